@@ -1,0 +1,1 @@
+"""Joint data compression and caching for ns-3 and Mininet."""

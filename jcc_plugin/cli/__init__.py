@@ -1,0 +1,1 @@
+"""The `jcc` command: one module for each subcommand."""

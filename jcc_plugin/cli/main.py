@@ -1,0 +1,92 @@
+"""The entry point. Only the chosen command's module is imported, so that `jcc --help` is quick."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from importlib.metadata import entry_points
+from types import ModuleType
+
+from jcc_plugin.cli.console import show_progress
+from jcc_plugin.errors import JccError
+from jcc_plugin.version import __version__
+
+# A command is a module with `configure(parser)` and `execute(arguments) -> exit status`.
+COMMANDS = {
+    "run": "plan, simulate, and check the measured latency against the prediction",
+    "solve": "find a plan, with a proven bound; needs no simulator",
+    "compare": "set the default plan beside the usual baselines",
+    "explain": "show what binds, and what more energy or cache would save",
+    "extract": "print the nodes and links of a topology file or a program",
+    "init": "write a commented workload for a topology",
+    "generate": "write a seeded scenario",
+    "report": "turn a result or a plan into one HTML page",
+    "sweep": "solve or simulate over a grid of settings",
+    "serve": "wait for a simulation that you start yourself",
+    "schema": "print the JSON Schema of scenarios or workloads",
+    "doctor": "say which simulators were found, and how to get the rest",
+}
+EXIT_STATUSES = (
+    "exit status: 0 done; 1 the measurement contradicts the prediction; 2 bad input; 3 no feasible plan; "
+    "4 the simulator failed or is missing"
+)
+
+
+def _parser(chosen: str | None) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="jcc",
+        description="Decide where a network compresses and caches data, and check the gain in ns-3 or Mininet.",
+        epilog=EXIT_STATUSES,
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"jcc {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND")
+
+    def add(name: str, summary: str, module: ModuleType | None) -> None:
+        description = module.__doc__ if module else None
+        command = commands.add_parser(name, help=summary, description=description, allow_abbrev=False)
+        if module:
+            command.set_defaults(execute=module.execute)
+            module.configure(command)
+
+    for name, summary in COMMANDS.items():
+        add(name, summary, import_module(f"jcc_plugin.cli.{name}") if name == chosen else None)
+    if chosen not in COMMANDS:
+        for point in entry_points(group="jcc.commands"):
+            module = point.load()
+            add(point.name, module.SUMMARY, module)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    # What follows `--` belongs to the user's program; argparse would mix it with our own positionals.
+    split = words.index("--") if "--" in words else len(words)
+    parser = _parser(words[0] if words else None)
+    arguments = parser.parse_args(words[:split])
+    if "execute" not in arguments:
+        parser.print_help(sys.stderr)
+        return 2
+    if "passed_on" in arguments:
+        arguments.passed_on = tuple(words[split + 1 :])
+    elif words[split + 1 :]:
+        parser.error(f"jcc {words[0]} takes nothing after --")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        with show_progress():
+            status: int = arguments.execute(arguments)
+        sys.stdout.flush()
+    except JccError as error:
+        print(f"jcc: error: {error}", file=sys.stderr)
+        return error.exit_status
+    except KeyboardInterrupt:
+        print("jcc: interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    return status

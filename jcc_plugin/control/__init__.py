@@ -1,0 +1,1 @@
+"""The closed loop: survey a simulator, plan, predict, measure and judge."""

@@ -1,0 +1,169 @@
+"""The problem and its answer as plain data, in bits, seconds, joules and watts."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import Enum
+from functools import cached_property
+from typing import Literal
+
+Model = Literal["network", "paper"]
+NodePath = tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Wire:
+    """One direction of a link as a simulator found it, packet by packet."""
+
+    rate: float  # bit/s
+    delay: float  # seconds from the last bit sent to the last bit received
+    payload: int  # bytes of an item in a full packet
+    overhead: float  # bytes of headers around each payload
+    request: float  # seconds that a request takes, propagation included
+    min_frame: float = 0.0  # shorter packets are padded to this many bytes
+    per_packet: float = 0.0  # seconds before each packet, such as medium access
+    gap: float = 0.0  # idle seconds between two packets
+
+
+@dataclass(frozen=True, slots=True)
+class Node:
+    """What a node can do and what that costs. With the defaults it only forwards, for free."""
+
+    id: str
+    cache: float = 0.0  # bits
+    rx: float = 0.0  # joules per bit received
+    tx: float = 0.0  # joules per bit sent
+    compress: float = 0.0  # joules per input bit, times (1/ratio - 1)
+    min_ratio: float = 1.0  # 1 means that it cannot compress
+    compress_time: float = 0.0  # seconds per input bit, times (1/ratio - 1)
+    label: str | None = None
+    position: tuple[float, float] | None = None  # (x, y) or (longitude, latitude), for drawing
+    forward_only: bool = False  # a switch or bridge, where no agent can run
+    detour: Wire | None = None  # the link to the helper host that works for this switch
+
+    @property
+    def capable(self) -> bool:
+        """Whether the node can cache or compress."""
+        return self.cache > 0 or self.min_ratio < 1
+
+
+@dataclass(frozen=True, slots=True)
+class Link:
+    """A two-way link. `rate` and `delay` are None only in a topology whose file does not give them."""
+
+    a: str
+    b: str
+    rate: float | None = None  # bit/s from a to b
+    delay: float | None = None  # seconds, one way
+    reverse_rate: float | None = None  # bit/s from b to a, where that differs
+    loss: float = 0.0  # share of packets that a simulator drops; the model ignores it
+    mtu: int | None = None  # bytes
+    kind: str | None = None  # "point-to-point", "csma", "wifi", "lr-wpan", "veth", ...
+    medium: str | None = None  # links with one name here share one channel
+    origin: str | None = None  # "read", "measured", "option" or "coordinates"
+    wires: tuple[Wire, Wire] | None = None  # a to b, then b to a; only from a running simulator
+
+    def rate_from(self, sender: str) -> float:
+        """The rate in the direction away from `sender`."""
+        rate = self.reverse_rate if sender == self.b and self.reverse_rate is not None else self.rate
+        if rate is None:
+            raise ValueError(f"link {self.a} - {self.b} has no rate")
+        return rate
+
+
+@dataclass(frozen=True, slots=True)
+class Item:
+    """Data made at `source` and requested at `sink`."""
+
+    id: str
+    source: str
+    sink: str
+    size: float  # bits
+    requests: int  # in one period
+    min_fraction: float = 0.0  # the least share of the size that may be delivered
+    path: NodePath | None = None  # sink to source; None takes the fastest
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Event:
+    """A lasting change that the simulation makes and the planner is not told of.
+
+    It names one link (with `rate`, `delay` or `down`), one node (with `ignore_plan`) or one item (with `requests`).
+    """
+
+    period: int  # 0 is the baseline period
+    at: float = 0.0  # seconds into the period; demand changes only at its start
+    link: tuple[str, str] | None = None
+    rate: float | None = None
+    delay: float | None = None
+    down: bool | None = None
+    node: str | None = None
+    ignore_plan: bool | None = None
+    item: str | None = None
+    requests: int | None = None
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A network and the demand on it. A topology is a scenario with no items."""
+
+    nodes: tuple[Node, ...]
+    links: tuple[Link, ...]
+    items: tuple[Item, ...] = ()
+    model: Model = "network"
+    period: float = 10.0  # seconds
+    energy_budget: float | None = None  # joules in a period; None is unlimited
+    cache_power: float = 0.0  # watts per cached bit
+    events: tuple[Event, ...] = ()
+    # By (sink, source): the path that a simulator's own routing takes. It stands in for the fastest.
+    routes: Mapping[tuple[str, str], NodePath] = field(default_factory=dict)
+
+    @cached_property
+    def node_by_id(self) -> dict[str, Node]:
+        return {node.id: node for node in self.nodes}
+
+    @cached_property
+    def link_by_ends(self) -> dict[tuple[str, str], Link]:
+        """Every link, under both orders of its ends."""
+        return {ends: link for link in self.links for ends in ((link.a, link.b), (link.b, link.a))}
+
+
+class Status(str, Enum):
+    """What is known of a plan."""
+
+    OPTIMAL = "optimal"  # feasible, and proven within the gap that was asked for
+    FEASIBLE = "feasible"
+    INFEASIBLE = "infeasible"  # proven: no plan exists
+    UNKNOWN = "unknown"  # none found, and none ruled out
+
+
+@dataclass(frozen=True, slots=True)
+class ItemPlan:
+    """Where one item travels, shrinks and is cached. `path` runs from sink to source and `ratios` follows it."""
+
+    id: str
+    path: NodePath
+    ratios: tuple[float, ...]
+    cache: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """A decision for every item, with its figures. Without a feasible plan, `items` is empty and they are None."""
+
+    status: Status
+    items: tuple[ItemPlan, ...] = ()
+    latency: float | None = None  # seconds, summed over a period's requests
+    baseline_latency: float | None = None
+    gain: float | None = None
+    energy: float | None = None
+    latency_bound: float | None = None  # proven: no plan has less latency
+    gap: float | None = None  # (latency - latency_bound) / latency
+    solve_seconds: float = 0.0
+    method: str = "default"
+    least_energy: float | None = None  # without a plan: the smallest budget known to allow one
+
+    @property
+    def usable(self) -> bool:
+        return self.status in (Status.OPTIMAL, Status.FEASIBLE)

@@ -1,0 +1,15 @@
+"""Progress and warnings go through the logger `jcc`, which the command line shows on standard error."""
+
+from __future__ import annotations
+
+import logging
+
+log = logging.getLogger("jcc")
+
+
+def tick(what: str, done: float = 0, total: float = 0) -> None:
+    """Report a long step. Call it as often as is handy: a terminal redraws one line, and a log gets few."""
+    if total:
+        filled = round(20 * min(done / total, 1))
+        what = f"{what} [{'#' * filled}{'.' * (20 - filled)}] {done:,.0f}/{total:,.0f}"
+    log.info("%s", what, extra={"tick": True})

@@ -1,0 +1,1 @@
+"""The messages between a controller and a simulator, and the sockets that carry them."""

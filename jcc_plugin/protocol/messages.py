@@ -1,0 +1,177 @@
+"""Every message of the protocol, with the limits on its fields. docs/protocol.md gives their meaning."""
+
+from __future__ import annotations
+
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+from jcc_plugin.model import Event, Wire
+
+VERSION = 1
+MAX_MESSAGE_BYTES = 256 * 2**20
+
+Amount = Annotated[float, Meta(ge=0)]
+Positive = Annotated[float, Meta(gt=0)]
+Ratio = Annotated[float, Meta(gt=0, le=1)]
+Count = Annotated[int, Meta(ge=0, le=2**53)]
+Name = Annotated[str, Meta(min_length=1)]
+Names = Annotated[tuple[Name, ...], Meta(min_length=1)]
+
+
+class Part(Struct, kw_only=True, frozen=True, omit_defaults=True):
+    """An object inside a message."""
+
+
+class Message(Struct, kw_only=True, frozen=True, omit_defaults=True, tag_field="type", tag=str.lower):
+    """The envelope. A session fills in `jcc`, `id` and `reply_to` as it sends."""
+
+    jcc: int = 0
+    id: Count = 0
+    reply_to: Count | None = None
+    notes: tuple[str, ...] = ()
+
+
+class Hello(Message, kw_only=True):
+    simulator: Name
+    version: str
+    features: tuple[str, ...] = ()
+    real_time: bool = False
+
+
+class Survey(Message, kw_only=True):
+    patience: Positive
+    pairs: tuple[tuple[Name, Name], ...] = ()
+
+
+class FoundNode(Part, kw_only=True):
+    id: Name
+    forward_only: bool = False
+    position: tuple[float, float] | None = None
+    detour: Wire | None = None
+
+
+class FoundLink(Part, kw_only=True):
+    a: Name
+    b: Name
+    kind: Name
+    origin: Literal["read", "measured"]
+    forward: Wire
+    backward: Wire
+    mtu: Count | None = None
+    medium: str | None = None
+    up: bool = True
+
+
+class Topology(Message, kw_only=True):
+    nodes: tuple[FoundNode, ...]
+    links: tuple[FoundLink, ...]
+    routes: tuple[Names, ...] = ()
+
+
+class WorkNode(Part, kw_only=True):
+    id: Name
+    cache: Amount
+    rx: Amount
+    tx: Amount
+    compress: Amount
+    min_ratio: Ratio
+    compress_time: Amount
+
+
+class WorkItem(Part, kw_only=True):
+    id: Name
+    source: Name
+    sink: Name
+    size: Positive
+
+
+class Workload(Message, kw_only=True):
+    nodes: tuple[WorkNode, ...]
+    items: tuple[WorkItem, ...]
+    period: Positive
+    cache_power: Amount
+
+
+class Assignment(Part, kw_only=True):
+    id: Name
+    path: Names
+    stops: tuple[bool, ...]
+    ratios: tuple[Ratio, ...]
+    cache: Name | None = None
+
+
+class PlanMessage(Message, kw_only=True, tag="plan"):
+    policy: Literal["plan", "lru"]
+    items: tuple[Assignment, ...]
+
+
+class Ack(Message, kw_only=True):
+    time: Amount
+
+
+class Period(Message, kw_only=True):
+    duration: Positive
+    drain: Positive
+    at: tuple[Amount, ...]
+    item: tuple[Count, ...]
+    events: tuple[Event, ...] = ()
+
+
+class Progress(Message, kw_only=True):
+    done: Count = 0
+    total: Count = 0
+    what: str = ""
+
+
+class Hop(Part, kw_only=True):
+    item: Name
+    sender: Name
+    receiver: Name
+    transfers: Count
+    bits: Amount
+    seconds: Amount
+    fastest: Amount
+    resent: Count = 0
+
+
+class Traffic(Part, kw_only=True):
+    sender: Name
+    receiver: Name
+    bytes: Count
+    foreign_bytes: Count = 0
+
+
+class NodeReport(Part, kw_only=True):
+    id: Name
+    rx: Amount
+    tx: Amount
+    compress: Amount
+    cache: Amount
+    hits: Count
+    cached: dict[str, Amount]
+
+
+class Measurements(Message, kw_only=True):
+    start: Amount
+    end: Amount
+    latency: tuple[Amount | None, ...]
+    delivered: tuple[Amount, ...]
+    hops: tuple[Hop, ...]
+    traffic: tuple[Traffic, ...]
+    nodes: tuple[NodeReport, ...]
+    cpu_wait: Amount | None = None
+
+
+class Error(Message, kw_only=True):
+    code: Name
+    message: str
+
+
+class Goodbye(Message, kw_only=True):
+    pass
+
+
+AnyMessage = (
+    Hello | Survey | Topology | Workload | PlanMessage | Ack | Period | Progress | Measurements | Error | Goodbye
+)

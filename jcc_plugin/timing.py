@@ -1,0 +1,110 @@
+"""How long an item takes on a path: exactly, packet by packet, and as the straight line that the optimiser uses."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from jcc_plugin.model import Item, Link, NodePath, Scenario, Wire
+
+WIRELESS_KINDS = ("wifi", "lr-wpan")
+
+
+def payload_bytes(bits: float) -> int:
+    """The bytes that carry `bits` of content. The slack keeps rounding noise from adding a byte."""
+    return max(1, math.ceil(bits / 8 - 1e-6))
+
+
+@dataclass(frozen=True, slots=True)
+class Stretch:
+    """The links between two stops of a path. Packets are pipelined over them."""
+
+    first: int  # position in the path of the stop nearer the sink
+    last: int
+    data: tuple[Wire, ...]  # in the order that data crosses them
+    request_seconds: float
+
+    def transfer_seconds(self, bits: float) -> float:
+        """The time from the sender having the item to the receiver having all of it."""
+        full = min(wire.payload for wire in self.data)
+        leading, tail = divmod(payload_bytes(bits) - 1, full)
+        tail_arrives = first_arrives = spacing = 0.0
+        for wire in self.data:
+            each = _packet_seconds(wire, full)
+            spacing = max(spacing, each + wire.gap)
+            # The last packet, which may be short, waits on each link for the full ones ahead of it.
+            link_free = first_arrives + (leading - 1) * spacing + each + wire.gap if leading else 0.0
+            tail_arrives = max(tail_arrives, link_free) + _packet_seconds(wire, tail + 1) + wire.delay
+            first_arrives += each + wire.delay
+        return tail_arrives
+
+
+def _packet_seconds(wire: Wire, payload: int) -> float:
+    return wire.per_packet + 8 * max(payload + wire.overhead, wire.min_frame) / wire.rate
+
+
+def _wire(link: Link, sender: str) -> Wire:
+    if link.wires is None:
+        raise ValueError(f"link {link.a} - {link.b} did not come from a simulator")
+    return link.wires[sender != link.a]
+
+
+def stops(scenario: Scenario, path: NodePath) -> list[bool]:
+    """Which nodes of a path wait for the whole item before they send it on."""
+    result = [True] * len(path)
+    for i in range(1, len(path) - 1):
+        node = scenario.node_by_id[path[i]]
+        before, after = scenario.link_by_ends[path[i - 1], path[i]], scenario.link_by_ends[path[i], path[i + 1]]
+        # On a shared channel a relayed packet would compete with the one behind it.
+        contended = (
+            before.kind in WIRELESS_KINDS
+            or after.kind in WIRELESS_KINDS
+            or (before.medium is not None and before.medium == after.medium)
+        )
+        result[i] = not node.forward_only and (node.capable or contended)
+    return result
+
+
+def stretches(scenario: Scenario, path: NodePath) -> list[Stretch]:
+    """Cut a path of a simulator's network at its stops, from the sink to the source."""
+    result = []
+    for first, last in pairwise(i for i, stop in enumerate(stops(scenario, path)) if stop):
+        ends = list(pairwise(path[first : last + 1]))
+        data = [_wire(scenario.link_by_ends[near, far], far) for near, far in reversed(ends)]
+        requests = [_wire(scenario.link_by_ends[near, far], near) for near, far in ends]
+        for position, side in ((last, 0), (first, len(data) + 1)):
+            if detour := scenario.node_by_id[path[position]].detour:
+                data.insert(side, detour)
+                requests.append(detour)
+        result.append(Stretch(first, last, tuple(data), sum(wire.request for wire in requests)))
+    return result
+
+
+def link_terms(scenario: Scenario, item: Item, path: NodePath) -> tuple[Sequence[float], Sequence[float]]:
+    """For each link of the path, the seconds per crossing and the seconds per bit of the model."""
+    links = [scenario.link_by_ends[ends] for ends in pairwise(path)]
+    if scenario.model == "network" and links and links[0].wires is not None:
+        return _fitted_terms(scenario, item, path)
+    per_bit = [1 / link.rate_from(sender) for link, sender in zip(links, path[1:], strict=True)]
+    if scenario.model == "paper":
+        return [0.0] * len(links), per_bit
+    return [2 * (link.delay or 0.0) for link in links], per_bit
+
+
+def _fitted_terms(scenario: Scenario, item: Item, path: NodePath) -> tuple[list[float], list[float]]:
+    """Fit each stretch with a line that is exact at the item's full size and at the smallest size it can have there.
+
+    Nothing inside a stretch changes the item, so the whole line can go on its first link.
+    """
+    fixed, per_bit = [0.0] * (len(path) - 1), [0.0] * (len(path) - 1)
+    for stretch in stretches(scenario, path):
+        reachable = math.prod(scenario.node_by_id[node].min_ratio for node in path[stretch.last :])
+        smallest = item.size * max(reachable, item.min_fraction)
+        at_full = stretch.transfer_seconds(item.size)
+        if item.size > smallest:
+            slope = (at_full - stretch.transfer_seconds(smallest)) / (item.size - smallest)
+            per_bit[stretch.first] = min(max(slope, 0.0), at_full / item.size)
+        fixed[stretch.first] = stretch.request_seconds + max(at_full - per_bit[stretch.first] * item.size, 0.0)
+    return fixed, per_bit
