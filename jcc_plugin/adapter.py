@@ -23,6 +23,9 @@ class Channel(Protocol):
     def receive(self, timeout: float) -> bytes:
         """Raises SimulatorError soon after the peer has gone, or when it was silent for `timeout` seconds."""
 
+    def check(self) -> None:
+        """Raises SimulatorError if the peer is gone. It does not wait."""
+
 
 @dataclass(frozen=True)
 class Option:
@@ -44,6 +47,7 @@ class Target:
     arguments: tuple[str, ...] = ()  # for the program; with no program, the whole command
     seed: int | None = None  # None leaves the program's own
     timeout: float = 300.0  # seconds of silence after which the simulator is given up
+    survey_only: bool = False  # only the topology is wanted, so the program need not run to its end
     options: Mapping[str, str] = field(default_factory=dict)
 
 

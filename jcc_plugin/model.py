@@ -92,7 +92,7 @@ class Event:
     It names one link (with `rate`, `delay` or `down`), one node (with `ignore_plan`) or one item (with `requests`).
     """
 
-    period: int  # 0 is the baseline period
+    period: int = 0  # 0 is the baseline period
     at: float = 0.0  # seconds into the period; demand changes only at its start
     link: tuple[str, str] | None = None
     rate: float | None = None

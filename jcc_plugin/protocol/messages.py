@@ -10,6 +10,7 @@ from jcc_plugin.model import Event, Wire
 
 VERSION = 1
 MAX_MESSAGE_BYTES = 256 * 2**20
+MAX_DEPTH = 32
 
 Amount = Annotated[float, Meta(ge=0)]
 Positive = Annotated[float, Meta(gt=0)]
