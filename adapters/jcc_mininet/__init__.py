@@ -1,0 +1,1 @@
+"""JCC in Mininet."""
