@@ -1,0 +1,196 @@
+"""Seeded scenarios: the paper's trees, and uneven trees on which caches, energy and fidelity bind."""
+
+from __future__ import annotations
+
+import math
+import random
+from collections.abc import Sequence
+from dataclasses import replace
+
+from jcc_plugin.errors import InputError
+from jcc_plugin.evaluator import bits_leaving, evaluate, untouched
+from jcc_plugin.model import Item, ItemPlan, Link, Model, Node, NodePath, Scenario
+from jcc_plugin.routing import candidate_paths
+
+MOST_NODES = 1_000_000
+MOST_ITEMS = 2_000_000
+_PERIOD = 10.0
+_CACHE_POWER = 1.88e-6
+_PAPER_NODE = Node("", cache=120.0, rx=50e-9, tx=200e-9, compress=80e-9, min_ratio=0.01)
+_TIGHT_MARGIN = {"paper": 1.15, "network": 1.02}
+
+
+def paper_tree(nodes: int = 7, *, requests: int = 1000) -> Scenario:
+    """The paper's binary tree with equal parameters. It evaluates 7, 15, 31 and 63 nodes."""
+    _check_size(nodes)
+    members = [replace(_PAPER_NODE, id=f"n{i}") for i in range(nodes)]
+    return _paper_scenario(members, [(i - 1) // 2 for i in range(1, nodes)], requests)
+
+
+def paper_uneven_tree(nodes: int = 7, *, requests: int = 1000, seed: int = 0) -> Scenario:
+    """A tree for the paper's second comparison, with random caches and energy costs. It evaluates 7, 15, 31 and 67.
+
+    The paper publishes neither its trees nor the ranges of its energy costs; these centre on its equal parameters.
+    """
+    _check_size(nodes)
+    rng = random.Random(seed)
+    parents = _random_parents(rng, nodes)
+    members = [
+        Node(f"n{i}", 100.0 + rng.randint(1, 20), *_energy_costs(rng, 110e-9), min_ratio=_PAPER_NODE.min_ratio)
+        for i in range(nodes)
+    ]
+    return _paper_scenario(members, parents, requests)
+
+
+def uneven_tree(
+    nodes: int = 15,
+    *,
+    items_per_leaf: int = 1,
+    model: Model = "network",
+    floors: bool = True,
+    tight: bool = True,
+    requests: int = 1000,
+    seed: int = 0,
+) -> Scenario:
+    """A random tree with uneven nodes, links and items, Zipf demand at the root, and small caches.
+
+    The scenario always has a feasible plan, and its period is long enough for a simulation to be lightly loaded.
+
+    Parameters
+    ----------
+    floors
+        Whether items have a fidelity floor.
+    tight
+        Whether the energy budget is near the least possible. Otherwise it is the energy of doing nothing.
+    requests
+        About how often the most popular item is requested in a period.
+    """
+    _check_size(nodes, items_per_leaf)
+    _check_requests(requests)
+    if model not in _TIGHT_MARGIN:
+        raise InputError(f"the model must be 'network' or 'paper', not {model!r}")
+    rng = random.Random(seed)
+    parents = _random_parents(rng, nodes)
+    members = tuple(
+        Node(
+            f"n{i}",
+            _draw(rng, 5000 * items_per_leaf, 25000 * items_per_leaf),
+            *_energy_costs(rng, 400e-9),
+            min_ratio=rng.choice((0.1, 0.3, 0.5, 1.0)),
+        )
+        for i in range(nodes)
+    )
+    links = tuple(
+        Link(f"n{parent}", f"n{child}", rng.choice((250e3, 1e6, 2e6, 10e6)), _draw(rng, 0.001, 0.01))
+        for child, parent in enumerate(parents, 1)
+    )
+    items = _zipf_items(rng, _leaves(parents) * items_per_leaf, requests, floors)
+    scenario = Scenario(members, links, items, model=model, period=_PERIOD, cache_power=_CACHE_POWER)
+    paths = [path for (path,) in candidate_paths(scenario)]
+    baseline = evaluate(scenario, map(untouched, items, paths))
+    budget = (
+        _TIGHT_MARGIN[model] * evaluate(scenario, _thrifty_plan(scenario, paths)).energy if tight else baseline.energy
+    )
+    # A longer period at less power leaves the problem as it is, and spreads the requests out.
+    period = _round_up(2 * baseline.latency + _PERIOD, 1)
+    cache_power = _CACHE_POWER * _PERIOD / period
+    return replace(scenario, energy_budget=_round_up(budget, 4), period=period, cache_power=cache_power)
+
+
+def _check_size(nodes: int, items_per_leaf: int = 1) -> None:
+    if not 2 <= nodes <= MOST_NODES:
+        raise InputError(f"a tree needs from 2 to {MOST_NODES:,} nodes, not {nodes:,}")
+    if not 1 <= items_per_leaf <= MOST_ITEMS // nodes:
+        raise InputError(
+            f"{nodes:,} nodes allow from 1 to {MOST_ITEMS // nodes:,} items per leaf, not {items_per_leaf:,}"
+        )
+
+
+def _check_requests(requests: int) -> None:
+    if not 1 <= requests <= 10**9:
+        raise InputError(f"the requests must number from 1 to 1,000,000,000, not {requests:,}")
+
+
+def _paper_scenario(members: Sequence[Node], parents: Sequence[int], requests: int) -> Scenario:
+    _check_requests(requests)
+    links = tuple(Link(f"n{parent}", f"n{child}", 1 / 0.6, 0.0) for child, parent in enumerate(parents, 1))
+    items = tuple(Item(f"k{leaf}", f"n{leaf}", "n0", 100.0, requests) for leaf in _leaves(parents))
+    return Scenario(
+        tuple(members), links, items, model="paper", period=_PERIOD, energy_budget=200.0, cache_power=_CACHE_POWER
+    )
+
+
+def _random_parents(rng: random.Random, nodes: int) -> list[int]:
+    """The parent of each node from 1 on: between its parent in a four-way tree and that in a binary one."""
+    return [rng.randint((i - 1) // 4, (i - 1) // 2) for i in range(1, nodes)]
+
+
+def _leaves(parents: Sequence[int]) -> list[int]:
+    return sorted(set(range(len(parents) + 1)).difference(parents))
+
+
+def _draw(rng: random.Random, low: float, high: float) -> float:
+    return float(f"{rng.uniform(low, high):.4g}")
+
+
+def _round_up(value: float, digits: int) -> float:
+    exponent = math.floor(math.log10(value)) - digits + 1
+    return float(f"{math.ceil(value / 10.0**exponent)}e{exponent}")
+
+
+def _energy_costs(rng: random.Random, dearest_compression: float) -> tuple[float, float, float]:
+    return _draw(rng, 30e-9, 70e-9), _draw(rng, 100e-9, 300e-9), _draw(rng, 50e-9, dearest_compression)
+
+
+def _zipf_items(rng: random.Random, sources: Sequence[int], requests: int, floors: bool) -> tuple[Item, ...]:
+    ranks = rng.sample(range(1, len(sources) + 1), len(sources))
+    items = []
+    for k, (source, rank) in enumerate(zip(sources, ranks, strict=True)):
+        size, floor = 8.0 * rng.randint(1000, 10000), _draw(rng, 0.1, 0.4)
+        demand = int(requests / rank**0.7) + math.ceil(requests / 200)
+        items.append(Item(f"k{k}", f"n{source}", "n0", size, demand, floor if floors else 0.0))
+    return tuple(items)
+
+
+def _thrifty_plan(scenario: Scenario, paths: Sequence[NodePath]) -> list[ItemPlan]:
+    """A quick plan that spends little energy, as proof that a budget can be met.
+
+    No solver is used, so that a seed gives the same scenario whatever becomes of the solvers.
+    """
+    room = {node.id: node.cache for node in scenario.nodes}
+    holding = scenario.cache_power * scenario.period
+    plan = []
+    for item, path in sorted(zip(scenario.items, paths, strict=True), key=lambda pair: -pair[0].requests):
+        nodes = [scenario.node_by_id[name] for name in path]
+        squeezed = ItemPlan(item.id, path, _down_to_floor([node.min_ratio for node in nodes], item.min_fraction))
+        sizes = bits_leaving(item, squeezed)
+        # In the paper's model a cache only ever adds energy.
+        worth_caching = scenario.model == "network" and (item.requests - 1) * _PAPER_NODE.tx > holding / len(path)
+        at = next((i for i, name in enumerate(path) if sizes[i] <= room[name]), None) if worth_caching else None
+        ratios = _thrifty_ratios(nodes[:at])
+        if at is not None:
+            room[path[at]] -= sizes[at]
+            ratios += squeezed.ratios[at:]
+        plan.append(
+            ItemPlan(item.id, path, _down_to_floor(ratios, item.min_fraction), None if at is None else path[at])
+        )
+    return plan
+
+
+def _thrifty_ratios(nodes: Sequence[Node]) -> list[float]:
+    """The ratios that spend least on a bit that passes all these nodes, given from the sink on."""
+    ratios, onward = [], 0.0
+    for node in nodes:
+        onward += node.tx
+        ratios.append(min(max(math.sqrt(node.compress / onward), node.min_ratio), 1.0))
+        onward = node.rx + onward * ratios[-1] + node.compress * (1 / ratios[-1] - 1)
+    return ratios
+
+
+def _down_to_floor(wanted: Sequence[float], floor: float) -> tuple[float, ...]:
+    """Grant the wanted ratios from the source on, until the floor is reached."""
+    ratios, fraction = [], 1.0
+    for ratio in reversed(wanted):
+        ratios.append(min(max(ratio, floor / fraction), 1.0))
+        fraction *= ratios[-1]
+    return tuple(reversed(ratios))
