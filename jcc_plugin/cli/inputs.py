@@ -1,0 +1,58 @@
+"""The options of every command that reads a scenario or a topology."""
+
+from __future__ import annotations
+
+import argparse
+from typing import Any
+
+from jcc_plugin.errors import InputError
+from jcc_plugin.formats import load_scenario, load_topology, load_workload
+from jcc_plugin.formats.readers import FORMATS
+from jcc_plugin.formats.source import PathLike
+from jcc_plugin.model import Scenario
+from jcc_plugin.workload import Workload
+
+
+def add_input_options(parser: argparse.ArgumentParser, *, workload: bool = True) -> None:
+    group = parser.add_argument_group("input")
+    if workload:
+        group.add_argument(
+            "--workload",
+            metavar="FILE",
+            help="the items and what nodes can do: JSON, TOML, YAML, or a CSV file of items or of requests",
+        )
+        group.add_argument("--node-table", metavar="CSV", help="what nodes can do, to go with --workload")
+    group.add_argument(
+        "--format",
+        choices=FORMATS,
+        metavar="NAME",
+        help=f"the topology's format, where its content misleads: {', '.join(FORMATS)}",
+    )
+    group.add_argument("--rate", help="the rate of links that have none, such as 100Mbps")
+    group.add_argument("--delay", help="the delay of links that have none and no coordinates, such as 2ms")
+    group.add_argument("--no-coordinates", action="store_true", help="never work a delay out from coordinates")
+    group.add_argument("--encoding", metavar="NAME", help="the code page of files that are not Unicode, such as cp1250")
+
+
+def _reading(arguments: argparse.Namespace) -> dict[str, Any]:
+    options = {key: getattr(arguments, key) for key in ("format", "rate", "delay", "encoding")}
+    return {**options, "coordinates": not arguments.no_coordinates}
+
+
+def workload_from(arguments: argparse.Namespace) -> Workload | None:
+    """The workload that the options name, if they name one."""
+    if arguments.workload is None:
+        if arguments.node_table is not None:
+            raise InputError("--node-table goes with --workload")
+        return None
+    return load_workload(arguments.workload, nodes=arguments.node_table, encoding=arguments.encoding)
+
+
+def scenario_from(arguments: argparse.Namespace, path: PathLike, *, sample: bool = False) -> Scenario:
+    """A whole scenario. With `sample`, a topology that has no workload gets the sample one, and a warning."""
+    return load_scenario(path, workload=workload_from(arguments), sample=sample, **_reading(arguments))
+
+
+def topology_from(arguments: argparse.Namespace, path: PathLike) -> Scenario:
+    """A topology, with only the gaps filled that the options ask for."""
+    return load_topology(path, **_reading(arguments))

@@ -1,0 +1,135 @@
+"""The network that a reader builds up. The rules for odd links and nodes are here, once for every format."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from dataclasses import replace
+from typing import Any
+
+from jcc_plugin.errors import InputError
+from jcc_plugin.formats.definitions import NAME
+from jcc_plugin.formats.limits import MAX_LINKS, MAX_NODES
+from jcc_plugin.model import Link, Node, Scenario
+from jcc_plugin.workload.names import Network, counted, nearest, quoted
+
+_EARTH_RADIUS_KM = 6371.0
+_FIBRE_KM_PER_SECOND = 200_000.0
+
+
+class Draft:
+    """Its methods raise InputError with only the cause; whoever calls a reader adds the file and `place`."""
+
+    def __init__(self) -> None:
+        self.place: int | str | None = None  # the line or field that is being read
+        self.nodes: dict[str, Node] = {}
+        self.links: dict[tuple[str, str], Link] = {}  # by the ends in the order that the file first gives
+        self.on_earth: set[str] = set()  # the nodes whose position is longitude and latitude
+        self.kilometres: dict[tuple[str, str], float] = {}
+        self.remarks: Counter[str] = Counter()  # what to tell the user, and of how many links
+        self._one_way: set[tuple[str, str]] = set()
+        self._records = 0
+
+    def add_node(
+        self,
+        name: str,
+        *,
+        label: str | None = None,
+        position: tuple[float, float] | None = None,
+        geographic: bool = False,
+        forward_only: bool = False,
+    ) -> None:
+        name = _node_name(name)
+        if name in self.nodes:
+            raise InputError(f"the node {quoted(name)} is repeated")
+        if len(self.nodes) >= MAX_NODES:
+            raise InputError(f"more than the limit of {MAX_NODES:,} nodes")
+        if geographic and position and abs(position[0]) <= 360 and abs(position[1]) <= 90:
+            self.on_earth.add(name)
+        self.nodes[name] = Node(name, 0.0, 0.0, 0.0, 0.0, 1.0, 0.0, label, position, forward_only)
+
+    def imply_nodes(self, *names: str) -> None:
+        """Add the nodes that are new, for formats that list only links."""
+        for name in names:
+            if name not in self.nodes and _node_name(name) not in self.nodes:
+                self.add_node(name)
+
+    def add_link(
+        self,
+        a: str,
+        b: str,
+        rate: float | None = None,
+        delay: float | None = None,
+        *,
+        directed: bool = False,
+        kilometres: float | None = None,
+        **details: Any,
+    ) -> None:
+        """Add a link between known nodes. A `directed` one and its opposite make one link."""
+        if a not in self.nodes or b not in self.nodes:
+            a, b = self._known(a), self._known(b)
+        self._records += 1
+        if self._records > MAX_LINKS:
+            raise InputError(f"more than the limit of {MAX_LINKS:,} links")
+        if a == b:
+            self.remarks["dropped {}: a self-loop carries nothing"] += 1
+        elif directed and (b, a) in self._one_way:
+            self._one_way.remove((b, a))
+            self.links[b, a] = _with_return(self.links[b, a], rate, delay)
+        elif (a, b) in self.links or (b, a) in self.links:
+            self.remarks["dropped {}: of parallel links, the first is kept"] += 1
+        else:
+            self.links[a, b] = Link(a, b, rate, delay, **details)
+            if directed:
+                self._one_way.add((a, b))
+            if kilometres is not None:
+                self.kilometres[a, b] = kilometres
+
+    def _known(self, name: str) -> str:
+        if (tidy := _node_name(name)) not in self.nodes:
+            raise InputError(f"unknown node {quoted(name)}{nearest(name, self.nodes)}")
+        return tidy
+
+    def delay_by_distance(self, link: Link) -> float | None:
+        """The time that light takes in fibre: over the link's stated length, else along the great circle."""
+        length = self.kilometres.get((link.a, link.b))
+        here, there = self.nodes[link.a].position, self.nodes[link.b].position
+        if length is None and here and there and link.a in self.on_earth and link.b in self.on_earth:
+            lon_a, lat_a, lon_b, lat_b = map(math.radians, (*here, *there))
+            across = math.cos(lat_a) * math.cos(lat_b) * math.sin((lon_b - lon_a) / 2) ** 2
+            length = 2 * _EARTH_RADIUS_KM * math.asin(min(math.sqrt(math.sin((lat_b - lat_a) / 2) ** 2 + across), 1))
+        return None if length is None else length / _FIBRE_KM_PER_SECOND
+
+    def topology(self) -> Scenario:
+        return Scenario(tuple(self.nodes.values()), tuple(self.links.values()))
+
+    def notes(self) -> list[str]:
+        """What the rules did to this file."""
+        remarks = self.remarks + Counter({"took {} given in one direction only as two-way": len(self._one_way)})
+        notes = [text.format(counted(count, "link")) for text, count in remarks.items()]
+        parts = Counter(Network(self.topology()).part_of.values())
+        if len(parts) > 1:
+            notes.append(
+                f"the network is in {len(parts):,} parts; the largest has {counted(max(parts.values()), 'node')}"
+            )
+        return notes
+
+
+def _node_name(name: str) -> str:
+    try:
+        return NAME.read(name)
+    except InputError as error:
+        raise InputError(f"a node's name {error}") from None
+
+
+def _with_return(link: Link, rate: float | None, delay: float | None) -> Link:
+    if (rate, delay) == (link.rate, link.delay):
+        return link
+    # The model needs only the round trip, which the mean keeps.
+    delays = [value for value in (link.delay, delay) if value is not None]
+    return replace(
+        link,
+        rate=link.rate or rate,
+        reverse_rate=rate if link.rate and rate != link.rate else None,
+        delay=sum(delays) / len(delays) if delays else None,
+    )

@@ -1,0 +1,22 @@
+"""How much input is accepted. Each limit is far above real use, and is checked before the memory is spent."""
+
+from jcc_plugin.workload.spec import MAX_ITEMS
+
+__all__ = [
+    "MAX_DEPTH",
+    "MAX_FILE_BYTES",
+    "MAX_ITEMS",
+    "MAX_LINKS",
+    "MAX_NAME_LENGTH",
+    "MAX_NODES",
+    "MAX_SIMULATED_REQUESTS",
+    "MAX_VALUES",
+]
+
+MAX_FILE_BYTES = 128 * 2**20  # after decompression
+MAX_DEPTH = 64
+MAX_VALUES = 20_000_000  # in one document or table, with YAML aliases expanded
+MAX_NODES = 1_000_000
+MAX_LINKS = 2_000_000
+MAX_NAME_LENGTH = 1_000
+MAX_SIMULATED_REQUESTS = 10_000_000  # in one period

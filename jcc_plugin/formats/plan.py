@@ -1,0 +1,68 @@
+"""Plans as JSON, and exported as CSV or GraphML."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from jcc_plugin.errors import InputError
+from jcc_plugin.formats.definitions import PLAN, PLAN_FIGURES, PLAN_FORMAT, checked
+from jcc_plugin.formats.documents import parse_document
+from jcc_plugin.formats.scenario import json_text
+from jcc_plugin.formats.source import PathLike, loading, read_source
+from jcc_plugin.model import ItemPlan, Plan, Scenario, Status
+from jcc_plugin.output import write_atomically
+
+
+def plan_to_dict(plan: Plan) -> dict[str, Any]:
+    """The plan as its file holds it. Every key is always there; a figure that is not known is None."""
+    figures = {key: getattr(plan, key) for key in PLAN_FIGURES}
+    return {
+        "format": PLAN_FORMAT,
+        "status": plan.status.value,
+        "method": plan.method,
+        **{key: float(value) if value is not None and math.isfinite(value) else None for key, value in figures.items()},
+        "items": [
+            {"id": item.id, "path": list(item.path), "ratios": list(map(float, item.ratios)), "cache": item.cache}
+            for item in plan.items
+        ],
+    }
+
+
+def plan_from_dict(data: Mapping[str, Any], *, name: str = "the plan") -> Plan:
+    """Check plain data with the keys of a plan file. With no `status`, a plan that has items counts as feasible."""
+    document = checked(PLAN, dict(data) if isinstance(data, Mapping) else data, name)
+    if "items" not in document and "status" not in document:
+        raise InputError(f"{name}: items: missing")
+    items = []
+    for index, entry in enumerate(document.get("items", ())):
+        if len(entry["ratios"]) != len(entry["path"]):
+            raise InputError(f"{name}: items[{index}].ratios: there must be one for each node of the path")
+        if "cache" in entry and entry["cache"] not in entry["path"]:
+            raise InputError(f"{name}: items[{index}].cache: {entry['cache']!r} is not on the path")
+        items.append(ItemPlan(entry["id"], tuple(entry["path"]), tuple(entry["ratios"]), entry.get("cache")))
+    stated = {key: document[key] for key in (*PLAN_FIGURES, "method") if key in document}
+    return Plan(status=Status(document.get("status", "feasible")), items=tuple(items), **stated)
+
+
+def load_plan(path: PathLike) -> Plan:
+    """Read a plan file."""
+    with loading(path):
+        source = read_source(path)
+        return plan_from_dict(parse_document(source, typed=False), name=source.name)
+
+
+def save_plan(plan: Plan, path: PathLike, scenario: Scenario | None = None) -> None:
+    """Write a plan as CSV or GraphML where the name ends so, and otherwise as JSON, which alone can be read back.
+
+    With `scenario`, the exports also hold sizes in bits, and the GraphML holds the whole network.
+    """
+    suffix = Path(path).suffix.lower()
+    if suffix in (".csv", ".graphml"):
+        from jcc_plugin.formats.export import plan_csv, plan_graphml
+
+        write_atomically(path, (plan_csv if suffix == ".csv" else plan_graphml)(plan, scenario))
+    else:
+        write_atomically(path, json_text(plan_to_dict(plan)))

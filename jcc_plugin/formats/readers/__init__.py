@@ -1,0 +1,3 @@
+"""One module for each topology format."""
+
+FORMATS = ("jcc",)

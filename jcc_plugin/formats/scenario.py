@@ -1,0 +1,126 @@
+"""Scenarios and workloads to and from plain data."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping
+from copy import deepcopy
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from jcc_plugin.errors import InputError
+from jcc_plugin.formats.definitions import SCENARIO, SCENARIO_FORMAT, checked
+from jcc_plugin.formats.draft import Draft
+from jcc_plugin.formats.source import PathLike, loading
+from jcc_plugin.model import Event, Item, Link, Node, Scenario
+from jcc_plugin.output import write_atomically
+from jcc_plugin.workload import Workload, apply_workload
+from jcc_plugin.workload.spec import SETTINGS
+from jcc_plugin.workload.text import toml_text
+
+_FROM_SIMULATORS = ("wires", "detour")
+_DEFAULTS = {
+    kind: [(field.name, field.default) for field in fields(kind) if field.name not in _FROM_SIMULATORS]
+    for kind in (Node, Link, Item, Event)
+}
+
+
+def _entry(value: Node | Link | Item | Event, *always: str) -> dict[str, Any]:
+    return {
+        key: list(stated) if type(stated) is tuple else stated
+        for key, default in _DEFAULTS[type(value)]
+        if (stated := getattr(value, key)) != default or key in always
+    }
+
+
+def topology_to_dict(scenario: Scenario) -> dict[str, Any]:
+    """The nodes and links, in bare numbers. A rate or delay that is not known is None."""
+    return {
+        "format": SCENARIO_FORMAT,
+        "nodes": [_entry(node) for node in scenario.nodes],
+        "links": [_entry(link, "rate", "delay") for link in scenario.links],
+    }
+
+
+def scenario_to_dict(scenario: Scenario) -> dict[str, Any]:
+    """The scenario as its file holds it: bare numbers, and no key that has its default value."""
+    data = {"format": SCENARIO_FORMAT, **{key: getattr(scenario, key) for key in SETTINGS}}
+    if scenario.energy_budget is None:
+        del data["energy_budget"]
+    data |= topology_to_dict(scenario)
+    data["items"] = [_entry(item) for item in scenario.items]
+    if scenario.events:
+        data["events"] = [_entry(event) for event in scenario.events]
+    return data
+
+
+def scenario_from_dict(data: Mapping[str, Any], *, name: str = "the scenario") -> Scenario:
+    """Check plain data with the keys of a scenario file, and build the scenario. `name` starts each error."""
+    with loading(name):
+        document = _self_contained(data, name)
+        return apply_workload(workload_part(document, name), network_part(document, name).topology())
+
+
+def workload_from_dict(data: Mapping[str, Any], *, name: str = "the workload") -> Workload:
+    """Check plain data with the keys of a workload file. The links of a whole scenario are left out."""
+    return workload_part(_self_contained(data, name), name)
+
+
+def workload_to_dict(workload: Workload) -> dict[str, Any]:
+    """The workload as plain data that needs no other file."""
+    return {"format": SCENARIO_FORMAT, **deepcopy(dict(workload.data))}
+
+
+def _self_contained(data: Mapping[str, Any], name: str) -> dict[str, Any]:
+    document = checked(SCENARIO, dict(data) if isinstance(data, Mapping) else data, name)
+    for key in ("nodes", "items", "trace"):
+        if isinstance(document.get(key), str):
+            raise InputError(f"{name}: {key}: only a file can refer to another file")
+    return document
+
+
+def workload_part(document: dict[str, Any], name: str) -> Workload:
+    return Workload({"format": SCENARIO_FORMAT, **{k: v for k, v in document.items() if k != "links"}}, name)
+
+
+def network_part(document: dict[str, Any], name: str) -> Draft:
+    """The nodes and links of a checked document. With no list of nodes, the links imply them."""
+    draft, defaults = Draft(), document.get("defaults", {}).get("links", {})
+    section, index = "nodes", 0
+    try:
+        for index, node in enumerate(document.get("nodes", ())):  # noqa: B007
+            draft.add_node(node["id"], label=node.get("label"), forward_only=node.get("forward_only", False))
+        section = "links"
+        for index, link in enumerate(document.get("links", ())):  # noqa: B007
+            if "nodes" not in document:
+                draft.imply_nodes(link["a"], link["b"])
+            draft.add_link(**{**defaults, **link})
+    except InputError as error:
+        raise InputError(f"{name}: {section}[{index}]: {error}") from None
+    return draft
+
+
+def json_text(data: Mapping[str, Any]) -> str:
+    """JSON with each entry of a list on a line of its own."""
+    encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
+
+    def spread(value: Any) -> str:
+        if isinstance(value, list) and value:
+            return "[\n    " + ",\n    ".join(map(encode, value)) + "\n  ]"
+        return encode(value)
+
+    return "{\n" + ",\n".join(f"  {encode(key)}: {spread(value)}" for key, value in data.items()) + "\n}\n"
+
+
+def save_scenario(scenario: Scenario, path: PathLike) -> None:
+    """Write a scenario as TOML or YAML where the name ends so, and otherwise as JSON."""
+    data, suffix = scenario_to_dict(scenario), Path(path).suffix.lower()
+    if suffix in (".yaml", ".yml"):
+        import yaml
+
+        dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
+        text = yaml.dump(data, Dumper=dumper, sort_keys=False, default_flow_style=None, allow_unicode=True, width=1000)
+    else:
+        text = toml_text(data) if suffix == ".toml" else json_text(data)
+    write_atomically(path, text)

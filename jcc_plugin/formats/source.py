@@ -1,0 +1,154 @@
+"""The one place where a file becomes text: size limit, compression, encoding and line ends."""
+
+from __future__ import annotations
+
+import codecs
+import gc
+import os
+import re
+import unicodedata
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+from jcc_plugin.errors import InputError
+from jcc_plugin.formats.limits import MAX_FILE_BYTES
+from jcc_plugin.progress import log
+
+PathLike = str | os.PathLike[str]
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}?encoding\s*=\s*["']([\w.-]+)["']""")
+_LINE = re.compile(r"[^\n]*\n|[^\n]+")
+_HEAD_CHARACTERS = 200_000
+
+
+@dataclass(frozen=True)
+class Source:
+    """A file's text, and the name to blame in errors."""
+
+    name: str
+    text: str
+
+    @property
+    def suffix(self) -> str:
+        return Path(self.name.lower().removesuffix(".gz")).suffix
+
+    def error(self, cause: object, line: int | None = None) -> InputError:
+        return InputError(f"{self.name}: {cause}" if line is None else f"{self.name}: line {line}: {cause}")
+
+    def line_at(self, offset: int) -> int:
+        return self.text.count("\n", 0, offset) + 1
+
+    def raw_lines(self) -> Iterator[str]:
+        return (match[0] for match in _LINE.finditer(self.text))
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        """The numbered lines, trimmed, without the empty ones and those that start with `#`."""
+        for number, raw in enumerate(self.raw_lines(), 1):
+            if (line := raw.strip()) and line[0] != "#":
+                yield number, line
+
+    @cached_property
+    def head(self) -> list[str]:
+        """The first lines that say something, to tell the format by."""
+        return [line for _, line in Source(self.name, self.text[:_HEAD_CHARACTERS]).lines()][:200]
+
+
+def read_source(path: PathLike, encoding: str | None = None) -> Source:
+    """Read a text file, gzipped or not. `encoding` applies where the file is not Unicode and declares none."""
+    name = os.fspath(path)
+    too_large = InputError(f"{name}: the file is larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
+    try:
+        if Path(path).stat().st_size > MAX_FILE_BYTES:
+            raise too_large
+        data = bytearray()
+        with Path(path).open("rb") as stream:
+            while len(data) <= MAX_FILE_BYTES and (chunk := stream.read(1 << 20)):
+                data += chunk
+    except OSError as error:
+        raise InputError(f"{name}: cannot read: {error.strerror}") from None
+    if data.startswith(b"\x1f\x8b"):
+        data = _unzipped(name, data)
+    if len(data) > MAX_FILE_BYTES:
+        raise too_large
+    return decode(name, data, encoding)
+
+
+def _unzipped(name: str, data: bytearray) -> bytearray:
+    import gzip
+    import io
+
+    result = bytearray()
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
+            while len(result) <= MAX_FILE_BYTES and (chunk := stream.read(1 << 20)):
+                result += chunk
+    except (OSError, EOFError, zlib.error):
+        raise InputError(f"{name}: the gzip file is damaged or cut short") from None
+    return result
+
+
+def decode(name: str, data: bytes | bytearray, encoding: str | None = None) -> Source:
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise InputError(f"{name}: this is a spreadsheet or a zip archive; save it as CSV, or unpack it")
+    text = _decoded(name, data, encoding).lstrip("\ufeff").removesuffix("\x1a").rstrip("\0")
+    if "\0" in text:
+        raise InputError(f"{name}: this is not a text file")
+    if "\r" in text:
+        text = text.replace("\r\n", "\n").replace("\r", "\n")
+    if not text or text.isspace():
+        raise InputError(f"{name}: the file is empty")
+    return Source(name, text if text.isascii() else unicodedata.normalize("NFC", text))
+
+
+def _decoded(name: str, data: bytes | bytearray, encoding: str | None) -> str:
+    chosen = next((codec for mark, codec in _MARKS if data.startswith(mark)), None) or _unmarked_utf16(data[:400])
+    if chosen is None:
+        try:
+            return data.decode("utf-8")
+        except UnicodeDecodeError as error:
+            line = data.count(b"\n", 0, error.start) + 1
+            # A character that the end of the file cuts in two is no sign of a code page.
+            if error.reason == "unexpected end of data" and error.start < len(data) - 1:
+                raise InputError(f"{name}: line {line}: the file is cut short") from None
+        declared = _DECLARED.match(data)
+        chosen = encoding or (declared[1].decode() if declared and not declared[1].lower().startswith(b"utf") else None)
+        if chosen is None:
+            log.warning("%s: line %d is not UTF-8; read as Windows-1252 (--encoding names another)", name, line)
+            chosen = "cp1252"
+    try:
+        return data.decode(chosen)
+    except LookupError:
+        raise InputError(f"{name}: there is no text encoding {chosen!r}") from None
+    except UnicodeError:
+        raise InputError(f"{name}: this is not {chosen} text, or is cut short; save it as UTF-8") from None
+
+
+def _unmarked_utf16(start: bytes | bytearray) -> str | None:
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 20:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+@contextmanager
+def loading(name: object) -> Iterator[None]:
+    """Pause the garbage collector, which would take most of a large file's time, and report a lack of memory."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    except MemoryError:
+        raise InputError(f"{name}: there is not enough memory to read this") from None
+    finally:
+        if collecting:
+            gc.enable()

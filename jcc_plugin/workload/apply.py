@@ -1,0 +1,172 @@
+"""Putting a workload on a network, which checks every name in it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
+
+from jcc_plugin.errors import InputError
+from jcc_plugin.model import Event, Item, Node, NodePath, Scenario
+from jcc_plugin.workload.names import Network, nearest, quoted
+from jcc_plugin.workload.rules import demanded_items, select
+from jcc_plugin.workload.spec import MAX_ITEMS, SETTINGS, Entry, Workload
+
+_EVENT_CHANGES = {"link": ("rate", "delay", "down"), "node": ("ignore_plan",), "item": ("requests",)}
+
+
+def apply_workload(workload: Workload, topology: Scenario) -> Scenario:
+    """The scenario in which `topology` carries `workload`.
+
+    Links, routes and positions stay. What the workload does not state stays too, so where `topology` is a whole
+    scenario, its items are replaced only by a workload that has some. Defaults pass over the nodes that only
+    forward, unless the workload names them.
+
+    Raises
+    ------
+    InputError
+        For an unknown or repeated name, a path that the network does not have, or a source that cannot be reached.
+    """
+    network = Network(topology)
+    replaces_items = "items" in workload.data or "demand" in workload.data
+    items = _items(workload, network) if replaces_items else topology.items
+    if "events" in workload.data:
+        events = tuple(_events(workload, network, items))
+    else:
+        events = tuple(event for event in topology.events if event.item is None or not replaces_items)
+    settings = {key: workload.data[key] for key in SETTINGS if key in workload.data}
+    return replace(topology, nodes=_nodes(workload, network, items), items=items, events=events, **settings)
+
+
+def _found(workload: Workload, network: Network, section: str, index: int, key: str, name: str) -> str:
+    try:
+        return network.find(name)
+    except InputError as error:
+        raise workload.error(section, index, key, error) from None
+
+
+def _selected(workload: Workload, network: Network, section: str, index: int, key: str, default: str) -> list[str]:
+    try:
+        return select(network, workload.entries(section)[index].get(key, [default]))
+    except InputError as error:
+        raise workload.error(section, index, key, error) from None
+
+
+def _nodes(workload: Workload, network: Network, items: tuple[Item, ...]) -> tuple[Node, ...]:
+    stated: dict[str, Entry] = {}
+    for index, group in enumerate(workload.entries("groups")):
+        values = {key: value for key, value in group.items() if key not in ("nodes", "cache_share")}
+        if "cache_share" in group:
+            if "cache" in group:
+                raise workload.error("groups", index, "cache_share", "give either this or cache")
+            values["cache"] = group["cache_share"] * sum(item.size for item in items)
+        for name in _selected(workload, network, "groups", index, "nodes", "all"):
+            stated.setdefault(name, {}).update(values)
+    listed: set[str] = set()
+    for index, entry in enumerate(workload.entries("nodes")):
+        name = _found(workload, network, "nodes", index, "id", entry["id"])
+        if name in listed:
+            raise workload.error("nodes", index, "id", f"the node {quoted(name)} is repeated")
+        listed.add(name)
+        stated[name] = {**stated.get(name, {}), **entry, "id": name}
+    defaults = workload.defaults("nodes")
+    return tuple(_node(node, defaults, stated.get(node.id)) for node in network.topology.nodes)
+
+
+def _node(node: Node, defaults: Entry, stated: Entry | None) -> Node:
+    if stated is None and (node.forward_only or not defaults):
+        return node
+    values = {**stated} if stated and stated.get("forward_only") else {**defaults, **(stated or {})}
+    value = values.get
+    position = value("position")
+    return Node(
+        node.id,
+        value("cache", node.cache),
+        value("rx", node.rx),
+        value("tx", node.tx),
+        value("compress", node.compress),
+        value("min_ratio", node.min_ratio),
+        value("compress_time", node.compress_time),
+        value("label", node.label),
+        node.position or (position and (position[0], position[1])),
+        node.forward_only or value("forward_only", False),
+        node.detour,
+    )
+
+
+def _item_entries(workload: Workload, network: Network) -> Iterator[tuple[str, int, Entry]]:
+    listed = workload.entries("items")
+    for index, entry in enumerate(listed):
+        yield "items", index, entry
+    count = len(listed)
+    for index, rule in enumerate(workload.entries("demand")):
+        sources = _selected(workload, network, "demand", index, "sources", "leaves")
+        sinks = _selected(workload, network, "demand", index, "sink", "centre")
+        if not sources or not sinks:
+            raise workload.error("demand", index, "sink" if sources else "sources", "this network has no such node")
+        if count + rule.get("items", len(sources)) > MAX_ITEMS:
+            raise workload.error("demand", index, "items", f"more than the limit of {MAX_ITEMS:,} items in all")
+        for entry in demanded_items(rule, sources, sinks, count):
+            count += 1
+            yield "demand", index, entry
+
+
+def _items(workload: Workload, network: Network) -> tuple[Item, ...]:
+    defaults = workload.defaults("items")
+    items: dict[str, Item] = {}
+    for section, index, entry in _item_entries(workload, network):
+        values = {"id": f"item{len(items) + 1}", **defaults, **entry}
+        for key in ("source", "sink", "size", "requests"):
+            if key not in values:
+                raise workload.error(section, index, key, "missing; give it here or under defaults.items")
+        source = _found(workload, network, section, index, "source", values["source"])
+        sink = _found(workload, network, section, index, "sink", values["sink"])
+        if values["id"] in items:
+            raise workload.error(section, index, "id", f"the item {quoted(values['id'])} is repeated")
+        if network.part_of[source] != network.part_of[sink]:
+            cause = f"{quoted(source)} is unreachable from the sink {quoted(sink)}: no links join them"
+            raise workload.error(section, index, "source", cause)
+        try:
+            path = _path(network, values["path"], sink, source) if "path" in values else None
+        except InputError as error:
+            raise workload.error(section, index, "path", error) from None
+        floor = values.get("min_fraction", 0.0)
+        items[values["id"]] = Item(values["id"], source, sink, values["size"], values["requests"], floor, path)
+    return tuple(items.values())
+
+
+def _path(network: Network, names: list[str], sink: str, source: str) -> NodePath:
+    path = tuple(map(network.find, names))
+    if (path[0], path[-1]) != (sink, source):
+        raise InputError(f"it must run from the sink {quoted(sink)} to the source {quoted(source)}")
+    if len(set(path)) < len(path):
+        raise InputError("it visits a node twice")
+    for a, b in pairwise(path):
+        if (a, b) not in network.topology.link_by_ends:
+            raise InputError(f"there is no link between {quoted(a)} and {quoted(b)}")
+    return path
+
+
+def _events(workload: Workload, network: Network, items: tuple[Item, ...]) -> Iterator[Event]:
+    item_ids = dict.fromkeys(item.id for item in items)
+    for index, entry in enumerate(workload.entries("events")):
+        subjects = [key for key in _EVENT_CHANGES if key in entry]
+        if len(subjects) != 1:
+            raise workload.error("events", index, "link", "an event names exactly one of link, node and item")
+        subject, values = subjects[0], dict(entry)
+        allowed, changes = _EVENT_CHANGES[subject], sorted(entry.keys() - {"period", "at", subject})
+        if not changes or not set(changes) <= set(allowed):
+            key = next((key for key in changes if key not in allowed), subject)
+            raise workload.error("events", index, key, f"an event on a {subject} sets {' or '.join(allowed)}")
+        if subject == "link":
+            values["link"] = tuple(_found(workload, network, "events", index, "link", end) for end in entry["link"])
+            if values["link"] not in network.topology.link_by_ends:
+                raise workload.error("events", index, "link", "there is no link between these nodes")
+        elif subject == "node":
+            values["node"] = _found(workload, network, "events", index, "node", entry["node"])
+        elif entry["item"] not in item_ids:
+            cause = f"unknown item {quoted(entry['item'])}{nearest(entry['item'], item_ids)}"
+            raise workload.error("events", index, "item", cause)
+        elif entry.get("at"):
+            raise workload.error("events", index, "at", "demand changes only at the start of a period")
+        yield Event(**values)
