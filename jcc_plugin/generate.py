@@ -17,7 +17,7 @@ MOST_ITEMS = 2_000_000
 _PERIOD = 10.0
 _CACHE_POWER = 1.88e-6
 _PAPER_NODE = Node("", cache=120.0, rx=50e-9, tx=200e-9, compress=80e-9, min_ratio=0.01)
-_TIGHT_MARGIN = {"paper": 1.15, "network": 1.02}
+_TIGHT_MARGIN = {"paper": 1.15, "network": 1.01}
 
 
 def paper_tree(nodes: int = 7, *, requests: int = 1000) -> Scenario:
