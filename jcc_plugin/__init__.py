@@ -1,1 +1,54 @@
-"""Joint data compression and caching for ns-3 and Mininet."""
+"""Joint data compression and caching for ns-3 and Mininet.
+
+The names in `__all__` are the public API. Each is imported on first use, which keeps the command line quick.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from jcc_plugin.version import __version__
+
+if TYPE_CHECKING:
+    from jcc_plugin.control.loop import run
+    from jcc_plugin.control.options import RunOptions
+    from jcc_plugin.errors import InputError, JccError, NoPlanError, SimulatorError
+    from jcc_plugin.evaluator import Evaluation, evaluate
+    from jcc_plugin.formats import load_plan, load_scenario, load_workload, save_plan, save_scenario
+    from jcc_plugin.model import Event, Item, ItemPlan, Link, Node, Plan, Scenario, Status
+    from jcc_plugin.report import write_report
+    from jcc_plugin.result import Result
+    from jcc_plugin.result_file import load_result, save_result
+    from jcc_plugin.solvers import solve
+
+_HOMES = {
+    "control.loop": ("run",),
+    "control.options": ("RunOptions",),
+    "errors": ("InputError", "JccError", "NoPlanError", "SimulatorError"),
+    "evaluator": ("Evaluation", "evaluate"),
+    "formats": ("load_plan", "load_scenario", "load_workload", "save_plan", "save_scenario"),
+    "model": ("Event", "Item", "ItemPlan", "Link", "Node", "Plan", "Scenario", "Status"),
+    "report": ("write_report",),
+    "result": ("Result",),
+    "result_file": ("load_result", "save_result"),
+    "solvers": ("solve",),
+}
+
+__all__ = [
+    "Evaluation", "Event", "InputError", "Item", "ItemPlan", "JccError", "Link", "NoPlanError", "Node", "Plan",
+    "Result", "RunOptions", "Scenario", "SimulatorError", "Status", "__version__", "evaluate", "load_plan",
+    "load_result", "load_scenario", "load_workload", "run", "save_plan", "save_result", "save_scenario", "solve",
+    "write_report",
+]  # fmt: skip
+
+
+def __getattr__(name: str) -> object:
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"{__name__}.{home}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -24,6 +24,7 @@ class Wire:
     min_frame: float = 0.0  # shorter packets are padded to this many bytes
     per_packet: float = 0.0  # seconds before each packet, such as medium access
     gap: float = 0.0  # idle seconds between two packets
+    burst: float | None = None  # of a token bucket, which passes this many bytes at once and then `rate`
 
 
 @dataclass(frozen=True, slots=True)

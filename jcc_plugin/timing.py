@@ -29,7 +29,12 @@ class Stretch:
     def transfer_seconds(self, bits: float) -> float:
         """The time from the sender having the item to the receiver having all of it."""
         full = min(wire.payload for wire in self.data)
-        leading, tail = divmod(payload_bytes(bits) - 1, full)
+        size = payload_bytes(bits)
+        leading, tail = divmod(size - 1, full)
+        if all(wire.burst is not None for wire in self.data):
+            # Token buckets hold no packet for its own length, so only the emptiest bucket delays the item.
+            owed = max((size + (leading + 1) * w.overhead - (w.burst or 0.0)) / w.rate for w in self.data)
+            return sum(wire.delay for wire in self.data) + 8 * max(owed, 0.0)
         tail_arrives = first_arrives = spacing = 0.0
         for wire in self.data:
             each = _packet_seconds(wire, full)

@@ -115,7 +115,7 @@ def _faults(message: Message) -> Iterator[str]:
 
 
 def _sound(wire: Wire) -> bool:
-    amounts = (wire.delay, wire.overhead, wire.request, wire.min_frame, wire.per_packet, wire.gap)
+    amounts = (wire.delay, wire.overhead, wire.request, wire.min_frame, wire.per_packet, wire.gap, wire.burst or 0)
     return wire.rate > 0 and 1 <= wire.payload <= 2**53 and min(amounts) >= 0
 
 

@@ -11,6 +11,13 @@ from jcc_plugin.protocol.messages import Error, Message
 from jcc_plugin.protocol.session import Role, Session, State
 
 
+class PeerError(ProtocolError):
+    """The other side sent `error`."""
+
+    def __str__(self) -> str:
+        return f"{self.message} ({self.code})"
+
+
 class Conversation:
     def __init__(self, channel: Channel, role: Role) -> None:
         self.channel = channel
@@ -27,7 +34,7 @@ class Conversation:
             self.refuse(error.code, error.message)
             raise
         if isinstance(message, Error):
-            raise SimulatorError(f"the {self.session.role.peer.value} stopped ({message.code}): {message.message}")
+            raise PeerError(message.code, f"the {self.session.role.peer.value} stopped: {message.message}")
         return message
 
     def refuse(self, code: str, text: str) -> None:

@@ -1,0 +1,123 @@
+"""What `jcc run` and `jcc serve` share: the options of the loop, and showing and saving its result."""
+
+from __future__ import annotations
+
+import argparse
+import os
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Literal
+
+from jcc_plugin.cli.console import show
+from jcc_plugin.cli.solve import add_solver_options, solver_options
+from jcc_plugin.control.loop import Keep
+from jcc_plugin.control.options import ARRIVALS, RIVALS, RunOptions
+from jcc_plugin.control.summary import summarise
+from jcc_plugin.errors import InputError, JccError
+from jcc_plugin.formats.units import parse_quantity
+from jcc_plugin.output import check_writable
+from jcc_plugin.progress import log
+from jcc_plugin.report import check_available, write_report
+from jcc_plugin.result import Result
+from jcc_plugin.result_file import result_json, save_result
+
+
+def add_loop_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--json", action="store_true", help="print the result as JSON")
+    add("-o", "--output", metavar="FILE", help="save the result as JSON, after each period")
+    add("--report", metavar="FILE", help="write the result as one HTML page")
+    add("--seed", type=int, help="the seed of the requests, the solver and the simulator (default: 1)")
+    add(
+        "--periods", type=int, default=1, metavar="N", help="optimised periods, each planned from the last (default: 1)"
+    )
+    add(
+        "--against",
+        action="append",
+        default=[],
+        choices=RIVALS,
+        help="run each period again under the first plan, or with LRU caches everywhere; may be repeated",
+    )
+    add("--arrivals", choices=ARRIVALS, default="paced", help="requests take turns (the default) or come at random")
+    add(
+        "--duration",
+        metavar="TIME",
+        help="spread a period's requests over this time; 'auto' leaves room for each (default: the scenario's period)",
+    )
+    add(
+        "--tolerance",
+        type=float,
+        metavar="SHARE",
+        help="the relative error that passes (default: 0.01 on point-to-point, 0.05 on CSMA, 0.1 on wireless and in "
+        "Mininet)",
+    )
+    add_solver_options(parser)
+
+
+def _duration(text: str | None) -> float | Literal["auto"] | None:
+    if text is None:
+        return None
+    try:
+        return "auto" if text == "auto" else parse_quantity(text, "time")
+    except ValueError as error:
+        raise InputError(f"--duration: {error}") from error
+
+
+def loop_options(arguments: argparse.Namespace) -> RunOptions:
+    return RunOptions(
+        seed=arguments.seed,
+        periods=arguments.periods,
+        against=tuple(arguments.against),
+        arrivals=arguments.arrivals,
+        duration=_duration(arguments.duration),
+        tolerance=arguments.tolerance,
+        timeout=arguments.timeout,
+        **solver_options(arguments),
+    )
+
+
+def conclude(arguments: argparse.Namespace, work: Callable[[Keep], Result]) -> int:
+    """Do a run, keeping its finished periods on disk whatever ends it, and return the exit status."""
+    for path in filter(None, (arguments.output, arguments.report)):
+        check_writable(path)
+    if arguments.report:
+        check_available()
+    store = Path(arguments.output or _spare_file())
+    latest: Result | None = None
+    saved = 0
+
+    def keep(result: Result) -> None:
+        nonlocal latest, saved
+        latest = result
+        if result.periods:
+            save_result(result, store)
+            saved = len(result.periods)
+
+    try:
+        result = work(keep)
+    except (JccError, KeyboardInterrupt):
+        if saved:
+            log.info("The finished periods (%d) are saved in %s", saved, store)
+        if latest and arguments.json:
+            show(result_json(latest))
+        raise
+    if arguments.output:
+        save_result(result, store)
+    show(result_json(result) if arguments.json else summarise(result))
+    if arguments.json:
+        for finding in (finding for period in result.periods for finding in period.findings):
+            log.warning("%s", finding.message)
+    if arguments.report:
+        write_report(result, arguments.report)
+        log.info("Wrote %s", arguments.report)
+    if not arguments.output:
+        store.unlink(missing_ok=True)
+    return 0 if result.verdict == "pass" else 1
+
+
+def _spare_file() -> Path:
+    """Where an unfinished run is kept when the user named no file."""
+    folder = Path() if os.access(".", os.W_OK) else Path(tempfile.gettempdir())
+    return folder / f"jcc-unfinished-{time.strftime('%Y%m%d-%H%M%S')}-{os.getpid()}.json"

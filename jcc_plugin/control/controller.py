@@ -1,0 +1,211 @@
+"""The conversation that every simulator has: a baseline period, then periods under a plan."""
+
+from __future__ import annotations
+
+import platform
+from collections.abc import Callable
+from dataclasses import asdict, replace
+from functools import partial
+from importlib.metadata import version
+from typing import Any
+
+from jcc_plugin.control.network import changes, network_from, place, servable
+from jcc_plugin.control.observation import Observation, link_tolerance
+from jcc_plugin.control.options import RunOptions
+from jcc_plugin.control.planner import Planner, carry_over
+from jcc_plugin.control.prediction import Prediction, predict
+from jcc_plugin.control.remote import Remote
+from jcc_plugin.control.schedule import Schedule, make_schedule
+from jcc_plugin.control.verdict import judge, lost_requests, record
+from jcc_plugin.errors import InputError, NoPlanError
+from jcc_plugin.model import ItemPlan, Plan, Scenario
+from jcc_plugin.progress import log
+from jcc_plugin.protocol.messages import Period, Topology
+from jcc_plugin.quantities import format_quantity
+from jcc_plugin.result import Finding, PeriodResult, Policy, Result
+from jcc_plugin.solvers import why_no_plan
+from jcc_plugin.timing import stops
+from jcc_plugin.version import __version__
+
+_LIBRARIES = ("numpy", "scipy", "numba", "highspy")
+
+
+class Controller:
+    """Runs the loop for `wanted`, whose links only stand in until the simulator has reported its own.
+
+    `keep` gets the result so far after the first plan and after each period.
+    """
+
+    def __init__(
+        self,
+        remote: Remote,
+        wanted: Scenario,
+        options: RunOptions,
+        inputs: dict[str, Any],
+        keep: Callable[[Result], None],
+    ) -> None:
+        self._remote, self._wanted, self._options, self._inputs, self._keep = remote, wanted, options, inputs, keep
+        self._check_features()
+        remote.load(wanted)
+        self._network = self._first_network = self._placed(self._survey())
+        # What will really be requested, and what the planner believes from the requests that it has seen.
+        self._demand = {item.id: item.requests for item in wanted.items}
+        self._estimate = dict(self._demand)
+        self._planner = Planner(options, remote.channel.check)
+        self._pushed: dict[str, tuple[ItemPlan, list[bool]]] = {}
+        self._periods: list[PeriodResult] = []
+        log.info(
+            "Planning %d items on %d nodes and %d links from %s",
+            *(len(part) for part in (wanted.items, self._network.nodes, self._network.links)),
+            remote.hello.simulator,
+        )
+        # Planned before the baseline runs, so that an impossible budget is known at once.
+        self._first_plan = self._planner.plan_for(self._network)
+
+    def run(self) -> Result:
+        self._keep(self.result(complete=False))
+        if not self._first_plan.usable:
+            raise NoPlanError(why_no_plan(self._network, self._first_plan))
+        schedule = None
+        for number in range(self._options.periods + 1):
+            shifts = {e.item: e.requests or 0 for e in self._wanted.events if e.period == number and e.item}
+            self._demand.update(shifts)
+            # The baseline and the first plan face the very same requests, so that their difference is the gain.
+            if schedule is None or shifts or number > 1:
+                schedule = self._schedule(number)
+            policies: tuple[Policy, ...] = ("optimized", *self._options.against) if number else ("baseline",)
+            for policy in dict.fromkeys(policies):
+                self._periods.append(self._run_period(number, policy, schedule))
+                self._keep(self.result(complete=False))
+            self._estimate = {item.id: item.requests for item in self._periods[-1].items}
+        return self.result(complete=True)
+
+    def result(self, *, complete: bool) -> Result:
+        hello = self._remote.hello
+        confirmed = any(period.policy == "optimized" and period.verdict == "pass" for period in self._periods)
+        contradicted = any(p.verdict == "fail" for p in self._periods if p.policy in ("baseline", "optimized"))
+        return Result(
+            verdict="pass" if complete and confirmed and not contradicted else "fail",
+            complete=complete,
+            simulator=hello.simulator,
+            scenario=self._first_network,
+            plan=self._first_plan,
+            periods=tuple(self._periods),
+            notes=tuple(self._remote.notes),
+            settings=asdict(self._options),
+            inputs=self._inputs,
+            versions={
+                "jcc": __version__,
+                hello.simulator: hello.version,
+                "python": platform.python_version(),
+                **{name: version(name) for name in _LIBRARIES},
+            },
+        )
+
+    def _check_features(self) -> None:
+        needs = {
+            "lru": ("lru" in self._options.against, "--against lru"),
+            "routes": (self._options.routes > 1, "--routes"),
+            "events": (any(event.item is None for event in self._wanted.events), "events on links or nodes"),
+        }
+        for feature, (needed, name) in needs.items():
+            if needed and feature not in self._remote.hello.features:
+                raise InputError(f"{self._remote.hello.simulator} does not support {name} on this network")
+
+    def _survey(self) -> Topology:
+        return self._remote.survey((item.sink, item.source) for item in self._wanted.items)
+
+    def _placed(self, found: Topology) -> Scenario:
+        return place(self._wanted, network_from(found), self._remote.note)
+
+    def _adopt(self, found: Topology) -> list[Finding]:
+        """Take a new report of the network if it differs by more than noise, and say how it differs."""
+        network = self._placed(found)
+        told = changes(self._network, network, partial(link_tolerance, real_time=self._remote.hello.real_time))
+        if told or network.routes != self._network.routes:
+            self._network = network
+        return told
+
+    def _plan(self, policy: Policy) -> Plan:
+        scenario = servable(self._network, self._estimate)
+        if policy == "first":
+            return carry_over(scenario, self._first_plan.items, self._first_plan.method)
+        if policy != "optimized":
+            return carry_over(scenario, (), "nothing")
+        plan = self._planner.plan_for(scenario)
+        if plan.usable:
+            return plan
+        self._remote.note(f"the last plan stays in force, as there is no new one: {why_no_plan(scenario, plan)}")
+        last = self._planner.latest or self._first_plan
+        return carry_over(scenario, last.items, last.method)
+
+    def _predict(self, plan: Plan) -> Prediction:
+        return predict(servable(self._network, self._demand), plan.items)
+
+    def _schedule(self, number: int) -> Schedule:
+        return make_schedule(
+            self._wanted,
+            self._demand,
+            [self._predict(self._plan(policy)) for policy in ("baseline", "optimized")],
+            self._options,
+            number=number,
+            real_time=self._remote.hello.real_time,
+            note=self._remote.note,
+        )
+
+    def _push(self, plan: Plan, policy: Policy) -> float:
+        # An item that is cut off keeps its old path, and must not take the room that the plan gives to others.
+        for name, (choice, waits) in self._pushed.items():
+            self._pushed[name] = (ItemPlan(name, choice.path, (1.0,) * len(choice.path)), waits)
+        self._pushed.update({choice.id: (choice, stops(self._network, choice.path)) for choice in plan.items})
+        return self._remote.apply(self._pushed.values(), "lru" if policy == "lru" else "plan")
+
+    def _run_period(self, number: int, policy: Policy, schedule: Schedule) -> PeriodResult:
+        plan = self._plan(policy)
+        prediction = self._predict(plan)
+        baseline = prediction if policy == "baseline" else self._predict(self._plan("baseline"))
+        times, failures = [self._push(plan, policy)], []
+
+        def repair(found: Topology) -> None:
+            failures.extend(self._adopt(found))
+            times.append(self._push(self._plan(policy), policy))
+
+        real_time, label = self._remote.hello.real_time, f"Period {number} ({policy})"
+        log.info("%s: %s requests over %s", label, f"{len(schedule.at):,}", format_quantity(schedule.duration, "s"))
+        due = policy in ("baseline", "optimized")
+        question = Period(
+            duration=schedule.duration,
+            drain=10 + (3 if real_time else 20) * schedule.work,
+            at=tuple(schedule.at.tolist()),
+            item=tuple(schedule.item.tolist()),
+            events=tuple(e for e in self._wanted.events if due and e.period == number and e.item is None),
+        )
+        measured = self._remote.measure(question, label, repair)
+        seen = Observation(schedule, prediction, measured, real_time, self._options.tolerance)
+        period = record(seen, number, policy, None if policy == "lru" else plan, times)
+        self._note_overspending(period)
+        if policy != "lru" and len(times) == 1:
+            period = judge(seen, period, baseline.latency)
+        live = self._options.periods > 1
+        changed = failures + (self._adopt(self._survey()) if live or period.verdict == "fail" else [])
+        if len(times) > 1 or (changed and period.verdict == "fail"):
+            return self._disturbed(
+                period, changed, replanned=live and (len(times) > 1 or number < self._options.periods)
+            )
+        return period
+
+    def _disturbed(self, period: PeriodResult, changed: list[Finding], *, replanned: bool) -> PeriodResult:
+        """The network changed under this period. That is no contradiction if live control then planned for it."""
+        findings = (*changed, *(period.findings or lost_requests(period)))
+        excused = period.policy == "lru" or (
+            replanned and not period.lost and all(finding.cause != "node" for finding in findings)
+        )
+        return replace(period, findings=findings, verdict=None if excused else "fail")
+
+    def _note_overspending(self, period: PeriodResult) -> None:
+        budget, spent = self._wanted.energy_budget, period.measured_energy.total
+        if period.policy == "optimized" and budget is not None and spent > budget * 1.001:
+            self._remote.note(
+                f"period {period.number} spent {format_quantity(spent, 'J')}, "
+                f"over the budget of {format_quantity(budget, 'J')}"
+            )

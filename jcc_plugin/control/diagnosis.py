@@ -1,0 +1,209 @@
+"""Why a period did not measure as predicted, and where."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass
+from itertools import pairwise
+
+from jcc_plugin.control.observation import Observation
+from jcc_plugin.control.prediction import ItemForecast
+from jcc_plugin.evaluator import cache_position
+from jcc_plugin.model import NodePath
+from jcc_plugin.protocol.messages import Hop
+from jcc_plugin.quantities import format_quantity
+from jcc_plugin.result import Finding, LinkLoad
+
+_SIZE_TOLERANCE = 1e-4
+_CONGESTED = 0.5  # above this load, even the fastest transfer may have shared its link
+_ENOUGH_TRANSFERS = 5  # in a noisy run, the fastest of fewer proves nothing
+_MOST_NAMED = 5
+
+_Hops = dict[tuple[str, str, str], Hop]  # by item, sender and receiver
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    faults: list[Finding]  # proof that the network is not what was planned for, whatever the totals say
+    hints: list[Finding]  # explanations, for when the totals disagree
+    queueing: float
+    loss: float
+
+
+@dataclass
+class _Tally:
+    """All transfers over one stretch."""
+
+    transfers: int = 0
+    resent: int = 0
+    predicted: float = 0.0
+    seconds: float = 0.0
+    unhindered: float = 0.0  # had each been as quick as its item's fastest
+
+
+def diagnose(seen: Observation) -> Diagnosis:
+    hops = {(hop.item, hop.sender, hop.receiver): hop for hop in seen.measured.hops if hop.transfers}
+    faults, hints = _disobedient_nodes(seen, hops), []
+    tallies = _tally(seen, hops)
+    off_pace = {route for route, tally in tallies.items() if _is_off_pace(seen, route, tally)}
+    cleared = {ends for route in tallies.keys() - off_pace for ends in pairwise(route)}
+    queues, losses = [], []
+    for route, tally in tallies.items():
+        extra = tally.seconds - tally.predicted
+        if route in off_pace:
+            certain = not seen.noisy or (tally.transfers >= _ENOUGH_TRANSFERS and not seen.shared)
+            (faults if certain else hints).append(_pace_finding(route, tally, cleared))
+            extra = tally.seconds - tally.unhindered
+        if extra <= seen.resolution * tally.transfers:
+            continue
+        load = _busiest(seen, route)
+        if tally.resent and not (load and load.utilisation > _CONGESTED):
+            message = f"loss on {_name(route)}: {tally.resent:,} packets were sent again, adding {_seconds(extra)}"
+            losses.append(Finding(cause="loss", message=message, where=route, seconds=extra))
+        elif seen.shared:
+            queues.append(_queue_finding(route, extra, load))
+    queueing, loss = sum(f.seconds for f in queues), sum(f.seconds for f in losses)
+    excess = sum(took or 0.0 for took in seen.measured.latency) - seen.prediction.latency
+    if seen.shared and not faults and not off_pace and (rest := excess - queueing - loss) > 0:
+        # Hops time the data only. Requests queue too, and wait at a cache that is still fetching.
+        queueing += rest
+        if rest > excess / 2:
+            queues.append(_waiting_finding(seen, rest))
+    if (cpu := seen.measured.cpu_wait) and 0 < excess < 2 * cpu:
+        message = f"the CPU, not the links, set the latency: the agents computed or waited for one for {_seconds(cpu)}"
+        hints.append(Finding(cause="cpu", message=message, seconds=cpu))
+    return Diagnosis(_worst(faults), _worst(hints) + _worst(queues) + _worst(losses), queueing, loss)
+
+
+def _worst(findings: list[Finding]) -> list[Finding]:
+    """Nodes first, then by the time that each accounts for."""
+    return sorted(findings, key=lambda finding: (finding.cause != "node", -abs(finding.seconds)))[:_MOST_NAMED]
+
+
+def _seconds(value: float) -> str:
+    return format_quantity(value, "s")
+
+
+def _name(route: NodePath) -> str:
+    return f"{'link' if len(route) == 2 else 'links'} {' -> '.join(route)}"
+
+
+def _tally(seen: Observation, hops: _Hops) -> dict[NodePath, _Tally]:
+    """By the nodes that data passes. Predicted at the sizes really sent, so that a node's fault is not a link's."""
+    tallies: dict[NodePath, _Tally] = defaultdict(_Tally)
+    for name, forecast in seen.prediction.items.items():
+        for stretch in forecast.stretches:
+            route = forecast.choice.path[stretch.first : stretch.last + 1][::-1]
+            if hop := hops.get((name, route[0], route[-1])):
+                tally = tallies[route]
+                tally.transfers += hop.transfers
+                tally.resent += hop.resent
+                tally.predicted += hop.transfers * stretch.transfer_seconds(hop.bits / hop.transfers)
+                tally.seconds += hop.seconds
+                tally.unhindered += hop.transfers * hop.fastest
+    return tallies
+
+
+def _busiest(seen: Observation, route: NodePath) -> LinkLoad | None:
+    loads = (seen.loads[ends] for ends in pairwise(route) if ends in seen.loads)
+    return max(loads, key=lambda load: load.utilisation, default=None)
+
+
+def _is_off_pace(seen: Observation, route: NodePath, tally: _Tally) -> bool:
+    """Whether the links themselves are not as reported: waiting cannot explain what even the fastest transfers took."""
+    allowed = seen.tolerance(route) * tally.predicted + seen.resolution * tally.transfers
+    if tally.seconds < tally.predicted - allowed:
+        return True
+    if tally.unhindered <= tally.predicted + allowed:
+        return False
+    media = {link.medium for link in seen.links_on(route) if link.medium}
+    ends = set(pairwise(route))
+    links = seen.prediction.scenario.link_by_ends
+    rivals = [load for key, load in seen.loads.items() if key in ends or links[key].medium in media]
+    if seen.shared and sum(load.utilisation for load in rivals) > _CONGESTED:
+        return False
+    return not tally.resent or tally.transfers >= _ENOUGH_TRANSFERS
+
+
+def _pace_finding(route: NodePath, tally: _Tally, cleared: set[tuple[str, str]]) -> Finding:
+    suspects = [ends for ends in pairwise(route) if ends not in cleared]
+    where = suspects[0] if len(suspects) == 1 else route
+    slower = tally.unhindered > tally.predicted
+    took = tally.unhindered if slower else tally.seconds
+    message = (
+        f"{'' if len(where) == 2 else 'one of the '}{_name(where)} is {'slower' if slower else 'faster'} than the "
+        f"simulator reported: with no waiting, a transfer takes {_seconds(took / tally.transfers)}, "
+        f"not {_seconds(tally.predicted / tally.transfers)}"
+    )
+    return Finding(cause="link", message=message, where=where, seconds=took - tally.predicted)
+
+
+def _load_text(load: LinkLoad) -> str:
+    share = load.foreign_bytes / ((load.bytes + load.foreign_bytes) or 1)
+    foreign = f", {share:.0%} of it other traffic" if share >= 0.005 else ""
+    return f"offered {load.utilisation:.0%} of its rate{foreign}"
+
+
+def _queue_finding(route: NodePath, extra: float, load: LinkLoad | None) -> Finding:
+    where = (load.sender, load.receiver) if load else route
+    message = f"queueing on {_name(where)} added {_seconds(extra)}{f' ({_load_text(load)})' if load else ''}"
+    return Finding(cause="queueing", message=message, where=where, seconds=extra)
+
+
+def _waiting_finding(seen: Observation, seconds: float) -> Finding:
+    message = f"queueing of requests, on links or at a cache that was still fetching, added {_seconds(seconds)}"
+    load = max(seen.loads.values(), key=lambda load: load.utilisation, default=None)
+    if load is None:
+        return Finding(cause="queueing", message=message, seconds=seconds)
+    where = (load.sender, load.receiver)
+    message += f"; the busiest is {_name(where)} ({_load_text(load)})"
+    return Finding(cause="queueing", message=message, where=where, seconds=seconds)
+
+
+def _observed_sizes(forecast: ItemForecast, hops: _Hops, delivered: float) -> list[tuple[int, float]]:
+    """Each stop's position and the size that left it, from the source down, as far as the item came."""
+    path, sizes = forecast.choice.path, []
+    for stretch in reversed(forecast.stretches):
+        hop = hops.get((forecast.item.id, path[stretch.last], path[stretch.first]))
+        if hop is None:
+            return sizes
+        sizes.append((stretch.last, hop.bits / hop.transfers))
+    return [*sizes, (0, delivered)] if delivered else sizes
+
+
+def _disobedient_nodes(seen: Observation, hops: _Hops) -> list[Finding]:
+    delivered: dict[str, list[float]] = defaultdict(list)
+    for number, bits in zip(seen.schedule.item.tolist(), seen.measured.delivered, strict=True):
+        if bits:
+            delivered[seen.schedule.item_ids[number]].append(bits)
+    held = {report.id: report.cached for report in seen.measured.nodes}
+    breaches: dict[str, list[str]] = defaultdict(list)
+    overfed, uncached = set(), []
+    for name, forecast in seen.prediction.items.items():
+        choice, arriving, received = forecast.choice, forecast.item.size, delivered[name]
+        for position, leaving in _observed_sizes(forecast, hops, sum(received) / (len(received) or 1)):
+            node, ratio, planned = choice.path[position], leaving / arriving, choice.ratios[position]
+            if not math.isclose(ratio, planned, rel_tol=_SIZE_TOLERANCE):
+                breaches[node].append(f"it shrank item {name} by the ratio {ratio:.4g}, not {planned:.4g}")
+            if position == cache_position(choice) and arriving > forecast.sizes[position + 1] * (1 + _SIZE_TOLERANCE):
+                overfed.add(node)
+            arriving = leaving or arriving
+        if choice.cache is not None and received and name not in held.get(choice.cache, {}):
+            uncached.append((choice.cache, name))
+    for node, name in uncached:
+        # A cache that got items larger than planned had no room, through no fault of its own.
+        if node not in overfed:
+            breaches[node].append(f"it did not cache item {name}")
+    for node, contents in held.items():
+        for name in contents:
+            if name in seen.prediction.items and seen.prediction.items[name].choice.cache != node:
+                breaches[node].append(f"it cached item {name}, which it was not to")
+    return [
+        Finding(
+            cause="node",
+            message=f"node {node} ignored its plan: {first}{f' (and {len(more)} more)' if more else ''}",
+            where=(node,),
+        )
+        for node, (first, *more) in breaches.items()
+    ]

@@ -1,0 +1,131 @@
+"""Running the whole loop, on a simulator that we launch or one that connects to us."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from jcc_plugin.adapter import Channel, Target
+from jcc_plugin.control.controller import Controller
+from jcc_plugin.control.network import network_from
+from jcc_plugin.control.options import RunOptions
+from jcc_plugin.control.remote import Remote
+from jcc_plugin.control.targets import choose_adapter, is_program
+from jcc_plugin.errors import InputError
+from jcc_plugin.formats import load_scenario, load_workload, scenario_to_dict
+from jcc_plugin.formats.limits import MAX_SIMULATED_REQUESTS
+from jcc_plugin.model import Scenario
+from jcc_plugin.result import Result
+from jcc_plugin.workload import Workload, apply_workload, sample_workload, workload_to_dict
+
+FilePath = str | os.PathLike[str]
+Keep = Callable[[Result], None]
+
+SAMPLE_NOTE = (
+    "SAMPLE WORKLOAD: no --workload was given, so the items, caches and costs are made up; "
+    "`jcc init FILE -o workload.toml` saves a workload to edit"
+)
+
+
+def run(
+    subject: Scenario | FilePath | None,
+    workload: Workload | FilePath | None = None,
+    *,
+    arguments: Sequence[str] = (),
+    sim: str | None = None,
+    sim_options: Mapping[str, str] | None = None,
+    options: RunOptions | None = None,
+    keep: Keep | None = None,
+) -> Result:
+    """Simulate a baseline period, push a plan, simulate again, and check the prediction.
+
+    Parameters
+    ----------
+    subject
+        A scenario, or the path of a scenario, a topology or a user's program. With None, `arguments` is a command.
+    workload
+        The items and what nodes can do, for a subject that has none. Without it a sample workload runs.
+    arguments
+        For the user's program.
+    sim, sim_options
+        The simulator ("ns3" or "mininet") and its own options, such as `{"ns3_path": "~/ns-3.44"}`.
+    keep
+        Gets the unfinished result after the first plan and after each period.
+
+    Raises
+    ------
+    InputError, NoPlanError, SimulatorError
+        A measurement that contradicts the prediction raises nothing: the result's verdict is "fail".
+    """
+    options = options or RunOptions()
+    target = Target(
+        arguments=tuple(arguments), seed=options.seed, timeout=options.timeout, options=dict(sim_options or {})
+    )
+    workload = _loaded(workload)
+    if subject is not None and not isinstance(subject, Scenario) and not is_program(Path(subject)):
+        subject, workload = load_scenario(subject, workload=workload), None
+    if isinstance(subject, Scenario):
+        if arguments:
+            raise InputError("only a program takes arguments after --")
+        scenario = subject if workload is None else apply_workload(workload, subject)
+        _check_demand(scenario, options)
+        options = replace(options, seed=1 if options.seed is None else options.seed)
+        target = replace(target, scenario=scenario, seed=options.seed)
+    elif subject is not None:
+        target = replace(target, program=Path(subject))
+    with choose_adapter(target, sim).launch(target) as channel:
+        return drive(channel, target.scenario or workload, options, keep=keep, inputs=_inputs(target, sim))
+
+
+def drive(
+    channel: Channel,
+    demand: Scenario | Workload | FilePath | None,
+    options: RunOptions,
+    *,
+    keep: Keep | None = None,
+    inputs: Mapping[str, Any] | None = None,
+) -> Result:
+    """Run the loop with the simulator at the other end of `channel`, from `hello` to `goodbye`."""
+    inputs = dict(inputs or {})
+    with Remote(channel, options.timeout, options.time_limit) as remote:
+        network = network_from(remote.survey())
+        if isinstance(demand, Scenario):
+            wanted = demand
+        else:
+            if (workload := _loaded(demand)) is None:
+                remote.note(SAMPLE_NOTE)
+                workload = sample_workload(network)
+            wanted = apply_workload(workload, network)
+            inputs["workload"] = workload_to_dict(workload)
+            _check_demand(wanted, options)
+        result = Controller(remote, wanted, options, inputs, keep or (lambda _: None)).run()
+    return replace(result, notes=tuple(remote.notes))
+
+
+def _loaded(workload: Workload | FilePath | None) -> Workload | None:
+    return load_workload(workload) if isinstance(workload, str | os.PathLike) else workload
+
+
+def _check_demand(scenario: Scenario, options: RunOptions) -> None:
+    most = {item.id: item.requests for item in scenario.items}
+    for event in scenario.events:
+        if event.item is not None and event.period <= options.periods:
+            most[event.item] = max(most[event.item], event.requests or 0)
+    if not (total := sum(most.values())):
+        raise InputError("there are no requests to simulate: give items in the scenario, or with --workload")
+    if total > MAX_SIMULATED_REQUESTS:
+        raise InputError(f"a period has {total:,} requests, and at most {MAX_SIMULATED_REQUESTS:,} can be simulated")
+
+
+def _inputs(target: Target, sim: str | None) -> dict[str, Any]:
+    inputs: dict[str, Any] = {"sim": sim, "sim_options": dict(target.options), "arguments": list(target.arguments)}
+    if target.scenario is not None:
+        inputs["scenario"] = scenario_to_dict(target.scenario)
+    if target.program is not None:
+        inputs["program"] = str(target.program)
+        inputs["program_sha256"] = hashlib.sha256(target.program.read_bytes()).hexdigest()
+    return inputs

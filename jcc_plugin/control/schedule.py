@@ -1,0 +1,98 @@
+"""When each request of a period is issued. The controller decides, so that every simulator runs the same demand."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jcc_plugin.control.options import LONGEST_PERIOD, RunOptions
+from jcc_plugin.control.prediction import Prediction
+from jcc_plugin.errors import InputError
+from jcc_plugin.model import Scenario
+from jcc_plugin.quantities import format_quantity
+
+_ROOM = 2.0  # an unhurried period is this many times the sum of its latencies
+_LONGEST_IDLE_EMULATION = 15.0  # seconds
+
+
+@dataclass(frozen=True)
+class Schedule:
+    item_ids: tuple[str, ...]
+    at: NDArray[np.float64]
+    item: NDArray[np.int64]  # positions in `item_ids`
+    duration: float
+    work: float  # seconds that the requests would take one after another
+
+    def requests_by_item(self) -> dict[str, NDArray[np.intp]]:
+        """For each item, the numbers of its requests in order."""
+        counts = np.bincount(self.item, minlength=len(self.item_ids))
+        groups = np.split(np.argsort(self.item, kind="stable"), np.cumsum(counts)[:-1])
+        return dict(zip(self.item_ids, groups, strict=False))
+
+
+def make_schedule(
+    scenario: Scenario,
+    demand: Mapping[str, int],
+    predictions: Sequence[Prediction],
+    options: RunOptions,
+    *,
+    number: int,
+    real_time: bool,
+    note: Callable[[str], None],
+) -> Schedule:
+    """Spread a period's requests, leaving each of them room under every one of `predictions`."""
+    ids = tuple(item.id for item in scenario.items)
+    counts = np.array([demand[name] for name in ids], dtype=np.int64)
+    forecasts = [[p.items[name] for p in predictions if name in p.items] for name in ids]
+    cold = np.array([max((f.cold for f in group), default=0.0) for group in forecasts])
+    warm = np.array([max((f.warm for f in group), default=0.0) for group in forecasts])
+    item = np.repeat(np.arange(len(ids), dtype=np.int64), counts)
+    turn = np.arange(len(item)) - np.repeat(np.cumsum(counts) - counts, counts)
+    slots = np.where(turn == 0, cold[item], warm[item])
+    work = float(slots.sum())
+    duration = _duration(scenario, work, options, real_time, note)
+
+    random = np.random.default_rng([1 if options.seed is None else options.seed, number])
+    if options.arrivals == "poisson":
+        # A Poisson process with a known count is that many uniform instants.
+        times = random.uniform(0, duration, len(item))
+        order = np.argsort(times)
+        return Schedule(ids, times[order], item[order], duration, work)
+    order = np.argsort((turn + random.random(len(ids))[item]) / counts[item], kind="stable")
+    slots = slots[order] if work else np.ones(len(item))
+    starts = np.concatenate(([0.0], np.cumsum(slots)))
+    return Schedule(ids, starts[:-1] * (duration / (starts[-1] or 1.0)), item[order], duration, work)
+
+
+def _duration(
+    scenario: Scenario, work: float, options: RunOptions, real_time: bool, note: Callable[[str], None]
+) -> float:
+    period, unhurried = scenario.period, _ROOM * work
+    if options.duration == "auto":
+        duration = max(unhurried, 1.0)
+    elif options.duration is not None:
+        duration = options.duration
+    elif scenario.model == "paper" and work > period:
+        duration = unhurried
+        note(
+            f"the paper's model has no queues, and these requests would queue in a period of "
+            f"{format_quantity(period, 's')}, so they are spread over {format_quantity(duration, 's')}; "
+            f"--duration {period:g} shows the queueing"
+        )
+    elif real_time and period > max(unhurried, _LONGEST_IDLE_EMULATION) and not any(e.at for e in scenario.events):
+        duration = max(unhurried, _LONGEST_IDLE_EMULATION)
+        note(
+            f"the period is mostly idle, so it is emulated in {format_quantity(duration, 's')}; "
+            f"--duration {period:g} keeps its length"
+        )
+    else:
+        duration = period
+    if max(duration, work) * (options.periods * (1 + len(options.against)) + 1) > LONGEST_PERIOD:
+        raise InputError(
+            f"a period would last {max(duration, work):.3g} s, and a run can cover {LONGEST_PERIOD:.0e} s in all: "
+            "check the units of the period, the sizes and the rates"
+        )
+    return duration

@@ -1,0 +1,130 @@
+"""A result as text for the terminal."""
+
+from __future__ import annotations
+
+from dataclasses import asdict
+
+from jcc_plugin.model import Plan
+from jcc_plugin.quantities import format_quantity
+from jcc_plugin.result import PeriodResult, Result
+from jcc_plugin.tables import printable, table
+
+_PARTS = {
+    "paper": "the paper's formula",
+    "cold_misses": "+ cold first requests",
+    "propagation": "+ propagation",
+    "headers": "+ headers, requests, rounding",
+    "pipelining": "+ pipelining",
+    "compression": "+ compression time",
+    "queueing": "+ queueing",
+    "loss": "+ loss",
+    "other": "+ other",
+}
+
+
+def summarise(result: Result) -> str:
+    """The plan, predicted against measured, the causes of any difference, and the verdict."""
+    sections = [_plan_line(result.plan), _comparison(result)]
+    if len(result.periods) > 2:
+        sections.append(_periods(result))
+    if result.scenario.model == "paper":
+        sections.append(_beyond_the_paper(result))
+    sections.append(
+        "\n".join(
+            f"period {period.number} ({period.policy}): {finding.message}"
+            for period in result.periods
+            for finding in period.findings
+        )
+    )
+    sections.append(_verdict(result))
+    return printable("\n\n".join(filter(None, sections)))
+
+
+def _seconds(value: float | None) -> str:
+    return format_quantity(value, "s")
+
+
+def _error(predicted: float | None, measured: float | None) -> str:
+    if not predicted or measured is None:
+        return "-"
+    return f"{round(measured / predicted - 1, 4) + 0.0:+.2%}"
+
+
+def _plan_line(plan: Plan) -> str:
+    cached = sum(item.cache is not None for item in plan.items)
+    compressed = sum(min(item.ratios) < 1 for item in plan.items)
+    proof = "" if plan.gap is None else f", proven within {plan.gap:.2%} of the best"
+    return f"Plan: {plan.status.value}{proof}. Of {len(plan.items)} items, {compressed} compressed and {cached} cached."
+
+
+def _measured(period: PeriodResult) -> str:
+    visible = period.margin > 1e-4 * period.measured_latency
+    return _seconds(period.measured_latency) + (f" +/- {_seconds(period.margin)}" if visible else "")
+
+
+def _comparison(result: Result) -> str:
+    periods = [period for period in (result.baseline, result.optimized) if period]
+    rows = [
+        [
+            f"{period.policy} latency",
+            _seconds(period.predicted_latency),
+            _measured(period),
+            _error(period.predicted_latency, period.measured_latency),
+        ]
+        for period in periods
+    ]
+    gains = result.predicted_gain, result.measured_gain
+    rows.append(["gain", *map(_seconds, gains), _error(*gains)])
+    for period in periods:
+        joules = period.predicted_energy and period.predicted_energy.total, period.measured_energy.total
+        rows.append([f"{period.policy} energy", *(format_quantity(j, "J") for j in joules), _error(*joules)])
+    if last := result.optimized:
+        hits = last.predicted_hits or 0, last.measured_hits
+        rows.append(["cache hits", *(f"{count:,}" for count in hits), _error(*hits)])
+    budget = result.scenario.energy_budget
+    limit = "no energy budget" if budget is None else f"the energy budget is {format_quantity(budget, 'J')}"
+    return f"{table(['', 'predicted', 'measured', 'error'], rows)}\nLatencies are sums over a period; {limit}."
+
+
+def _periods(result: Result) -> str:
+    rows = [
+        [
+            f"{period.number} {period.policy}",
+            f"{period.requests:,}",
+            f"{period.lost:,}",
+            _seconds(period.predicted_latency),
+            _measured(period),
+            format_quantity(period.measured_energy.total, "J"),
+            f"{period.measured_hits:,}",
+            period.verdict or "-",
+        ]
+        for period in result.periods
+    ]
+    totals: dict[str, float] = {}
+    for period in result.periods[1:]:
+        totals[period.policy] = totals.get(period.policy, 0.0) + period.measured_latency
+    header = ["period", "requests", "lost", "predicted", "measured", "energy", "hits", "verdict"]
+    overall = ", ".join(f"{policy} {_seconds(total)}" for policy, total in totals.items())
+    return f"{table(header, rows)}\nMeasured latency after the baseline: {overall}."
+
+
+def _beyond_the_paper(result: Result) -> str:
+    before, after = result.baseline, result.optimized
+    if not (before and after and before.breakdown and after.breakdown):
+        return ""
+    columns = asdict(before.breakdown), asdict(after.breakdown)
+    parts = [(label, columns[0][part], columns[1][part]) for part, label in _PARTS.items()]
+    negligible = 1e-6 * before.measured_latency
+    shown = [parts[0], *(part for part in parts[1:] if max(abs(part[1]), abs(part[2])) > negligible)]
+    shown.append(("= measured", before.measured_latency, after.measured_latency))
+    rows = [[label, _seconds(plain), _seconds(planned), _seconds(plain - planned)] for label, plain, planned in shown]
+    return table(["What a real network adds", "baseline", "optimized", "gain"], rows)
+
+
+def _verdict(result: Result) -> str:
+    if not result.complete:
+        return f"Verdict: fail. The run was cut short after {len(result.periods)} periods."
+    if result.verdict == "pass":
+        tolerance = max(period.tolerance for period in result.periods)
+        return f"Verdict: pass. {result.simulator} confirms the prediction to within {tolerance * 100:g}%."
+    return f"Verdict: fail. {result.simulator} did not confirm the prediction; the causes are above."
