@@ -1,4 +1,4 @@
-"""Seeded scenarios: the paper's trees, and uneven trees on which caches, energy and fidelity bind."""
+"""Seeded scenarios: the paper's trees, uneven trees on which caches, energy and fidelity bind, and Zipf workloads."""
 
 from __future__ import annotations
 
@@ -12,22 +12,22 @@ from jcc_plugin.evaluator import bits_leaving, evaluate, untouched
 from jcc_plugin.model import Item, ItemPlan, Link, Model, Node, NodePath, Scenario
 from jcc_plugin.routing import candidate_paths
 
-MOST_NODES = 1_000_000
-MOST_ITEMS = 2_000_000
+_MOST_NODES = 200_000  # a larger tree's file would be too large to read back
+_MOST_ITEMS = 500_000
 _PERIOD = 10.0
 _CACHE_POWER = 1.88e-6
 _PAPER_NODE = Node("", cache=120.0, rx=50e-9, tx=200e-9, compress=80e-9, min_ratio=0.01)
 _TIGHT_MARGIN = {"paper": 1.15, "network": 1.01}
 
 
-def paper_tree(nodes: int = 7, *, requests: int = 1000) -> Scenario:
+def paper_tree(nodes: int = 15, *, requests: int = 1000) -> Scenario:
     """The paper's binary tree with equal parameters. It evaluates 7, 15, 31 and 63 nodes."""
     _check_size(nodes)
     members = [replace(_PAPER_NODE, id=f"n{i}") for i in range(nodes)]
     return _paper_scenario(members, [(i - 1) // 2 for i in range(1, nodes)], requests)
 
 
-def paper_uneven_tree(nodes: int = 7, *, requests: int = 1000, seed: int = 0) -> Scenario:
+def paper_uneven_tree(nodes: int = 15, *, requests: int = 1000, seed: int = 0) -> Scenario:
     """A tree for the paper's second comparison, with random caches and energy costs. It evaluates 7, 15, 31 and 67.
 
     The paper publishes neither its trees nor the ranges of its energy costs; these centre on its equal parameters.
@@ -85,24 +85,76 @@ def uneven_tree(
         for child, parent in enumerate(parents, 1)
     )
     items = _zipf_items(rng, _leaves(parents) * items_per_leaf, requests, floors)
-    scenario = Scenario(members, links, items, model=model, period=_PERIOD, cache_power=_CACHE_POWER)
+    return _calibrated(Scenario(members, links, items, model=model, period=_PERIOD, cache_power=_CACHE_POWER), tight)
+
+
+def zipf_scenario(
+    topology: Scenario,
+    *,
+    items: int = 50,
+    requests: int = 2000,
+    exponent: float = 0.8,
+    size: float = 16_000.0,
+    sources: Sequence[str] = ("leaves",),
+    sinks: Sequence[str] = ("centre",),
+    cache_share: float | None = None,
+    floors: bool = True,
+    tight: bool = True,
+    seed: int = 0,
+) -> Scenario:
+    """Put items of one size and Zipf popularity on a network, with a budget and a period as `uneven_tree` sets them.
+
+    Parameters
+    ----------
+    topology
+        Its items are replaced. If none of its nodes can cache or compress, they get the paper's energy costs, may
+        halve an item, and cache a twentieth of all items each.
+    requests
+        In a period, over all items.
+    sources, sinks
+        Node names, wildcards, or the words all, leaves, inner and centre, as in a workload file.
+    cache_share
+        The room at each node, as a share of the size of all items.
+    """
+    from jcc_plugin.formats import workload_from_dict
+    from jcc_plugin.workload import apply_workload
+
+    demand = {"items": items, "requests": requests, "zipf": exponent, "size": size, "seed": seed}
+    demand_rule = {**demand, "sources": list(sources), "sink": list(sinks), "min_fraction": 0.25 if floors else 0.0}
+    rules: dict[str, object] = {"demand": [demand_rule]}
+    if not any(node.capable for node in topology.nodes):
+        costs = {"rx": _PAPER_NODE.rx, "tx": _PAPER_NODE.tx, "compress": _PAPER_NODE.compress}
+        rules |= {"period": _PERIOD, "cache_power": _CACHE_POWER, "defaults": {"nodes": {**costs, "min_ratio": 0.5}}}
+        cache_share = 0.05 if cache_share is None else cache_share
+    if cache_share is not None:
+        rules["groups"] = [{"nodes": "all", "cache_share": cache_share}]
+    return _calibrated(apply_workload(workload_from_dict(rules, name="the Zipf workload"), topology), tight)
+
+
+def _calibrated(scenario: Scenario, tight: bool) -> Scenario:
+    """Set a budget that can be met, and a period that leaves the links lightly loaded."""
     paths = [path for (path,) in candidate_paths(scenario)]
-    baseline = evaluate(scenario, map(untouched, items, paths))
-    budget = (
-        _TIGHT_MARGIN[model] * evaluate(scenario, _thrifty_plan(scenario, paths)).energy if tight else baseline.energy
-    )
-    # A longer period at less power leaves the problem as it is, and spreads the requests out.
+    baseline = evaluate(scenario, map(untouched, scenario.items, paths))
+    budget = baseline.energy
+    if tight:
+        budget = _TIGHT_MARGIN[scenario.model] * min(budget, evaluate(scenario, _thrifty_plan(scenario, paths)).energy)
     period = _round_up(2 * baseline.latency + _PERIOD, 1)
-    cache_power = _CACHE_POWER * _PERIOD / period
-    return replace(scenario, energy_budget=_round_up(budget, 4), period=period, cache_power=cache_power)
+    return replace(with_period(scenario, period), energy_budget=_round_up(budget, 4) if budget else None)
+
+
+def with_period(scenario: Scenario, period: float) -> Scenario:
+    """The same problem over another period: the caches' power changes so that their energy does not."""
+    if not 0 < period < math.inf:
+        raise InputError(f"the period must be above 0, not {period:g}")
+    return replace(scenario, period=period, cache_power=float(f"{scenario.cache_power * scenario.period / period:.6g}"))
 
 
 def _check_size(nodes: int, items_per_leaf: int = 1) -> None:
-    if not 2 <= nodes <= MOST_NODES:
-        raise InputError(f"a tree needs from 2 to {MOST_NODES:,} nodes, not {nodes:,}")
-    if not 1 <= items_per_leaf <= MOST_ITEMS // nodes:
+    if not 2 <= nodes <= _MOST_NODES:
+        raise InputError(f"a tree needs from 2 to {_MOST_NODES:,} nodes, not {nodes:,}")
+    if not 1 <= items_per_leaf <= _MOST_ITEMS // nodes:
         raise InputError(
-            f"{nodes:,} nodes allow from 1 to {MOST_ITEMS // nodes:,} items per leaf, not {items_per_leaf:,}"
+            f"{nodes:,} nodes allow from 1 to {_MOST_ITEMS // nodes:,} items per leaf, not {items_per_leaf:,}"
         )
 
 
@@ -165,7 +217,7 @@ def _thrifty_plan(scenario: Scenario, paths: Sequence[NodePath]) -> list[ItemPla
         squeezed = ItemPlan(item.id, path, _down_to_floor([node.min_ratio for node in nodes], item.min_fraction))
         sizes = bits_leaving(item, squeezed)
         # In the paper's model a cache only ever adds energy.
-        worth_caching = scenario.model == "network" and (item.requests - 1) * _PAPER_NODE.tx > holding / len(path)
+        worth_caching = scenario.model == "network" and (item.requests - 1) * nodes[-1].tx > holding
         at = next((i for i, name in enumerate(path) if sizes[i] <= room[name]), None) if worth_caching else None
         ratios = _thrifty_ratios(nodes[:at])
         if at is not None:
@@ -182,7 +234,7 @@ def _thrifty_ratios(nodes: Sequence[Node]) -> list[float]:
     ratios, onward = [], 0.0
     for node in nodes:
         onward += node.tx
-        ratios.append(min(max(math.sqrt(node.compress / onward), node.min_ratio), 1.0))
+        ratios.append(min(max(math.sqrt(node.compress / onward), node.min_ratio), 1.0) if onward > 0 else 1.0)
         onward = node.rx + onward * ratios[-1] + node.compress * (1 / ratios[-1] - 1)
     return ratios
 
