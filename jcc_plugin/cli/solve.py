@@ -1,0 +1,126 @@
+"""Find where to compress and cache each item, with a proven bound on how far the plan is from the best."""
+
+from __future__ import annotations
+
+import argparse
+import math
+from typing import Any
+
+from jcc_plugin.cli.console import show
+from jcc_plugin.cli.inputs import add_input_options, scenario_from
+from jcc_plugin.errors import NoPlanError
+from jcc_plugin.formats import load_plan, plan_to_dict, save_plan
+from jcc_plugin.formats.documents import json_text
+from jcc_plugin.model import ItemPlan, Plan, Scenario, Status
+from jcc_plugin.output import check_writable
+from jcc_plugin.progress import log
+from jcc_plugin.quantities import format_quantity
+from jcc_plugin.solvers import DEFAULT_GAP, METHODS, solve, why_no_plan
+from jcc_plugin.tables import table
+
+_ITEMS_SHOWN = 20
+
+
+def _share(text: str) -> float:
+    try:
+        return float(text[:-1]) / 100 if text.endswith("%") else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a share, such as 0.01 or 1%") from None
+
+
+def add_solver_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("optimiser").add_argument
+    add("--method", choices=METHODS, default="default", metavar="NAME", help=f"one of {', '.join(METHODS)}")
+    add(
+        "--time-limit",
+        type=float,
+        metavar="SECONDS",
+        help="search for at most this long (default: a fixed amount of work, so that one seed gives one plan)",
+    )
+    add(
+        "--gap",
+        type=_share,
+        default=DEFAULT_GAP,
+        metavar="SHARE",
+        help="stop once the latency is proven within this share of the best, such as 0.01 or 1%% (default: 0.1%%)",
+    )
+    add("--routes", type=int, default=1, metavar="K", help="choose each item's path among its K fastest (default: 1)")
+
+
+def solver_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """The keywords of `solve` that the options give."""
+    return {name: getattr(arguments, name) for name in ("method", "time_limit", "gap", "routes")}
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("scenario", metavar="SCENARIO", help="a scenario file, or a topology with --workload")
+    add("--json", action="store_true", help="print the plan as JSON")
+    add("-o", "--output", metavar="FILE", help="write the plan as .json, .csv or .graphml")
+    add("--report", metavar="FILE", help="write the plan as one HTML page")
+    add("--warm-start", metavar="PLAN", help="start from an earlier plan, which may be for other demand")
+    add("--seed", type=int, default=0, metavar="N", help="the seed of the search (default: 0)")
+    add_solver_options(parser)
+    add_input_options(parser)
+    parser.epilog = "Ctrl-C ends the search and gives the best plan so far."
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    for path in filter(None, (arguments.output, arguments.report)):
+        check_writable(path)
+    if arguments.report:
+        from jcc_plugin.report import check_available, write_report
+
+        check_available()
+    scenario = scenario_from(arguments, arguments.scenario)
+    earlier = load_plan(arguments.warm_start) if arguments.warm_start else None
+    plan = solve(scenario, seed=arguments.seed, warm_start=earlier, **solver_options(arguments))
+    if arguments.json:
+        show(json_text(plan_to_dict(plan)).rstrip())
+    if not plan.usable:
+        raise NoPlanError(f"{arguments.scenario}: {why_no_plan(scenario, plan)}")
+    if not arguments.json:
+        show(_summary(scenario, plan))
+    if arguments.output:
+        save_plan(plan, arguments.output, scenario)
+        log.info("Wrote %s", arguments.output)
+    if arguments.report:
+        write_report(plan, arguments.report, scenario=scenario)
+        log.info("Wrote %s", arguments.report)
+    return 0
+
+
+def _summary(scenario: Scenario, plan: Plan) -> str:
+    gap, gain, baseline = plan.gap or 0.0, plan.gain or 0.0, plan.baseline_latency
+    # Rounded up, as it is a promise.
+    proof = f"proven within {math.ceil(gap * 1e5 - 1e-3) / 1e3:g}% of the least latency"
+    advice = "; --time-limit allows a longer search" * (plan.status is Status.FEASIBLE and plan.method == "default")
+    budget = "no budget" if scenario.energy_budget is None else f"budget {format_quantity(scenario.energy_budget, 'J')}"
+    cached = [choice.cache for choice in plan.items if choice.cache is not None]
+    compressed = sum(min(choice.ratios) < 1 for choice in plan.items)
+    facts = {
+        "Status": f"{plan.status.value}, {proof}{advice}",
+        "Latency": f"{format_quantity(plan.latency, 's')} (bound {format_quantity(plan.latency_bound, 's')})",
+        "Baseline": f"{format_quantity(baseline, 's')}, with no compression and no caching",
+        "Gain": format_quantity(gain, "s") + (f" ({gain / baseline:.1%})" if baseline else ""),
+        "Energy": f"{format_quantity(plan.energy, 'J')} ({budget})",
+        "Items": f"{len(plan.items):,}: {compressed:,} compressed, {len(cached):,} cached",
+        "Method": f"{plan.method}, {format_quantity(plan.solve_seconds, 's')}",
+    }
+    lines = [f"{name:<9} {fact}" for name, fact in facts.items()]
+    busiest = sorted(zip(scenario.items, plan.items, strict=True), key=lambda pair: -pair[0].requests)[:_ITEMS_SHOWN]
+    if busiest:
+        rows = [
+            (item.id, choice.cache or "-", _steps(choice), f"{math.prod(choice.ratios):.1%}", f"{item.requests:,}")
+            for item, choice in busiest
+        ]
+        lines += ["", table(("Item", "Cached at", "Compressed at (ratio)", "Delivered", "Requests"), rows, left=3)]
+    if len(plan.items) > len(busiest):
+        lines.append(f"... and {len(plan.items) - len(busiest):,} more; -o FILE or --json gives them all")
+    return "\n".join(lines)
+
+
+def _steps(choice: ItemPlan) -> str:
+    """Where an item shrinks, in the order that it travels."""
+    steps = [f"{node} ({ratio:.3g})" for node, ratio in zip(choice.path, choice.ratios, strict=True) if ratio < 0.9995]
+    return ", ".join(reversed(steps)) or "-"

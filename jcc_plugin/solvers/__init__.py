@@ -1,0 +1,146 @@
+"""Finding a plan. Importing this package is light: each method loads on first use."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+from decimal import ROUND_CEILING, Context
+from importlib import import_module
+from threading import Event
+
+from jcc_plugin.errors import InputError
+from jcc_plugin.evaluator import evaluate
+from jcc_plugin.model import ItemPlan, Plan, Scenario, Status
+from jcc_plugin.progress import log
+
+__all__ = ["DEFAULT_GAP", "METHODS", "solve", "why_no_plan"]
+
+_BASELINES = ("nothing", "compression", "caching", "source", "popular", "betweenness", "random")
+METHODS = ("default", "paper", "greedy", *_BASELINES)
+DEFAULT_GAP = 1e-3
+MOST_ROUTES = 100
+_BOUND_EFFORT = 0.05  # the share of the default's usual work that goes into a bound for another method's plan
+_ROUNDING = 1e-8  # a gap that counts as none
+
+
+def solve(
+    scenario: Scenario,
+    *,
+    method: str = "default",
+    time_limit: float | None = None,
+    gap: float = DEFAULT_GAP,
+    routes: int = 1,
+    seed: int = 0,
+    warm_start: Plan | None = None,
+    stop: Event | None = None,
+) -> Plan:
+    """Find a plan, and a proven lower bound on the latency of every plan.
+
+    Having no plan is a status, `infeasible` or `unknown`, and not an error. Ctrl-C ends the default method's search,
+    which then returns the best plan so far.
+
+    Parameters
+    ----------
+    method
+        One of `METHODS`.
+    time_limit
+        Seconds. Without it the search ends after a fixed amount of work, so that one seed gives one result.
+    gap
+        Stop once the plan is proven to be within this share of the best latency.
+    routes
+        Choose each item's path among this many of its fastest.
+    warm_start
+        An earlier plan to start from. It may be for other demand, other paths or other items.
+    stop
+        Another thread may set this to end the default method's search.
+
+    Raises
+    ------
+    InputError
+        If an option is out of range, or an item's source cannot be reached.
+    """
+    _check_options(method, time_limit, gap, routes, seed)
+    # Loading may compile, so it comes before the clock starts.
+    from jcc_plugin.routing import candidate_paths
+    from jcc_plugin.solvers.default.effort import Limits
+    from jcc_plugin.solvers.default.search import search
+    from jcc_plugin.solvers.problem import Problem
+
+    other = None if method == "default" else _load(method)
+    started = time.monotonic()
+    deadline = started + (math.inf if time_limit is None else time_limit)
+    problem = Problem(scenario, candidate_paths(scenario, routes))
+    if other is None:
+        limits = Limits(1.0 if time_limit is None else math.inf, started, deadline, stop)
+        answer = search(problem, limits, gap=gap, seed=seed, earlier=warm_start.items if warm_start else ())
+        items, finished = answer.items, None
+    else:
+        items, finished = other(scenario, problem, seed=seed, deadline=deadline), time.monotonic()
+        answer = search(problem, Limits(_BOUND_EFFORT, finished, deadline, stop, interruptible=False), gap=gap)
+
+    checked = None if items is None else evaluate(scenario, items)
+    seconds, baseline = (finished or time.monotonic()) - started, problem.baseline_latency
+    if items is None or checked is None or not checked.feasible:
+        if checked is not None:
+            log.warning("the %s method's plan was discarded: %s", method, checked.violations[0])
+        return Plan(
+            status=Status.INFEASIBLE if answer.bound == math.inf else Status.UNKNOWN,
+            baseline_latency=baseline,
+            latency_bound=None if answer.bound == math.inf else answer.bound,
+            solve_seconds=seconds,
+            method=method,
+            least_energy=None if answer.least_energy is None else _round_up(answer.least_energy),
+        )
+    bound = min(answer.bound, checked.latency)
+    proven = (checked.latency - bound) / checked.latency if checked.latency else 0.0
+    return Plan(
+        status=Status.OPTIMAL if proven <= max(gap, _ROUNDING) else Status.FEASIBLE,
+        items=items,
+        latency=checked.latency,
+        baseline_latency=baseline,
+        gain=0.0 if math.isclose(baseline, checked.latency, rel_tol=1e-12) else baseline - checked.latency,
+        energy=checked.energy,
+        latency_bound=bound,
+        gap=proven,
+        solve_seconds=seconds,
+        method=method,
+    )
+
+
+def why_no_plan(scenario: Scenario, plan: Plan) -> str:
+    """Say why a plan is not usable, and what would help."""
+    budget = "" if scenario.energy_budget is None else f" within the energy budget of {scenario.energy_budget:.12g} J"
+    enough = "" if plan.least_energy is None else f"; an energy_budget of {plan.least_energy:.12g} J would do"
+    if plan.status is Status.INFEASIBLE:
+        return f"no plan exists{budget}{enough}"
+    if plan.method != "default":
+        return f"the {plan.method} method found no plan{budget}; the default method may find one"
+    return f"no plan was found{budget}, and none was ruled out: allow more time with --time-limit{enough}"
+
+
+def _check_options(method: str, time_limit: float | None, gap: float, routes: int, seed: int) -> None:
+    if method not in METHODS:
+        raise InputError(f"the method must be one of {', '.join(METHODS)}, not {method!r}")
+    if time_limit is not None and not 0 <= time_limit < math.inf:
+        raise InputError(f"the time limit must be 0 or more seconds, not {time_limit}")
+    if not 0 <= gap < 1:
+        raise InputError(f"the gap must be at least 0 and below 1 (0.01 is 1%), not {gap}")
+    if not 1 <= routes <= MOST_ROUTES:
+        raise InputError(f"the routes must number from 1 to {MOST_ROUTES}, not {routes}")
+    if seed < 0:
+        raise InputError(f"the seed must be 0 or more, not {seed}")
+
+
+def _load(method: str) -> Callable[..., tuple[ItemPlan, ...] | None]:
+    run: Callable[..., tuple[ItemPlan, ...] | None]
+    if method in _BASELINES:
+        run = import_module("jcc_plugin.solvers.baselines").BASELINES[method]
+    else:
+        run = import_module(f"jcc_plugin.solvers.{method}").run
+    return run
+
+
+def _round_up(joules: float) -> float:
+    """To six digits, so that the figure is still enough when it is typed back in."""
+    return float(Context(prec=6, rounding=ROUND_CEILING).create_decimal(joules * (1 - 1e-13)))

@@ -1,0 +1,1 @@
+"""The default optimiser. Importing one of its modules loads Numba, and compiles on the first run."""

@@ -1,0 +1,116 @@
+"""Compiling each kernel once for each user, however many processes start together."""
+
+from __future__ import annotations
+
+import hashlib
+import inspect
+import os
+import sys
+import tempfile
+import time
+import typing
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+
+from jcc_plugin.progress import log
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_LOCK_SECONDS = 120.0
+_SCALARS = {float: numba.float64, int: numba.int64, bool: numba.boolean}
+# Without reference counts, the code both compiles and runs faster.
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function now, for exactly the types that its annotations give."""
+    folder = _cache_folder()
+    inner = function.__name__.startswith("_")  # only other kernels call it
+    # Numba reads this setting as it wraps a function. The user's own functions must not inherit it.
+    settings: Any = numba.config
+    before, settings.CACHE_DIR = settings.CACHE_DIR, str(folder or "")
+    try:
+        compiled: Any = numba.njit(cache=folder is not None, no_cpython_wrapper=inner, **_OPTIONS)(function)
+    finally:
+        settings.CACHE_DIR = before
+    if not settings.DISABLE_JIT:
+        hints = typing.get_type_hints(function, include_extras=True)
+        with _first_use(folder, function.__name__):
+            compiled.compile(tuple(_numba_type(hints[name]) for name in inspect.signature(function).parameters))
+        compiled.disable_compile()
+    return typing.cast(Function, compiled)
+
+
+def _numba_type(hint: Any) -> Any:
+    if typing.get_origin(hint) is typing.Annotated:
+        return hint.__metadata__[0]
+    if hint in _SCALARS:
+        return _SCALARS[hint]
+    fields = typing.get_type_hints(hint, include_extras=True).values()
+    return numba.types.BaseTuple.from_types([_numba_type(field) for field in fields], hint)
+
+
+@cache
+def _cache_folder() -> Path | None:
+    """A private folder named after all the kernels: Numba alone would miss a change in a callee's file."""
+    sources = sorted((str(path), path.stat().st_mtime_ns) for path in Path(__file__).parent.glob("*.py"))
+    key = hashlib.sha256(repr((sources, numba.__version__, sys.version)).encode()).hexdigest()[:16]
+    for root in _cache_roots():
+        with suppress(OSError):
+            root.mkdir(mode=0o700, parents=True, exist_ok=True)
+            # What is cached gets unpickled, so it must be the user's own.
+            if sys.platform == "win32" or root.lstat().st_uid == os.getuid():
+                folder = root / f"solver-{key}"
+                folder.mkdir(mode=0o700, exist_ok=True)
+                tempfile.TemporaryFile(dir=folder).close()
+                return folder
+    return None
+
+
+def _cache_roots() -> Iterator[Path]:
+    with suppress(RuntimeError):  # no home folder
+        yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "jcc"
+    if sys.platform != "win32":
+        with suppress(OSError):
+            yield Path(tempfile.gettempdir()) / f"jcc-cache-{os.getuid()}"
+
+
+@cache
+def _announce(kept: bool) -> None:
+    log.info("Compiling the optimiser%s", ", on first use only" if kept else ": no folder is writable to keep it in")
+
+
+@contextmanager
+def _first_use(folder: Path | None, name: str) -> Iterator[None]:
+    """Say that a kernel is being compiled, and let one process do it while the others wait."""
+    if folder is None:
+        _announce(False)
+        yield
+    elif (folder / name).exists():
+        yield
+    else:
+        _announce(True)
+        with (folder / "lock").open("w") as lock:
+            _acquire(lock.fileno())
+            yield
+            (folder / name).touch()
+
+
+def _acquire(descriptor: int) -> None:
+    """Wait for the lock, and go on without it if that fails: compiling twice only costs time."""
+    if sys.platform == "win32":
+        return
+    import fcntl
+
+    deadline = time.monotonic() + _LOCK_SECONDS
+    with suppress(OSError):
+        while time.monotonic() < deadline:
+            with suppress(BlockingIOError):
+                fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                return
+            time.sleep(0.02)
