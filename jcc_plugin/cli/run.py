@@ -9,7 +9,7 @@ from __future__ import annotations
 import argparse
 
 from jcc_plugin.cli.extract import add_target_options, names_data_file, simulator_options
-from jcc_plugin.cli.inputs import add_input_options, scenario_from
+from jcc_plugin.cli.inputs import add_input_options, scenario_from, workload_from
 from jcc_plugin.cli.looping import add_loop_options, conclude, loop_options
 from jcc_plugin.control.loop import run
 
@@ -23,9 +23,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> int:
     options = loop_options(arguments)
     if names_data_file(arguments):
-        subject, workload = scenario_from(arguments, arguments.file), None
+        subject, workload = scenario_from(arguments, arguments.file, sample=True), None
     else:
-        subject, workload = arguments.file, arguments.workload
+        subject, workload = arguments.file, workload_from(arguments)
     return conclude(
         arguments,
         lambda keep: run(

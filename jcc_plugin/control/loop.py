@@ -16,11 +16,11 @@ from jcc_plugin.control.options import RunOptions
 from jcc_plugin.control.remote import Remote
 from jcc_plugin.control.targets import choose_adapter, is_program
 from jcc_plugin.errors import InputError
-from jcc_plugin.formats import load_scenario, load_workload, scenario_to_dict
+from jcc_plugin.formats import load_scenario, load_workload, scenario_to_dict, workload_to_dict
 from jcc_plugin.formats.limits import MAX_SIMULATED_REQUESTS
 from jcc_plugin.model import Scenario
 from jcc_plugin.result import Result
-from jcc_plugin.workload import Workload, apply_workload, sample_workload, workload_to_dict
+from jcc_plugin.workload import Workload, apply_workload, sample_workload
 
 FilePath = str | os.PathLike[str]
 Keep = Callable[[Result], None]

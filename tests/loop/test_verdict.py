@@ -1,0 +1,97 @@
+"""The verdict's rules on measurements written by hand, where a real simulator could not give a chosen noise."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from jcc_plugin import Item, ItemPlan, Link, Node, Plan, RunOptions, Scenario, Status
+from jcc_plugin.control.observation import Observation
+from jcc_plugin.control.prediction import predict
+from jcc_plugin.control.schedule import make_schedule
+from jcc_plugin.control.verdict import judge, record
+from jcc_plugin.model import Wire
+from jcc_plugin.protocol.messages import Measurements, NodeReport
+
+WIRE = Wire(rate=1e6, delay=0.05, payload=1000, overhead=250, request=0.04)  # 1000 bytes take 0.1 s
+
+
+def scenario_of(kind, *requests):
+    return Scenario(
+        (Node("a"), Node("b")),
+        (Link("a", "b", rate=1e6, delay=0.05, kind=kind, wires=(WIRE, WIRE)),),
+        tuple(Item(f"k{i}", "b", "a", 8000, count) for i, count in enumerate(requests)),
+        period=1000,
+    )
+
+
+def planned(scenario, notes=None, real_time=False, **options):
+    prediction = predict(scenario, [ItemPlan(item.id, ("a", "b"), (1, 1)) for item in scenario.items])
+    demand = {item.id: item.requests for item in scenario.items}
+    note = (notes if notes is not None else []).append
+    return prediction, make_schedule(
+        scenario, demand, [prediction], RunOptions(**options), number=0, real_time=real_time, note=note
+    )
+
+
+def judged(kind, *latencies, nodes=()):
+    prediction, schedule = planned(scenario_of(kind, *map(len, latencies)))
+    queues = [list(series) for series in latencies]
+    took = tuple(queues[item].pop(0) for item in schedule.item)
+    measured = Measurements(
+        start=0, end=1000, latency=took, delivered=(8000.0,) * len(took), hops=(), traffic=(), nodes=nodes
+    )
+    seen = Observation(schedule, prediction, measured, False, None)
+    period = judge(seen, record(seen, 0, "baseline", Plan(status=Status.FEASIBLE), [0.0]), prediction.latency)
+    return period.verdict, [finding.cause for finding in period.findings]
+
+
+@pytest.mark.parametrize(("kind", "tolerance"), [("point-to-point", 0.01), ("csma", 0.05), ("wifi", 0.1)])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_each_kind_of_link_has_its_tolerance(kind, tolerance, sign):
+    assert judged(kind, [0.1 * (1 + sign * 0.9 * tolerance)] * 20) == ("pass", [])
+    assert judged(kind, [0.1 * (1 + sign * 1.1 * tolerance)] * 20) == ("fail", ["unexplained"])
+
+
+def test_items_whose_errors_cancel_do_not_pass():
+    assert judged("point-to-point", [0.105] * 20, [0.095] * 20) == ("fail", ["unexplained"])
+
+
+def test_agreement_on_few_noisy_samples_is_not_a_pass():
+    assert judged("wifi", [0.099, 0.102, 0.1]) == ("fail", ["samples"])
+    assert judged("wifi", [0.05, 0.15] * 6) == ("fail", ["samples"])
+    assert judged("wifi", [0.05, 0.15] * 100) == ("pass", [])
+
+
+def test_a_wide_interval_does_not_excuse_a_miss():
+    assert judged("wifi", [0.05, 0.18] * 6) == ("fail", ["samples"])
+
+
+def test_a_lost_request_fails():
+    assert judged("point-to-point", [0.1] * 500 + [None]) == ("fail", ["loss"])
+
+
+def test_energy_that_was_not_predicted_fails():
+    spender = NodeReport(id="a", rx=1, tx=0, compress=0, cache=0, hits=0, cached={})
+    assert judged("point-to-point", [0.1] * 5, nodes=(spender,)) == ("fail", ["energy"])
+
+
+def test_paced_requests_never_overlap_while_the_period_has_room():
+    base = scenario_of("point-to-point", 50, 7, 0)
+    items = (base.items[0], replace(base.items[1], size=8e6), base.items[2])
+    prediction, schedule = planned(replace(base, items=items, period=76))
+    assert 75 < prediction.latency < 76
+    assert np.bincount(schedule.item).tolist() == [50, 7]
+    takes = np.array([prediction.items[name].cold for name in schedule.item_ids])[schedule.item]
+    assert np.all(schedule.at + takes <= np.append(schedule.at[1:], 76))
+
+
+def test_poisson_arrivals_follow_the_seed():
+    times = [planned(scenario_of("csma", 30), arrivals="poisson", seed=seed)[1].at.tolist() for seed in (1, 1, 2)]
+    assert times[0] == times[1] != times[2]
+
+
+def test_an_idle_emulation_is_shortened_and_says_so():
+    notes = []
+    assert planned(scenario_of("veth", 30), notes, real_time=True)[1].duration == 15
+    assert "--duration 1000" in notes[0]
