@@ -1,0 +1,197 @@
+"""Compiling our C++, and programs that use it, against one ns-3. Everything is built once, into the cache."""
+
+from __future__ import annotations
+
+import hashlib
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+from functools import cached_property
+from pathlib import Path
+
+from jcc_ns3.cache import Step, cache_folder, digest, make, missing, store_folder
+from jcc_ns3.installation import REQUIRED_MODULES, Ns3, find_ns3
+from jcc_ns3.toolchain import find_compiler, find_json_folder, find_libzmq
+
+MODULE = Path(__file__).resolve().parent / "contrib/jcc"
+NATIVE = MODULE.parents[1] / "native"
+STRICT = ("-Wall", "-Wextra", "-Werror")
+# The module's code for each of these is compiled where ns-3 has it. CMakeLists.txt has the same list.
+OPTIONAL_MODULES = ("bridge", "csma", "lr-wpan", "mobility", "sixlowpan", "spectrum", "traffic-control", "wifi")
+# These need libraries that are often absent (Python, GTK, MPI), so only a program that calls them is linked to them.
+_LINKED_IF_CALLED = ("ai", "config-store", "mpi", "visualizer")
+_INCLUDE = re.compile(rb'^[ \t]*#[ \t]*include[ \t]*["<]([^">\n]+)[">]', re.M)
+_MAIN = re.compile(rb"\bmain\s*\(")
+_OBJECTS_WORTH_A_PRECOMPILED_HEADER = 3
+
+
+class Builder:
+    """Describes the steps of a build, with `flags` added to each, and runs those whose result is not in the cache."""
+
+    def __init__(self, ns3: Ns3, flags: Sequence[str] = ()) -> None:
+        self.ns3 = ns3
+        self._compiler = find_compiler()
+        self._extra_flags = tuple(flags)
+        self._flags = (*ns3.flags, "-O1", "-fPIC", "-pipe", "-pthread", *flags)
+        self._modules = [module for module in (*REQUIRED_MODULES, *OPTIONAL_MODULES) if module in ns3.libraries]
+        present = [*self._modules, *(["ai"] if ns3.has_ai else [])]
+        self._module_flags = tuple(f"-DJCC_WITH_{module.upper().replace('-', '_')}" for module in present)
+        self._headers = {f"ns3/{path.name}": path for path in _module_files("*.h")}
+        self._scanned: dict[Path, tuple[str, list[str]]] = {}
+
+    def make(self, *steps: Step, what: str = "JCC's module", check: Callable[[], None] | None = None) -> Path:
+        """Run the steps, and give what the first one made."""
+        make(steps, f"Building {what} for {self.ns3}. Later runs reuse it.", check)
+        return steps[0].target
+
+    @cached_property
+    def library(self) -> Step:
+        """The module, as a shared library."""
+        libraries = [*(self.ns3.libraries[module] for module in self._modules), find_libzmq()]
+        objects = self.compile(_module_files("*.cc"), precompiled=True)
+        return self._link("libjcc.so", objects, ("-shared", "-Wl,-soname,libjcc.so", *_linked_to(libraries)))
+
+    @cached_property
+    def scenario_program(self) -> Step:
+        return self.program([NATIVE / "jcc-scenario.cc"])
+
+    @cached_property
+    def ai_binding(self) -> Step:
+        """The controller's end of the ns3-ai transport, for ctypes."""
+        objects = self.compile([NATIVE / "jcc-ai-binding.cc", MODULE / "model/jcc-ai-segment.cc"])
+        return self._link("libjcc-ai-binding.so", objects, ("-shared", "-lrt"))
+
+    def program(self, sources: Sequence[Path]) -> Step:
+        """One of our own programs, linked to the module and to the parts of ns-3 that the module uses."""
+        libraries = [self.library.target, *(self.ns3.libraries[module] for module in self._modules)]
+        objects = self.compile(sources, precompiled=True)
+        return self._link(sources[0].stem, objects, _linked_to(libraries), self.library)
+
+    def users_program(self, source: Path, flags: Sequence[str] = ()) -> Step:
+        """A user's program, linked to all of ns-3 as one in scratch/ is, and to the source file of each own header."""
+        sources = [source.absolute()]
+        for found in sources:
+            beside = (header.with_suffix(source.suffix) for header in self._included(found, source.absolute().parent))
+            sources += [
+                path
+                for path in dict.fromkeys(beside)
+                if path not in sources and path.is_file() and not _is_ours(path) and not _MAIN.search(path.read_bytes())
+            ]
+        own_flags = ("-w", f"-I{source.absolute().parent}", *flags)
+        failure = f"{source} does not compile with {self.ns3}"
+        objects = [
+            replace(self._object(path, own_flags, source.absolute().parent), failure=failure, users_code=True)
+            for path in sources
+        ]
+        # A copy of the module in the user's contrib/ gives way to ours, whose headers come first.
+        modules = {module: path for module, path in self.ns3.libraries.items() if module not in ("jcc", "test")}
+        options = _linked_to([self.library.target, *(p for m, p in modules.items() if m not in _LINKED_IF_CALLED)])
+        options += ("-Wl,--as-needed", *(str(path) for module, path in modules.items() if module in _LINKED_IF_CALLED))
+        step = self._link(source.stem, objects, options, self.library)
+        return replace(step, failure=f"{source} does not link with {self.ns3}", users_code=True)
+
+    def compile(self, sources: Iterable[Path], *, precompiled: bool = False) -> list[Step]:
+        """An object for each of our source files."""
+        objects = [self._object(source.absolute(), self._module_flags, source.absolute().parent) for source in sources]
+        if not precompiled:
+            return objects
+        # It saves time and changes nothing, so it is no part of an object's name.
+        text = (NATIVE / "jcc-precompiled.h").read_text(encoding="utf-8")
+        flags = (*self._flags, *self._module_flags)
+        header = (
+            store_folder({"common.h": f"// {digest(self._identity, flags, self.ns3.include)}\n{text}"}) / "common.h"
+        )
+        command = (*self._compiler, *flags, *self.include_flags, "-x", "c++-header", str(header))
+        step = Step(header.with_suffix(".h.gch"), command, f"the headers of {self.ns3} do not compile", weight=10**9)
+        if not step.target.exists() and len(missing(objects)) < _OBJECTS_WORTH_A_PRECOMPILED_HEADER:
+            return objects
+        return [replace(each, command=(*each.command, "-include", str(header)), needs=(step,)) for each in objects]
+
+    @cached_property
+    def include_folder(self) -> Path:
+        """Where our headers are found as ns3/NAME, and the JSON header."""
+        forwards = {name: f'#include "{path}"\n' for name, path in self._headers.items()}
+        everything = "".join(f'#include "{name}"\n' for name in self._headers if name.endswith("helper.h"))
+        return store_folder({**forwards, "ns3/jcc-module.h": everything})
+
+    @cached_property
+    def include_flags(self) -> tuple[str, ...]:
+        # Links keep a prefix's other headers out: naming /usr/include itself breaks the standard library's.
+        others = store_folder({"ns3": self.ns3.include / "ns3", "nlohmann": find_json_folder()})
+        return (f"-I{self.include_folder}", "-isystem", str(others), "-idirafter", str(self.ns3.include))
+
+    @cached_property
+    def _identity(self) -> str:
+        """Differs when objects would: every copy of one wheel shares them."""
+        ns3 = self.ns3.wheel_version or [_stamp(self.ns3.libraries[module]) for module in self._modules]
+        json_size = (find_json_folder() / "json.hpp").stat().st_size
+        return digest(self._compiler, _stamp(Path(self._compiler[0])), ns3, json_size)
+
+    def _object(self, source: Path, flags: Sequence[str], folder: Path) -> Step:
+        content = [self._scan(path)[0] for path in self._included(source, folder)]
+        # A user's code may use any module, so it is built again when any has changed.
+        others = [] if _is_ours(source) or self.ns3.wheel_version else list(map(_stamp, self.ns3.libraries.values()))
+        name = f"{source.stem}-{digest(self._identity, others, self._flags, flags, content)}.o"
+        command = (*self._compiler, *self._flags, *flags, *self.include_flags, "-c", "-x", "c++", str(source))
+        failure = f"{source} does not compile with {self.ns3}"
+        return Step(cache_folder() / "objects" / name, command, failure, weight=source.stat().st_size)
+
+    def _link(self, name: str, objects: Sequence[Step], options: Sequence[str], *needs: Step) -> Step:
+        command = (*self._compiler, "-pthread", *self._extra_flags, *(str(step.target) for step in objects), *options)
+        target = cache_folder() / "linked" / digest(command) / name
+        return Step(target, command, f"{name} does not link with {self.ns3}", (*objects, *needs))
+
+    def _included(self, source: Path, folder: Path) -> list[Path]:
+        """The file, and all that it includes from beside it, from `folder` or from our module."""
+        files = [source]
+        for file in files:
+            for name in self._scan(file)[1]:
+                ours = self._headers.get("ns3/jcc-helper.h" if name == "ns3/jcc-module.h" else name)
+                places = [ours] if ours else [] if name.startswith("ns3/") else [file.parent / name, folder / name]
+                header = next((place.resolve() for place in places if place.is_file()), None)
+                if header and header not in files:
+                    files.append(header)
+        return files
+
+    def _scan(self, file: Path) -> tuple[str, list[str]]:
+        if file not in self._scanned:
+            content = file.read_bytes()
+            names = [name.decode(errors="surrogateescape") for name in _INCLUDE.findall(content)]
+            self._scanned[file] = hashlib.sha256(content).hexdigest(), names
+        return self._scanned[file]
+
+
+def build_program(sources: Sequence[Path], *, ns3: Ns3 | None = None, flags: Sequence[str] = ()) -> Path:
+    """Build a test or a tool against the module, and give the executable. `flags` also apply to the module."""
+    builder = Builder(ns3 or find_ns3(), flags)
+    return builder.make(builder.program(sources), what=sources[0].name)
+
+
+def preload_library() -> Path:
+    """Build the library that is preloaded into a user's command. It depends on no ns-3."""
+    compiler, source = find_compiler(), NATIVE / "jcc-preload.cc"
+    command = (*compiler, "-std=c++17", "-O1", "-fPIC", "-shared", "-Wl,--as-needed", str(source), "-ldl")
+    name = digest(compiler, _stamp(Path(compiler[0])), source.read_bytes())
+    step = Step(cache_folder() / "linked" / name / "libjcc-preload.so", command, f"{source} does not compile")
+    make([step], "Building the hook.")
+    return step.target
+
+
+def _module_files(pattern: str) -> list[Path]:
+    return sorted(path for folder in ("model", "helper") for path in (MODULE / folder).glob(pattern))
+
+
+def _is_ours(path: Path) -> bool:
+    return path.is_relative_to(NATIVE) or (path.is_relative_to(MODULE) and path.parent.name != "examples")
+
+
+def _stamp(path: Path) -> tuple[str, int, int]:
+    status = path.stat()
+    return str(path.resolve()), status.st_size, status.st_mtime_ns
+
+
+def _linked_to(libraries: Sequence[Path]) -> tuple[str, ...]:
+    """Link even to libraries that are not called: a program may name their types in strings."""
+    folders = dict.fromkeys(str(library.parent) for library in libraries)
+    search = (word for folder in folders for word in ("-Xlinker", "-rpath", "-Xlinker", folder))
+    return ("-Wl,--no-as-needed", *map(str, libraries), *search)
