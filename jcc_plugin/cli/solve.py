@@ -10,7 +10,7 @@ from jcc_plugin.cli.console import show
 from jcc_plugin.cli.inputs import add_input_options, scenario_from
 from jcc_plugin.errors import NoPlanError
 from jcc_plugin.formats import load_plan, plan_to_dict, save_plan
-from jcc_plugin.formats.documents import json_text
+from jcc_plugin.formats.scenario import json_text
 from jcc_plugin.model import ItemPlan, Plan, Scenario, Status
 from jcc_plugin.output import check_writable
 from jcc_plugin.progress import log
