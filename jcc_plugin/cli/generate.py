@@ -127,7 +127,7 @@ def _refuse_stray_options(arguments: argparse.Namespace) -> None:
 
 
 def _generated(arguments: argparse.Namespace) -> Scenario:
-    demands = {"floors": not arguments.no_floors, "tight": not arguments.loose}
+    demands: dict[str, Any] = {"floors": not arguments.no_floors, "tight": not arguments.loose}
     if arguments.kind == "uneven":
         options = _given(arguments, "nodes", "items_per_leaf", "model", "requests", "seed")
         return generate.uneven_tree(**options, **demands)

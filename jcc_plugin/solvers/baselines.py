@@ -1,0 +1,88 @@
+"""The simple policies that a plan is compared with. Each gets the best of whatever its rule leaves open."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from jcc_plugin.evaluator import evaluate, untouched
+from jcc_plugin.model import ItemPlan, Scenario
+from jcc_plugin.solvers import solve
+from jcc_plugin.solvers.chains import Chains, fractions
+from jcc_plugin.solvers.default.ratios import Ratios
+from jcc_plugin.solvers.placing import Placer, Wishes, ranked
+from jcc_plugin.solvers.problem import Problem
+
+Items = tuple[ItemPlan, ...] | None
+_BETWEENNESS_STEPS = 2_000_000  # a network too large for these has its betweenness sampled
+
+
+def _nothing(scenario: Scenario, problem: Problem, *, seed: int, deadline: float) -> Items:
+    items = tuple(map(untouched, scenario.items, (problem.paths[route] for route in problem.uncached().route)))
+    return items if evaluate(scenario, items).feasible else None
+
+
+def _compression(scenario: Scenario, problem: Problem, *, seed: int, deadline: float) -> Items:
+    return Ratios(problem).plans(problem.uncached())
+
+
+def _caching(scenario: Scenario, problem: Problem, *, seed: int, deadline: float) -> Items:
+    nodes = tuple(replace(node, min_ratio=1.0) for node in scenario.nodes)
+    limit = None if deadline == math.inf else max(deadline - time.monotonic(), 1e-3)
+    plan = solve(replace(scenario, nodes=nodes), time_limit=limit, seed=seed)
+    return plan.items if plan.usable else None
+
+
+def at_source(scenario: Scenario, chains: Chains, seed: int) -> Wishes:
+    return ranked(chains.can_hit & (np.arange(chains.real.shape[1]) == chains.length[:, None] - 1), chains.requests)
+
+
+def _popular(scenario: Scenario, chains: Chains, seed: int) -> Wishes:
+    return ranked(chains.can_hit, chains.requests)
+
+
+def _betweenness(scenario: Scenario, chains: Chains, seed: int) -> Wishes:
+    import networkx as nx
+
+    number = {node.id: index for index, node in enumerate(scenario.nodes)}
+    graph = nx.empty_graph(len(number))
+    graph.add_edges_from((number[link.a], number[link.b]) for link in scenario.links)
+    pivots = max(_BETWEENNESS_STEPS // (len(number) + len(scenario.links)), 8)
+    centrality = nx.betweenness_centrality(graph, k=pivots if pivots < len(number) else None, seed=seed)
+    by_node = np.round([*map(centrality.get, graph), 0.0], 12)
+    return ranked(chains.can_hit, chains.requests, -chains.rows[:, None], by_node[chains.node])
+
+
+def _random(scenario: Scenario, chains: Chains, seed: int) -> Wishes:
+    rng = np.random.default_rng(seed)
+    return ranked(chains.can_hit, rng.random(chains.size.shape), rng.random(chains.real.shape))
+
+
+def _by_rule(
+    rule: Callable[[Scenario, Chains, int], Wishes], scenario: Scenario, problem: Problem, *, seed: int, deadline: float
+) -> Items:
+    """Fill the caches in the rule's order. It does not say how much room an item needs, so try three answers."""
+    placer = Placer(problem, deadline)
+    chains = placer.chains
+    wishes = rule(scenario, chains, seed)
+    for bits in (chains.smallest, chains.size * fractions(chains.thrifty()), chains.size):
+        placer.attempt_shedding(placer.granted(wishes, bits))
+        if placer.seconds_left <= 0:
+            break
+    return placer.plans()
+
+
+BASELINES: dict[str, Callable[..., Items]] = {
+    "nothing": _nothing,
+    "compression": _compression,
+    "caching": _caching,
+    "source": partial(_by_rule, at_source),
+    "popular": partial(_by_rule, _popular),
+    "betweenness": partial(_by_rule, _betweenness),
+    "random": partial(_by_rule, _random),
+}

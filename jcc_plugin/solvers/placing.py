@@ -1,0 +1,110 @@
+"""From a rule's wishes to a feasible plan: what the paper's methods and the baselines share."""
+
+from __future__ import annotations
+
+import math
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from jcc_plugin.model import ItemPlan
+from jcc_plugin.solvers.chains import Chains
+from jcc_plugin.solvers.default.ratios import Ratios
+from jcc_plugin.solvers.problem import Floats, Ints, Placement, Problem
+
+
+class Wishes(NamedTuple):
+    """Items, and the positions at which to cache them, the most wanted first."""
+
+    item: Ints
+    position: Ints
+
+    def first(self, count: int) -> Wishes:
+        return Wishes(self.item[:count], self.position[:count])
+
+    def then(self, others: Wishes) -> Wishes:
+        return Wishes(np.concatenate((self.item, others.item)), np.concatenate((self.position, others.position)))
+
+
+def ranked(wanted: np.typing.NDArray[np.bool_], *keys: Floats | Ints) -> Wishes:
+    """The wanted cells of a table, the highest first by each key in turn; ties go to the position nearest the sink."""
+    item, position = np.nonzero(wanted)
+    order = np.lexsort([-np.broadcast_to(key, wanted.shape)[wanted] for key in reversed(keys)])
+    return Wishes(item[order], position[order])
+
+
+class Placer:
+    """Gives placements their best ratios, and remembers the best feasible one."""
+
+    def __init__(self, problem: Problem, deadline: float) -> None:
+        self.chains = Chains(problem)
+        self.latency = math.inf
+        self.best: Wishes | None = None
+        self._deadline = deadline
+        self._route = problem.uncached().route
+        self._ratios = Ratios(problem)
+
+    @property
+    def seconds_left(self) -> float:
+        return self._deadline - time.monotonic()
+
+    def granted(self, wishes: Wishes, bits: Floats | None = None) -> Wishes:
+        """Grant each item its first wish that has room for `bits`: by default, for the item at its smallest."""
+        chains = self.chains
+        sizes = np.broadcast_to(chains.smallest if bits is None else bits, chains.real.shape)[wishes]
+        room, placed, kept = (chains.capacity * (1 + 1e-12)).tolist(), set(), []
+        asked = zip(wishes.item.tolist(), chains.node[wishes].tolist(), sizes.tolist(), strict=True)
+        for index, (item, node, size) in enumerate(asked):
+            if item not in placed and size <= room[node]:
+                placed.add(item)
+                room[node] -= size
+                kept.append(index)
+        return Wishes(wishes.item[kept], wishes.position[kept])
+
+    def placement(self, cached: Wishes) -> Placement:
+        position = self.chains.length.copy()
+        position[cached.item] = cached.position
+        return Placement(self._route, position)
+
+    def attempt(self, cached: Wishes) -> bool:
+        """Whether some ratios make this placement feasible."""
+        found = self._ratios.best(self.placement(cached))
+        if found is not None and found.latency < self.latency:
+            self.latency, self.best = found.latency, cached
+        return found is not None
+
+    def attempt_shedding(self, cached: Wishes) -> bool:
+        """Like `attempt`, but where the budget is broken, bisect for the most items, taken in order, that keep it."""
+        count = broken = len(cached.item)
+        while not self.attempt(cached.first(count)):
+            if count == 0:
+                return False
+            count, broken = count // 2 if self.seconds_left > 0 else 0, count
+        while broken - count > 1 + count // 200 and self.seconds_left > 0:
+            middle = (count + broken) // 2
+            count, broken = (middle, broken) if self.attempt(cached.first(middle)) else (count, middle)
+        return True
+
+    def attempt_repairing(self, cached: Wishes) -> bool:
+        """Like `attempt_shedding`, but where too little is cached for the budget, cache what saves most energy.
+
+        The placement's own choices give way by halves, the least wanted first.
+        """
+        if self.attempt_shedding(cached):
+            return True
+        chains = self.chains
+        energy = chains.costs(chains.squeezed).energy
+        saved = energy[:, -1:] - energy
+        count, wanted = len(cached.item), chains.can_hit & (saved > 0)
+        bits = np.maximum(chains.smallest, 1e-100)
+        orders = [ranked(wanted, key) for key in (saved / bits, saved / np.sqrt(bits), saved, chains.requests)]
+        while not any(self.attempt(self.granted(cached.first(count).then(thrifty))) for thrifty in orders):
+            if count == 0:
+                return False
+            count = count // 2 if self.seconds_left > 0 else 0
+        return True
+
+    def plans(self) -> tuple[ItemPlan, ...] | None:
+        """The best plan so far."""
+        return None if self.best is None else self._ratios.plans(self.placement(self.best))
