@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import signal
 import sys
+import threading
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -12,11 +14,18 @@ def JccHelper() -> Any:
     """Make an `ns3::JccHelper`, whose `Install()` connects the simulation to `jcc serve`.
 
     The first call builds JCC's module for the ns-3 that `from ns import ns` loads, unless that ns-3 has it already.
+    From then on Ctrl-C ends the script at once, as it does a C++ program, unless the script handles that signal.
     """
     from ns import ns
 
     if not hasattr(ns, "JccHelper"):
         _load_module(ns.cppyy)
+    # Python would act on Ctrl-C only after Simulator.Run had returned.
+    if (
+        threading.current_thread() is threading.main_thread()
+        and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    ):
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
     return ns.JccHelper()
 
 

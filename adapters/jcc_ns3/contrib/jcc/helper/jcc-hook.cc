@@ -5,7 +5,9 @@
 
 #include "jcc-helper.h"
 
+#include "ns3/application.h"
 #include "ns3/node-list.h"
+#include "ns3/node.h"
 #include "ns3/simulator-impl.h"
 #include "ns3/simulator.h"
 #include "ns3/string.h"
@@ -16,6 +18,7 @@
 #include <iostream>
 #include <sstream>
 #include <thread>
+#include <utility>
 
 namespace ns3
 {
@@ -38,6 +41,23 @@ bool
 HasStopTime(...)
 {
     return true;
+}
+
+/// Programs that set no stop time often end when their applications do.
+Time
+LastApplicationStop()
+{
+    Time last = Simulator::Now();
+    for (auto node = NodeList::Begin(); node != NodeList::End(); ++node)
+    {
+        for (uint32_t i = 0; i < (*node)->GetNApplications(); ++i)
+        {
+            TimeValue stop;
+            (*node)->GetApplication(i)->GetAttribute("StopTime", stop);
+            last = Max(last, stop.Get());
+        }
+    }
+    return last;
 }
 
 /// Ends a simulation that would run for ever, unless it is destroyed in time.
@@ -97,6 +117,7 @@ class Hook
             events = Simulator::GetEventCount();
             PutOffStop();
         }
+        Simulator::Cancel(std::exchange(m_arming, EventId()));
         m_watchdog.reset();
     }
 
@@ -147,7 +168,8 @@ class Hook
         }
         else if (m_stopRule == "last" && !HasStopTime<Simulator>(0))
         {
-            m_watchdog = std::make_unique<Watchdog>();
+            const auto arm = [this] { m_watchdog = std::make_unique<Watchdog>(); };
+            m_arming = Simulator::Schedule(LastApplicationStop() - Simulator::Now(), arm);
         }
     }
 
@@ -156,6 +178,7 @@ class Hook
     bool m_finished{false};
     bool m_stopPutOff{false};
     bool m_toldOfLaterRuns{false};
+    EventId m_arming;
     std::unique_ptr<Watchdog> m_watchdog;
 };
 

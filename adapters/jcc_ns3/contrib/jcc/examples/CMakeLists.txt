@@ -1,0 +1,5 @@
+build_lib_example(
+  NAME jcc-example
+  SOURCE_FILES jcc-example.cc
+  LIBRARIES_TO_LINK ${libjcc}
+)

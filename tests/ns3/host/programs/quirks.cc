@@ -1,0 +1,95 @@
+// A user's program, with each habit that the hook must cope with behind an argument.
+
+#include "chain.h"
+
+#include "ns3/command-line.h"
+#include "ns3/global-value.h"
+#include "ns3/jcc-helper.h"
+#include "ns3/rng-seed-manager.h"
+#include "ns3/simulator.h"
+#include "ns3/string.h"
+
+#include <csignal>
+#include <iostream>
+#include <unistd.h>
+
+using namespace ns3;
+
+/// From now on the simulation barely moves, so a test can act at a known stage.
+static void
+Crawl(bool announce)
+{
+    if (announce)
+    {
+        std::cout << "crawling " << getpid() << std::endl;
+    }
+    usleep(1000);
+    Simulator::Schedule(MicroSeconds(10), &Crawl, false);
+}
+
+static void
+Crash()
+{
+    std::cout << "about to crash" << std::endl;
+    std::raise(SIGSEGV);
+}
+
+int
+main(int argc, char* argv[])
+{
+    std::string habit;
+    std::string rate = "5Mbps";
+    double stop = 30;
+    double crawl = 0;
+    double crash = 0;
+    CommandLine cmd;
+    cmd.AddValue("habit", "explicit, idle, no-run, pcap, realtime or twice", habit);
+    cmd.AddValue("rate", "Of each link", rate);
+    cmd.AddValue("stop", "The stop time, or 0 for none", stop);
+    cmd.AddValue("crawl", "When to slow down", crawl);
+    cmd.AddValue("crash", "When to crash", crash);
+    cmd.Parse(argc, argv);
+    std::cout << "{ this is not JSON; run " << RngSeedManager::GetRun() << std::endl;
+
+    if (habit == "realtime")
+    {
+        GlobalValue::Bind("SimulatorImplementationType", StringValue("ns3::RealtimeSimulatorImpl"));
+        Simulator::GetImplementation()->SetAttribute("SynchronizationMode",
+                                                     StringValue("HardLimit"));
+    }
+    int received = 0;
+    BuildChain(rate, habit == "pcap", &received);
+    if (habit == "no-run")
+    {
+        return 0;
+    }
+    if (habit == "idle")
+    {
+        std::cout << "crawling " << getpid() << std::endl;
+        sleep(60);
+    }
+    if (habit == "explicit")
+    {
+        JccHelper().Install();
+    }
+    if (crawl > 0)
+    {
+        Simulator::Schedule(Seconds(crawl), &Crawl, true);
+    }
+    if (crash > 0)
+    {
+        Simulator::Schedule(Seconds(crash), &Crash);
+    }
+    for (int run = 0; run < (habit == "twice" ? 2 : 1); ++run)
+    {
+        if (stop > 0)
+        {
+            Simulator::Stop(Seconds(stop));
+        }
+        Simulator::Run();
+    }
+    std::cout << "ended at " << Simulator::Now().GetSeconds() << " with " << received << " packets"
+              << std::endl;
+    Simulator::Destroy();
+    return 0;
+}

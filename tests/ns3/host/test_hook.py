@@ -1,0 +1,157 @@
+"""Users' programs, with no edits."""
+
+import json
+import re
+import shlex
+import sys
+
+import pytest
+
+from jcc_ns3.adapter import Ns3Adapter
+
+pytestmark = pytest.mark.ns3
+
+
+@pytest.fixture
+def run(jcc, quirks, workload):
+    def run(*arguments, options=()):
+        return jcc("run", "--json", "--workload", workload, *options, "--", quirks, *arguments)
+
+    return run
+
+
+def ending(done):
+    """The simulated time at which the program ended, and how many of its own packets arrived."""
+    time, packets = re.search(r"ended at (\S+) with (\d+) packets", done.stderr).groups()
+    return float(time), int(packets)
+
+
+def test_extracts_a_source_file_with_its_own_header_and_arguments(jcc, programs):
+    done = jcc("extract", programs / "quirks.cc", "--json", "--", "--rate=3Mbps")
+    topology = json.loads(done.stdout)
+    assert [node["id"] for node in topology["nodes"]] == ["0", "1", "2"]
+    assert [(k["a"], k["b"], k["rate"], k["delay"]) for k in topology["links"]] == [
+        ("0", "1", 3e6, 0.002),
+        ("1", "2", 3e6, 0.002),
+    ]
+
+
+def test_its_traffic_runs_on_to_its_own_stop_time(run, passed):
+    done = run("--stop=30", options=("--seed", 7))
+    result = passed(done)
+    assert ending(done) == (30, 30)
+    assert "not JSON; run 7" in done.stderr
+    assert result["measured_gain"] > 0
+    assert not any("stop" in note for note in result["notes"])
+
+
+def test_an_early_stop_is_put_off_and_explained(run, passed):
+    done = run("--stop=1")
+    result = passed(done)
+    assert ending(done) == (pytest.approx(result["periods"][-1]["end"], abs=0.01), 4)
+    assert any("stop at 1 s is put off" in note for note in result["notes"])
+
+
+def test_an_early_stop_can_be_kept(run):
+    done = run("--stop=1", options=("--ns3-stop", "program"))
+    assert done.returncode == 4
+    assert ending(done) == (1, 1)
+    assert "before JCC" in done.stderr
+
+
+def test_it_can_start_late_and_end_with_jcc(run, passed):
+    done = run(options=("--ns3-start", "5s", "--ns3-stop", "jcc"))
+    assert passed(done)["baseline"]["start"] >= 5
+    assert 9 <= ending(done)[0] < 10
+
+
+def test_a_program_that_never_stops_is_stopped_gently(run, passed):
+    done = run("--stop=0", options=("--timeout", 15))
+    passed(done)
+    assert "was stopped" in done.stderr
+
+
+def test_a_second_run_goes_on_without_jcc(run, passed):
+    done = run("--habit=twice")
+    passed(done)
+    assert ending(done) == (60, 60)
+    assert "calls Simulator::Run again" in done.stderr
+
+
+def test_a_period_can_span_two_runs(run, passed):
+    done = run("--habit=twice", "--stop=3", options=("--ns3-stop", "program"))
+    passed(done)
+    assert ending(done) == (6, 6)
+
+
+def test_the_real_time_simulator_is_explained(run, passed):
+    result = passed(run("--habit=realtime", "--stop=0.5", options=("--duration", "0.6")))
+    assert any("real-time simulator" in note for note in result["notes"])
+
+
+def test_traces_are_written_and_show_our_packets(run, passed, tmp_path):
+    passed(run("--habit=pcap"))
+    assert (tmp_path / "chain-0-1.pcap").stat().st_size > 20 * 3000
+
+
+def test_a_program_may_have_the_helper_already(run, passed):
+    passed(run("--habit=explicit", "--stop=1"))
+
+
+def test_a_program_that_never_runs_is_named_so(run):
+    done = run("--habit=no-run")
+    assert done.returncode == 4
+    assert "without calling Simulator::Run" in done.stderr
+
+
+def test_a_crash_gives_its_last_lines_and_keeps_the_baseline(run, tmp_path):
+    done = run("--crash=3", options=("-o", "result.json"))
+    assert done.returncode == 4
+    assert "Segmentation fault" in done.stderr
+    assert "  | about to crash" in done.stderr
+    assert [period["policy"] for period in json.loads((tmp_path / "result.json").read_text())["periods"]] == [
+        "baseline"
+    ]
+
+
+def test_a_command_may_go_through_other_programs(jcc, quirks, workload, passed):
+    python = shlex.join([sys.executable, "-c", "import subprocess, sys; subprocess.run(sys.argv[1:])", str(quirks)])
+    done = jcc("run", "--json", "--workload", workload, "--", "sh", "-c", f"c++ --version && {python} && {python}")
+    passed(done)
+    assert "this one runs alone" in done.stderr
+    assert "LD_PRELOAD" not in done.stderr
+
+
+def test_without_a_workload_a_labelled_sample_runs(jcc, quirks, passed):
+    assert any("SAMPLE" in note for note in passed(jcc("run", "--json", "--", quirks))["notes"])
+
+
+def test_a_compile_error_is_bad_input(jcc, quirks, tmp_path):
+    (tmp_path / "broken.cc").write_text("int main()\n{\n    return undeclared;\n}\n")
+    done = jcc("extract", "broken.cc")
+    assert done.returncode == 2
+    assert "broken.cc:3" in done.stderr
+    assert "Traceback" not in done.stderr
+
+
+def test_a_missing_command_is_bad_input(jcc):
+    done = jcc("extract", "--", "./absent")
+    assert (done.returncode, done.stderr) == (
+        2,
+        "jcc: error: ./absent: there is no such command, or it is not executable\n",
+    )
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "ours"),
+    [
+        ("a.cc", "", True),
+        ("a.py", "try:\n    from ns import ns\nexcept ImportError:\n    pass", True),
+        ("a.py", "import ns.core", True),
+        ("a.py", "from mininet.net import Mininet\nimport nsq", False),
+        ("a.toml", "from ns import ns", False),
+    ],
+)
+def test_claims_only_ns3_programs(tmp_path, name, text, ours):
+    (tmp_path / name).write_text(text)
+    assert Ns3Adapter().claims(tmp_path / name) is ours

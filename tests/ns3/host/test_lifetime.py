@@ -1,0 +1,93 @@
+"""Either side dies at each stage, and the other ends soon, says why, and leaves nothing."""
+
+import json
+import os
+import signal
+from pathlib import Path
+
+import pytest
+
+pytestmark = pytest.mark.ns3
+
+# For each stage: the program's arguments, the word that says that it has come, and the periods finished by then.
+STAGES = {
+    "start": (["--habit=idle"], "crawling", 0),
+    "solve": ([], "solving", 0),
+    "baseline": (["--crawl=1"], "crawling", 0),
+    "optimised": (["--crawl=3"], "crawling", 1),
+}
+
+
+def saved_periods():
+    path = Path("result.json")
+    return len(json.loads(path.read_text())["periods"]) if path.exists() else 0
+
+
+@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGINT], ids=["kill", "interrupt"])
+@pytest.mark.parametrize("victim", ["controller", "simulator"])
+@pytest.mark.parametrize("when", STAGES)
+def test_one_side_of_a_run_dies(stage, quirks, workload, when, victim, number):
+    arguments, word, finished = STAGES[when]
+    words = ("run", "--workload", workload, "-o", "result.json", "--", quirks, *arguments)
+    run = stage.jcc(*words, solve_seconds=60 * (when == "solve"))
+    run.line_with(word)
+    family = run.descendants()
+    [simulator] = [pid for pid in family if Path(f"/proc/{pid}/exe").resolve() == quirks.resolve()]
+
+    os.kill(run.process.pid if victim == "controller" else simulator, number)
+
+    status = run.status(timeout=5)
+    if victim == "simulator":
+        assert status == 4
+        assert f"killed by signal {number.value}" in run.output
+    elif number == signal.SIGINT:
+        assert status == 130
+        assert "jcc: interrupted" in run.output
+    assert "Traceback" not in run.output
+    assert saved_periods() == finished
+    stage.assert_nothing_left(family)
+
+
+@pytest.mark.parametrize(
+    ("when", "victim", "number"),
+    [
+        ("solve", "controller", signal.SIGKILL),
+        ("solve", "simulator", signal.SIGINT),
+        ("optimised", "controller", signal.SIGKILL),
+        ("optimised", "controller", signal.SIGINT),
+        ("optimised", "simulator", signal.SIGKILL),
+    ],
+)
+def test_one_side_of_a_served_run_dies(stage, quirks, workload, when, victim, number):
+    """Here neither is the other's parent, so only the connection tells."""
+    arguments, word, finished = STAGES[when]
+    server, variables = stage.serve("--workload", workload, "-o", "result.json", solve_seconds=60 * (when == "solve"))
+    simulator = stage.start(quirks, "--habit=explicit", *arguments, **variables)
+    (server if when == "solve" else simulator).line_with(word)
+    family = server.descendants()
+    dying, surviving = (server, simulator) if victim == "controller" else (simulator, server)
+
+    dying.process.send_signal(number)
+
+    assert surviving.status(timeout=5) > 0
+    assert f"the {victim}" in surviving.output
+    dying.status(timeout=5)
+    assert saved_periods() == finished
+    stage.assert_nothing_left(family)
+
+
+def test_a_slow_solve_is_not_taken_for_a_dead_one(stage, quirks, workload):
+    run = stage.jcc("run", "--workload", workload, "--timeout", 4, "--", quirks, solve_seconds=6)
+    assert run.status() == 0, run.output
+
+
+def test_eight_runs_at_once_do_not_collide(stage, quirks, workload):
+    rates = range(1, 9)
+    runs = [
+        stage.jcc("run", "--workload", workload, "-o", f"{rate}.json", "--", quirks, f"--rate={rate}Mbps")
+        for rate in rates
+    ]
+    assert [run.status() for run in runs] == [0] * 8, [run.output for run in runs]
+    for rate in rates:
+        assert json.loads(Path(f"{rate}.json").read_text())["scenario"]["links"][0]["rate"] == rate * 1e6
+    stage.assert_nothing_left()
