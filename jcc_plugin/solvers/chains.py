@@ -79,7 +79,7 @@ class Chains:
         return Costs(by_position(seconds, self._cold_waits), energy, leaving * self.real)
 
     def cheapest_ratios(self, shares: Floats, per_second: float, per_joule: float, per_bit_leaving: Floats) -> Floats:
-        """The ratios of least cost at these prices, floors aside, with each item cached by `shares` at each position."""
+        """The ratios of least cost at these prices, floors aside, with items cached by `shares` at each position."""
         missed = np.maximum(1 - np.cumsum(shares, axis=1), 0)
         waits = per_second * (self._cold_waits + (self.requests - self._cold_waits) * missed)
         passes = per_joule * (self._cold_passes + (self.requests - self._cold_passes) * missed)
@@ -97,7 +97,7 @@ class Chains:
 
 def fractions(ratios: Floats) -> Floats:
     """The share of the item that leaves each node. It is kept from vanishing on a long path."""
-    return np.maximum(np.cumprod(ratios[..., ::-1], axis=-1)[..., ::-1], 1e-200)
+    return np.asarray(np.maximum(np.cumprod(ratios[..., ::-1], axis=-1)[..., ::-1], 1e-200))
 
 
 def ratios_leaving(leaving: Floats) -> Floats:

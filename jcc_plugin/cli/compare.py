@@ -1,0 +1,114 @@
+"""Set the default plan beside the paper's methods and the usual baselines, each with its gap to the proven bound."""
+
+from __future__ import annotations
+
+import argparse
+from typing import Any
+
+from jcc_plugin.cli.console import show
+from jcc_plugin.cli.inputs import add_input_options, scenario_from
+from jcc_plugin.cli.solve import add_solver_options, solver_options
+from jcc_plugin.compare import Comparison, compare
+from jcc_plugin.errors import NoPlanError
+from jcc_plugin.formats import plan_to_dict
+from jcc_plugin.formats.scenario import json_text
+from jcc_plugin.model import Plan, Scenario
+from jcc_plugin.output import check_writable
+from jcc_plugin.progress import log
+from jcc_plugin.quantities import format_quantity
+from jcc_plugin.solvers import METHODS, why_no_plan
+from jcc_plugin.tables import table
+
+_MEANINGS = {
+    "default": "JCC's optimiser",
+    "paper": "the paper's relaxation and rounding",
+    "greedy": "the paper's greedy",
+    "nothing": "no compression, no caching",
+    "compression": "compression only",
+    "caching": "caching only",
+    "source": "cache at the source",
+    "popular": "most popular nearest the sink",
+    "betweenness": "cache at the most central node",
+    "random": "cache at random",
+}
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("scenario", metavar="SCENARIO", help="a scenario file, or a topology with --workload")
+    add(
+        "--methods",
+        type=lambda text: [name.strip() for name in text.split(",")],
+        default=METHODS,
+        metavar="A,B",
+        help=f"compare with these only, of {', '.join(METHODS[1:])}",
+    )
+    add("--json", action="store_true", help="print every method's plan as JSON")
+    add("--report", metavar="FILE", help="write the comparison as one HTML page")
+    add("--seed", type=int, default=0, metavar="N", help="the seed of every method (default: 0)")
+    add_solver_options(parser, method=False)
+    add_input_options(parser)
+    parser.epilog = "--time-limit holds for each method. Only the default chooses among --routes."
+
+
+def execute(arguments: argparse.Namespace) -> int:
+    if arguments.report:
+        from jcc_plugin.report import check_available, write_report
+
+        check_writable(arguments.report)
+        check_available()
+    scenario = scenario_from(arguments, arguments.scenario)
+    comparison = compare(scenario, methods=arguments.methods, seed=arguments.seed, **solver_options(arguments))
+    default = comparison.plans["default"]
+    show(json_text(_as_dict(comparison)).rstrip() if arguments.json else _text(scenario, comparison))
+    usable = [plan for plan in comparison.plans.values() if plan.usable]
+    if not usable:
+        raise NoPlanError(f"{arguments.scenario}: {why_no_plan(scenario, default)}")
+    if arguments.report:
+        write_report(usable[0], arguments.report, scenario=scenario, plans=comparison.plans)
+        log.info("Wrote %s", arguments.report)
+    return 0
+
+
+def _as_dict(comparison: Comparison) -> dict[str, Any]:
+    default, lifted = comparison.plans["default"], comparison.over_budget
+    return {
+        "format": "jcc-comparison/1",
+        "baseline_latency": default.baseline_latency,
+        "latency_bound": default.latency_bound,
+        "plans": [
+            {**plan_to_dict(plan), "over_budget": plan_to_dict(lifted[method]) if method in lifted else None}
+            for method, plan in comparison.plans.items()
+        ],
+    }
+
+
+def _figures(plan: Plan) -> list[str]:
+    share = f"{(plan.gain or 0.0) / plan.baseline_latency:.1%}" if plan.baseline_latency else "-"
+    return [format_quantity(plan.latency, "s"), share, format_quantity(plan.energy, "J")]
+
+
+def _text(scenario: Scenario, comparison: Comparison) -> str:
+    default = comparison.plans["default"]
+    rows = [
+        [method, _MEANINGS[method], *_figures(plan), f"{plan.gap:.2%}", format_quantity(plan.solve_seconds, "s")]
+        for method, plan in sorted(comparison.plans.items(), key=lambda pair: float(f"{pair[1].latency or 0:.9g}"))
+        if plan.usable
+    ]
+    parts = []
+    if rows:
+        parts += [
+            table(("Method", "", "Latency", "Gain", "Energy", "Gap", "Time"), rows, left=2),
+            f"No plan has less latency than {format_quantity(default.latency_bound or 0.0, 's')}. "
+            "Gap is the share of a method's latency that is above this proven bound.",
+        ]
+    if comparison.over_budget:
+        rows = [[method, _MEANINGS[method], *_figures(plan)] for method, plan in comparison.over_budget.items()]
+        parts += [
+            f"These found no plan within the budget of {format_quantity(scenario.energy_budget, 'J')}. "
+            "With the budget lifted they give:",
+            table(("Method", "", "Latency", "Gain", "Energy"), rows, left=2),
+        ]
+    if rest := [name for name, plan in comparison.plans.items() if not (plan.usable or name in comparison.over_budget)]:
+        parts.append(f"No plan from: {', '.join(rest)}.")
+    return "\n\n".join(parts)

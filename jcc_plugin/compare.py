@@ -1,0 +1,60 @@
+"""The default plan beside the paper's methods and the baselines, all judged against one proven bound."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from jcc_plugin.errors import InputError
+from jcc_plugin.model import Plan, Scenario, Status
+from jcc_plugin.progress import tick
+from jcc_plugin.solvers import DEFAULT_GAP, METHODS, solve
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Plans by method, the default first. Each has the default's `latency_bound`, and its own `gap` to that."""
+
+    plans: dict[str, Plan]
+    # For each method that found no plan within the energy budget: its plan with the budget lifted.
+    over_budget: dict[str, Plan]
+
+
+def compare(
+    scenario: Scenario,
+    *,
+    methods: Sequence[str] = METHODS,
+    time_limit: float | None = None,
+    gap: float = DEFAULT_GAP,
+    routes: int = 1,
+    seed: int = 0,
+) -> Comparison:
+    """Solve a scenario by the default method and by `methods`. The options are those of `solve`.
+
+    `time_limit` holds for each solve. Only the default chooses among `routes`. A method that cannot meet the budget
+    has the status `unknown`, unless the default has proven that no plan can.
+    """
+    if unknown := [method for method in methods if method not in METHODS]:
+        raise InputError(f"the methods must be among {', '.join(METHODS)}, not {unknown[0]!r}")
+    others = [method for method in dict.fromkeys(methods) if method != "default"]
+    default = solve(scenario, time_limit=time_limit, gap=gap, routes=routes, seed=seed)
+    plans, over_budget = {"default": default}, {}
+    for done, method in enumerate(others):
+        tick(f"Comparing with {method}", done, len(others))
+        plan = solve(scenario, method=method, time_limit=time_limit, gap=gap, seed=seed)
+        plans[method] = _judged(plan, default, gap)
+        if not plan.usable and scenario.energy_budget is not None:
+            lifted = solve(replace(scenario, energy_budget=None), method=method, time_limit=time_limit, seed=seed)
+            if lifted.usable:
+                over_budget[method] = replace(lifted, status=Status.FEASIBLE, latency_bound=None, gap=None)
+    return Comparison(plans, over_budget)
+
+
+def _judged(plan: Plan, default: Plan, wanted_gap: float) -> Plan:
+    """A method's own bound is for the first routes only, and weaker, so the default's replaces it."""
+    if plan.latency is None:
+        status = Status.INFEASIBLE if default.status is Status.INFEASIBLE else Status.UNKNOWN
+        return replace(plan, status=status, latency_bound=default.latency_bound, least_energy=None)
+    bound = min(default.latency_bound or 0.0, plan.latency)
+    gap = (plan.latency - bound) / plan.latency if plan.latency else 0.0
+    return replace(plan, status=Status.OPTIMAL if gap <= wanted_gap else Status.FEASIBLE, latency_bound=bound, gap=gap)
