@@ -13,15 +13,19 @@ from jcc_plugin.model import Scenario
 from jcc_plugin.workload import Workload
 
 
-def add_input_options(parser: argparse.ArgumentParser, *, workload: bool = True) -> None:
-    group = parser.add_argument_group("input")
-    if workload:
-        group.add_argument(
-            "--workload",
-            metavar="FILE",
-            help="the items and what nodes can do: JSON, TOML, YAML, or a CSV file of items or of requests",
-        )
-        group.add_argument("--node-table", metavar="CSV", help="what nodes can do, to go with --workload")
+def add_input_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("workload")
+    group.add_argument(
+        "--workload",
+        metavar="FILE",
+        help="the items and what nodes can do: JSON, TOML, YAML, or a CSV file of items or of requests",
+    )
+    group.add_argument("--node-table", metavar="CSV", help="what nodes can do, to go with --workload")
+    add_topology_options(parser)
+
+
+def add_topology_options(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("topology files")
     group.add_argument(
         "--format",
         choices=FORMATS,
@@ -34,7 +38,7 @@ def add_input_options(parser: argparse.ArgumentParser, *, workload: bool = True)
     group.add_argument("--encoding", metavar="NAME", help="the code page of files that are not Unicode, such as cp1250")
 
 
-def _reading(arguments: argparse.Namespace) -> dict[str, Any]:
+def reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
     options = {key: getattr(arguments, key) for key in ("format", "rate", "delay", "encoding")}
     return {**options, "coordinates": not arguments.no_coordinates}
 
@@ -50,9 +54,9 @@ def workload_from(arguments: argparse.Namespace) -> Workload | None:
 
 def scenario_from(arguments: argparse.Namespace, path: PathLike, *, sample: bool = False) -> Scenario:
     """A whole scenario. With `sample`, a topology that has no workload gets the sample one, and a warning."""
-    return load_scenario(path, workload=workload_from(arguments), sample=sample, **_reading(arguments))
+    return load_scenario(path, workload=workload_from(arguments), sample=sample, **reading_options(arguments))
 
 
 def topology_from(arguments: argparse.Namespace, path: PathLike) -> Scenario:
     """A topology, with only the gaps filled that the options ask for."""
-    return load_topology(path, **_reading(arguments))
+    return load_topology(path, **reading_options(arguments))

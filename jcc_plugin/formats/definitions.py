@@ -119,7 +119,7 @@ ITEM = Record(
 )
 _EVENT = Record(
     {
-        "period": Field(Count(), "the period in which it happens; 0 is the baseline", required=True),
+        "period": Field(Count(), "the period in which it happens; default 0, the baseline"),
         "at": Field(TIME, "seconds into that period"),
         "link": Field(Many(NAME, 2, least=2), "the ends of the link that changes"),
         **_only(LINK, "rate", "delay"),

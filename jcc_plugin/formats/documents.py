@@ -6,9 +6,10 @@ import json
 import re
 import sys
 from collections import Counter
+from contextlib import suppress
 from typing import Any
 
-from jcc_plugin.formats.limits import MAX_DEPTH, MAX_VALUES
+from jcc_plugin.formats.limits import MAX_DEPTH, MAX_ITEMS, MAX_LINKS, MAX_NODES, MAX_VALUES
 from jcc_plugin.formats.source import PathLike, Source, loading, read_source
 from jcc_plugin.workload.names import quoted
 
@@ -16,6 +17,7 @@ _SUFFIXES = {".json": "json", ".toml": "toml", ".yaml": "yaml", ".yml": "yaml"}
 _TOML_START = re.compile(r"""\[\[?\s*[A-Za-z_][\w. -]*\]\]?\s*(#.*)?$|["']?[\w$.-]+["']?\s*=""")
 _YAML_START = re.compile(r"""---|%YAML|["']?[\w$-]+["']?\s*:(\s|$)""")
 _LONG_DOTTED_KEY = re.compile(rf"""^[ \t\[]*(?:(?:[\w-]+|"[^"\n]*"|'[^'\n]*')[ \t]*\.[ \t]*){{{MAX_DEPTH}}}""", re.M)
+_LONGEST = {"nodes": MAX_NODES, "links": MAX_LINKS, "edges": MAX_LINKS, "items": MAX_ITEMS}
 TOO_DEEP = f"nested deeper than the limit of {MAX_DEPTH} levels"
 TOO_MANY = f"more than the limit of {MAX_VALUES:,} values"
 
@@ -72,7 +74,20 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return table
 
 
+def _refuse_long_lists(source: Source) -> None:
+    """Count the nodes, links and items of a large JSON file before any is built."""
+    import msgspec
+
+    with suppress(msgspec.MsgspecError):
+        sections = msgspec.json.decode(source.text, type=dict[str, msgspec.Raw])
+        for key, limit in _LONGEST.items():
+            if key in sections and len(msgspec.json.decode(sections[key], type=list[msgspec.Raw])) > limit:
+                raise source.error(f"{key}: more than the limit of {limit:,} {key}")
+
+
 def _json(source: Source) -> Any:
+    if source.text.count(",") >= min(_LONGEST.values()):
+        _refuse_long_lists(source)
     try:
         return json.loads(source.text, object_pairs_hook=_without_repeats)
     except _RepeatedKeyError as error:
@@ -103,6 +118,9 @@ def _toml(source: Source) -> Any:
     else:
         import tomli as tomllib
 
+    for key, limit in _LONGEST.items():
+        if source.text.count(f"[[{key}]]") > limit:
+            raise source.error(f"{key}: more than the limit of {limit:,} {key}")
     # The parser's time and memory grow with the square of a dotted key's length.
     if deep := _LONG_DOTTED_KEY.search(source.text):
         raise source.error(TOO_DEEP, source.line_at(deep.start()))

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 import math
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import combinations
 from typing import Any
 
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats.definitions import NAME
 from jcc_plugin.formats.limits import MAX_LINKS, MAX_NODES
+from jcc_plugin.formats.source import Source
 from jcc_plugin.model import Link, Node, Scenario
 from jcc_plugin.workload.names import Network, counted, nearest, quoted
 
@@ -24,11 +27,43 @@ class Draft:
         self.place: int | str | None = None  # the line or field that is being read
         self.nodes: dict[str, Node] = {}
         self.links: dict[tuple[str, str], Link] = {}  # by the ends in the order that the file first gives
-        self.on_earth: set[str] = set()  # the nodes whose position is longitude and latitude
+        self.channels: list[list[str]] = []  # the members of shared channels, which the file does not link
+        self._on_earth: set[str] = set()  # the nodes whose position is longitude and latitude
+        self._flat = False  # some "longitude" or "latitude" is out of range, so none is to be believed
         self.kilometres: dict[tuple[str, str], float] = {}
         self.remarks: Counter[str] = Counter()  # what to tell the user, and of how many links
         self._one_way: set[tuple[str, str]] = set()
         self._records = 0
+
+    def lines(self, source: Source) -> Iterator[str]:
+        """The lines that say something, with `place` kept at each."""
+        for self.place, line in source.lines():
+            yield line
+        self.place = None
+
+    def each(self, section: str, entries: Any) -> Iterator[dict[Any, Any]]:
+        """The entries of a list of tables, with `place` kept at each."""
+        self.place = section
+        if not isinstance(entries, list):
+            raise InputError("missing" if entries is None else f"must be a list, not {quoted(entries)}")
+        for index, entry in enumerate(entries):
+            self.place = f"{section}[{index}]"
+            if not isinstance(entry, dict):
+                raise InputError(f"must be a table of keys, not {quoted(entry)}")
+            yield entry
+
+    def expect(self, *, nodes: int = 0, links: int = 0) -> None:
+        """Refuse a network that will be too large, as soon as that is known."""
+        if nodes > MAX_NODES:
+            raise InputError(f"more than the limit of {MAX_NODES:,} nodes")
+        if links > MAX_LINKS:
+            raise InputError(f"more than the limit of {MAX_LINKS:,} links")
+
+    def check_counts(self, nodes: int, links: int) -> None:
+        """Compare what was read with what the file's header promised."""
+        if len(self.nodes) < nodes or self._records < links:
+            found = f"{len(self.nodes):,} and {self._records:,}"
+            raise InputError(f"its header counts {nodes:,} nodes and {links:,} links, but it has {found}; cut short?")
 
     def add_node(
         self,
@@ -42,10 +77,10 @@ class Draft:
         name = _node_name(name)
         if name in self.nodes:
             raise InputError(f"the node {quoted(name)} is repeated")
-        if len(self.nodes) >= MAX_NODES:
-            raise InputError(f"more than the limit of {MAX_NODES:,} nodes")
-        if geographic and position and abs(position[0]) <= 360 and abs(position[1]) <= 90:
-            self.on_earth.add(name)
+        self.expect(nodes=len(self.nodes) + 1)
+        if geographic and position:
+            self._on_earth.add(name)
+            self._flat = self._flat or not on_earth(position)
         self.nodes[name] = Node(name, 0.0, 0.0, 0.0, 0.0, 1.0, 0.0, label, position, forward_only)
 
     def imply_nodes(self, *names: str) -> None:
@@ -63,14 +98,14 @@ class Draft:
         *,
         directed: bool = False,
         kilometres: float | None = None,
+        origin: str | None = "read",
         **details: Any,
     ) -> None:
         """Add a link between known nodes. A `directed` one and its opposite make one link."""
         if a not in self.nodes or b not in self.nodes:
-            a, b = self._known(a), self._known(b)
+            a, b = self.known(a), self.known(b)
         self._records += 1
-        if self._records > MAX_LINKS:
-            raise InputError(f"more than the limit of {MAX_LINKS:,} links")
+        self.expect(links=self._records)
         if a == b:
             self.remarks["dropped {}: a self-loop carries nothing"] += 1
         elif directed and (b, a) in self._one_way:
@@ -79,13 +114,13 @@ class Draft:
         elif (a, b) in self.links or (b, a) in self.links:
             self.remarks["dropped {}: of parallel links, the first is kept"] += 1
         else:
-            self.links[a, b] = Link(a, b, rate, delay, **details)
+            self.links[a, b] = Link(a, b, rate, delay, origin=origin, **details)
             if directed:
                 self._one_way.add((a, b))
             if kilometres is not None:
                 self.kilometres[a, b] = kilometres
 
-    def _known(self, name: str) -> str:
+    def known(self, name: str) -> str:
         if (tidy := _node_name(name)) not in self.nodes:
             raise InputError(f"unknown node {quoted(name)}{nearest(name, self.nodes)}")
         return tidy
@@ -94,11 +129,20 @@ class Draft:
         """The time that light takes in fibre: over the link's stated length, else along the great circle."""
         length = self.kilometres.get((link.a, link.b))
         here, there = self.nodes[link.a].position, self.nodes[link.b].position
-        if length is None and here and there and link.a in self.on_earth and link.b in self.on_earth:
+        if length is None and here and there and not self._flat and self._on_earth.issuperset((link.a, link.b)):
             lon_a, lat_a, lon_b, lat_b = map(math.radians, (*here, *there))
             across = math.cos(lat_a) * math.cos(lat_b) * math.sin((lon_b - lon_a) / 2) ** 2
             length = 2 * _EARTH_RADIUS_KM * math.asin(min(math.sqrt(math.sin((lat_b - lat_a) / 2) ** 2 + across), 1))
         return None if length is None else length / _FIBRE_KM_PER_SECOND
+
+    def join_channels(self) -> None:
+        """Give each pair of nodes on a shared channel a link, with no rate or delay."""
+        self.expect(links=self._records + sum(math.comb(len(members), 2) for members in self.channels))
+        while self.channels:
+            for a, b in combinations(self.channels.pop(0), 2):
+                if (a, b) not in self.links and (b, a) not in self.links:
+                    self.add_link(a, b, origin=None)
+                    self.remarks["added {}, one for each pair of nodes that share a channel"] += 1
 
     def topology(self) -> Scenario:
         return Scenario(tuple(self.nodes.values()), tuple(self.links.values()))
@@ -106,13 +150,21 @@ class Draft:
     def notes(self) -> list[str]:
         """What the rules did to this file."""
         remarks = self.remarks + Counter({"took {} given in one direction only as two-way": len(self._one_way)})
-        notes = [text.format(counted(count, "link")) for text, count in remarks.items()]
+        notes = [text.replace("{}", counted(count, "link"), 1) for text, count in remarks.items()]
+        if self.channels:
+            notes.append(
+                f"left out {counted(len(self.channels), 'shared channel')}: with --rate, the members are linked"
+            )
         parts = Counter(Network(self.topology()).part_of.values())
         if len(parts) > 1:
             notes.append(
                 f"the network is in {len(parts):,} parts; the largest has {counted(max(parts.values()), 'node')}"
             )
         return notes
+
+
+def on_earth(position: tuple[float, float]) -> bool:
+    return abs(position[0]) <= 180 and abs(position[1]) <= 90
 
 
 def _node_name(name: str) -> str:

@@ -63,19 +63,19 @@ def fill_links(
     return replace(topology, links=tuple(links)) if filled else topology
 
 
-def require_complete(scenario: Scenario, name: str) -> None:
-    """Refuse a scenario with a gap, and say how to close it."""
+def require(scenario: Scenario, name: str, *keys: str) -> None:
+    """Refuse a scenario with a link that lacks its `rate` or `delay`, and say how to close it."""
     usual = commonest_rate(scenario)
     examples = {
         "rate": format_quantity(usual or 100e6, "bit/s").replace(" ", "").replace("bit/s", "bps"),
         "delay": "1ms",
     }
     gaps, options = [], []
-    for key, example in examples.items():
+    for key in keys:
         if lacking := [link for link in scenario.links if getattr(link, key) is None]:
             ends = f"{quoted(lacking[0].a)} - {quoted(lacking[0].b)}"
             gaps.append(f"no {key} for {len(lacking):,} of {counted(len(scenario.links), 'link')} (first: {ends})")
-            options.append(f"--{key} {example}")
+            options.append(f"--{key} {examples[key]}")
     if gaps:
         raise InputError(
             f"{name}: {', and '.join(gaps)}; say what to use, as in {' '.join(options)}, "

@@ -13,7 +13,7 @@ __all__ = [
     "MAX_VALUES",
 ]
 
-MAX_FILE_BYTES = 128 * 2**20  # after decompression
+MAX_FILE_BYTES = 256 * 2**20  # after decompression
 MAX_DEPTH = 64
 MAX_VALUES = 20_000_000  # in one document or table, with YAML aliases expanded
 MAX_NODES = 1_000_000

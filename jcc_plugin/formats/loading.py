@@ -2,36 +2,232 @@
 
 from __future__ import annotations
 
-from typing import Any
+import os
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
+from jcc_plugin.errors import InputError
 from jcc_plugin.formats.definitions import SCENARIO, checked
-from jcc_plugin.formats.documents import parse_document
-from jcc_plugin.formats.filling import fill_links, require_complete, stand_in
+from jcc_plugin.formats.documents import parse_document, syntax_of
+from jcc_plugin.formats.draft import Draft
+from jcc_plugin.formats.filling import StandIn, fill_links, require, stand_in
+from jcc_plugin.formats.readers import drafted, read_any
 from jcc_plugin.formats.scenario import network_part, workload_part
 from jcc_plugin.formats.source import PathLike, loading, read_source
 from jcc_plugin.model import Scenario
-from jcc_plugin.workload import Workload, apply_workload
+from jcc_plugin.progress import log
+from jcc_plugin.workload import Workload, apply_workload, sample_workload
+
+if TYPE_CHECKING:
+    import networkx as nx
+
+_TOPOHUB = "topohub:"
 
 
-def load_workload(path: PathLike, *, nodes: PathLike | None = None, encoding: str | None = None) -> Workload:
+@dataclass(frozen=True)
+class _Opened:
+    name: str
+    draft: Draft
+    workload: Workload | None = None  # the rest of a file in our own format
+
+    @property
+    def has_items(self) -> bool:
+        return self.workload is not None and self.workload.has_items
+
+
+def load_scenario(
+    path: PathLike | nx.Graph,
+    *,
+    workload: Workload | PathLike | None = None,
+    format: str | None = None,
+    rate: float | str | None = None,
+    delay: float | str | None = None,
+    coordinates: bool = True,
+    encoding: str | None = None,
+    sample: bool = False,
+) -> Scenario:
+    """Read a scenario, or a topology with a workload, and check all of it. Whatever is filled in is logged.
+
+    Parameters
+    ----------
+    path
+        A scenario file, a topology file, `topohub:NAME`, or a NetworkX graph.
+    workload
+        Needed for a topology. On a scenario, it replaces what it states.
+    format
+        The name of the file's format, where its content misleads.
+    rate, delay
+        For the links that have none: numbers, or text such as "100Mbps".
+    coordinates
+        Whether a missing delay comes from the distance on Earth, where that is known.
+    encoding
+        The code page of files that are not Unicode.
+    sample
+        Whether a topology with no workload gets the sample one, in place of an error.
+
+    Raises
+    ------
+    InputError
+        Naming the file, the place and the cause.
+    """
+    if workload is not None and not isinstance(workload, Workload):
+        workload = load_workload(workload, encoding=encoding)
     with loading(path):
-        source = read_source(path, encoding)
-        return workload_part(checked(SCENARIO, parse_document(source, typed=False), source.name), source.name)
+        opened = _open(path, format, encoding)
+        scenario = _topology(opened, join_channels=True)
+        rates, delays = stand_in("rate", rate, workload), stand_in("delay", delay, workload)
+        if not opened.has_items and not (workload and workload.has_items):
+            if not sample or workload is not None:
+                raise InputError(
+                    f"{workload.name if workload else opened.name}: items: missing; a topology needs a workload that "
+                    "has items: write one with `jcc init`, and give it with --workload"
+                )
+            log.warning("SAMPLE WORKLOAD: no --workload was given, so it is made up; `jcc init` saves it for editing")
+            workload = sample_workload(scenario, rate=rates.value if rates else None)
+            rates, delays = rates or stand_in("rate", None, workload), delays or stand_in("delay", None, workload)
+        if delays is None and opened.has_items:
+            delays = StandIn(0.0, "the default for scenario files")
+        by_distance = opened.draft.delay_by_distance if coordinates else None
+        scenario = fill_links(scenario, opened.name, rates, delays, by_distance)
+        require(scenario, opened.name, "rate", "delay")
+        if workload is not None:
+            scenario = apply_workload(workload, scenario)
+    _warn_of_idle_settings(scenario, workload.name if workload else opened.name)
+    return scenario if opened.workload else _with_working_switches(scenario)
 
 
 def load_topology(
-    path: PathLike, *, format: str | None = None, rate: Any = None, delay: Any = None, **_: Any
+    path: PathLike | nx.Graph,
+    *,
+    format: str | None = None,
+    rate: float | str | None = None,
+    delay: float | str | None = None,
+    coordinates: bool = True,
+    encoding: str | None = None,
 ) -> Scenario:
+    """Read a network as its file gives it. The parameters are those of `load_scenario`.
+
+    A missing rate stays None unless `rate` is given. A missing delay stays None unless `delay` is given, and then
+    comes from coordinates first.
+    """
     with loading(path):
-        source = read_source(path)
-        document = checked(SCENARIO, parse_document(source, typed=False), source.name)
-        scenario = apply_workload(workload_part(document, source.name), network_part(document, source.name).topology())
-        return fill_links(scenario, source.name, stand_in("rate", rate, None), stand_in("delay", delay, None))
+        opened = _open(path, format, encoding)
+        topology = _topology(opened, join_channels=rate is not None)
+        by_distance = opened.draft.delay_by_distance if coordinates and delay is not None else None
+        return fill_links(
+            topology, opened.name, stand_in("rate", rate, None), stand_in("delay", delay, None), by_distance
+        )
 
 
-def load_scenario(path: PathLike, *, workload: Any = None, **options: Any) -> Scenario:
-    scenario = load_topology(path, **options)
-    if workload is not None:
-        scenario = apply_workload(workload if isinstance(workload, Workload) else load_workload(workload), scenario)
-    require_complete(scenario, str(path))
-    return scenario
+def starting_workload(
+    path: PathLike,
+    *,
+    format: str | None,
+    rate: str | None,
+    delay: str | None,
+    coordinates: bool,
+    encoding: str | None,
+) -> Workload:
+    """The sample workload for a topology file, with link defaults for just the gaps that nothing else fills."""
+    with loading(path):
+        opened = _open(path, format, encoding)
+        topology = _topology(opened, join_channels=True)
+        if coordinates:
+            topology = fill_links(topology, opened.name, None, None, opened.draft.delay_by_distance)
+        given = {"rate": stand_in("rate", rate, None), "delay": stand_in("delay", delay, None)}
+        return sample_workload(topology, **{key: value.value for key, value in given.items() if value})
+
+
+def load_workload(path: PathLike, *, nodes: PathLike | None = None, encoding: str | None = None) -> Workload:
+    """Read a workload from JSON, TOML or YAML, or from a CSV file of items or of requests.
+
+    A whole scenario will do too: its links are left out. `nodes` is a CSV file of what nodes can do.
+    """
+    from jcc_plugin.formats.workload_tables import table_workload, with_table
+
+    with loading(path):
+        source = read_source(path, encoding)
+        structured = syntax_of(source) == "json" or source.suffix in (".toml", ".yaml", ".yml")
+        may_be_table = not structured and (syntax_of(source) is None or source.suffix in (".csv", ".tsv"))
+        workload = table_workload(source) if may_be_table else None
+        if workload is None:
+            if syntax_of(source) is None:
+                raise source.error(
+                    "this is not a workload: that is JSON, TOML, YAML, or a table with headings such as "
+                    "id, source, sink, size, requests"
+                )
+            document = checked(SCENARIO, parse_document(source, typed=False), source.name)
+            if document.get("links"):
+                log.warning("%s: its links are ignored, since it is used as a workload", source.name)
+            workload = _with_files(document, source.name, encoding)
+        return workload if nodes is None else with_table(workload, "nodes", read_source(nodes, encoding))
+
+
+def _with_files(document: dict[str, Any], name: str, encoding: str | None) -> Workload:
+    """The workload in a checked document, with the tables that it refers to read in."""
+    files = {key: document[key] for key in ("nodes", "items", "trace") if isinstance(document.get(key), str)}
+    workload = workload_part({key: value for key, value in document.items() if key not in files}, name)
+    if len(files.keys() & {"items", "trace"}) == 2:
+        raise InputError(f"{name}: trace: give a table of items or a trace, not both")
+    for key, file in files.items():
+        from jcc_plugin.formats.workload_tables import with_table, with_trace
+
+        try:
+            source = read_source(Path(name).parent / file, encoding)
+        except InputError as error:
+            raise InputError(f"{name}: {key}: {error}") from None
+        workload = with_trace(workload, source) if key == "trace" else with_table(workload, key, source)
+    return workload
+
+
+def _open(path: PathLike | nx.Graph, format: str | None, encoding: str | None) -> _Opened:
+    if not isinstance(path, str | os.PathLike):
+        from jcc_plugin.formats.readers.node_link import read_graph
+
+        return _Opened("the graph", drafted("the graph", read_graph, path))
+    name = os.fspath(path)
+    if name.startswith(_TOPOHUB):
+        from jcc_plugin.formats.readers.topohub import read_named
+
+        return _Opened(name, drafted(name, read_named, name.removeprefix(_TOPOHUB)))
+    content = read_any(read_source(path, encoding), format)
+    if isinstance(content, Draft):
+        return _Opened(name, content)
+    document = checked(SCENARIO, content, name)
+    workload = _with_files(document, name, encoding)
+    if "links" not in document and len(workload.entries("nodes")) != 1:
+        raise InputError(f"{name}: links: missing; if this is a workload, give it with --workload, beside a topology")
+    return _Opened(name, network_part({**document, **workload.data}, name), workload)
+
+
+def _topology(opened: _Opened, *, join_channels: bool) -> Scenario:
+    if join_channels:
+        try:
+            opened.draft.join_channels()
+        except InputError as error:
+            raise InputError(f"{opened.name}: {error}") from None
+    for note in opened.draft.notes():
+        log.warning("%s: %s", opened.name, note)
+    topology = opened.draft.topology()
+    return topology if opened.workload is None else apply_workload(opened.workload, topology)
+
+
+def _with_working_switches(scenario: Scenario) -> Scenario:
+    """A network from a file is ours to build, so a switch that the workload puts to work becomes a host."""
+    ends = {end for item in scenario.items for end in (item.source, item.sink)}
+    nodes = (
+        replace(node, forward_only=False) if node.forward_only and (node.capable or node.id in ends) else node
+        for node in scenario.nodes
+    )
+    return replace(scenario, nodes=tuple(nodes))
+
+
+def _warn_of_idle_settings(scenario: Scenario, name: str) -> None:
+    costs = scenario.cache_power or any(node.rx or node.tx or node.compress for node in scenario.nodes)
+    if scenario.energy_budget is not None and not costs:
+        log.warning(
+            "%s: there is an energy budget, but nothing costs energy: set rx, tx, compress or cache_power", name
+        )
+    if not any(node.capable for node in scenario.nodes):
+        log.warning("%s: no node can cache or compress, so nothing can be gained: set cache or min_ratio", name)

@@ -12,6 +12,7 @@ from typing import Any
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats.definitions import SCENARIO, SCENARIO_FORMAT, checked
 from jcc_plugin.formats.draft import Draft
+from jcc_plugin.formats.filling import require
 from jcc_plugin.formats.source import PathLike, loading
 from jcc_plugin.model import Event, Item, Link, Node, Scenario
 from jcc_plugin.output import write_atomically
@@ -59,7 +60,10 @@ def scenario_from_dict(data: Mapping[str, Any], *, name: str = "the scenario") -
     """Check plain data with the keys of a scenario file, and build the scenario. `name` starts each error."""
     with loading(name):
         document = _self_contained(data, name)
-        return apply_workload(workload_part(document, name), network_part(document, name).topology())
+        scenario = apply_workload(workload_part(document, name), network_part(document, name).topology())
+    if scenario.items:
+        require(scenario, name, "rate")
+    return scenario
 
 
 def workload_from_dict(data: Mapping[str, Any], *, name: str = "the workload") -> Workload:
@@ -95,7 +99,7 @@ def network_part(document: dict[str, Any], name: str) -> Draft:
         for index, link in enumerate(document.get("links", ())):  # noqa: B007
             if "nodes" not in document:
                 draft.imply_nodes(link["a"], link["b"])
-            draft.add_link(**{**defaults, **link})
+            draft.add_link(**{"origin": None, **defaults, **link})
     except InputError as error:
         raise InputError(f"{name}: {section}[{index}]: {error}") from None
     return draft

@@ -31,6 +31,10 @@ _LINE = re.compile(r"[^\n]*\n|[^\n]+")
 _HEAD_CHARACTERS = 200_000
 
 
+class FileError(InputError):
+    """An InputError that already names its file."""
+
+
 @dataclass(frozen=True)
 class Source:
     """A file's text, and the name to blame in errors."""
@@ -42,8 +46,8 @@ class Source:
     def suffix(self) -> str:
         return Path(self.name.lower().removesuffix(".gz")).suffix
 
-    def error(self, cause: object, line: int | None = None) -> InputError:
-        return InputError(f"{self.name}: {cause}" if line is None else f"{self.name}: line {line}: {cause}")
+    def error(self, cause: object, line: int | None = None) -> FileError:
+        return FileError(f"{self.name}: {cause}" if line is None else f"{self.name}: line {line}: {cause}")
 
     def line_at(self, offset: int) -> int:
         return self.text.count("\n", 0, offset) + 1
@@ -101,10 +105,11 @@ def decode(name: str, data: bytes | bytearray, encoding: str | None = None) -> S
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{name}: this is a spreadsheet or a zip archive; save it as CSV, or unpack it")
     text = _decoded(name, data, encoding).lstrip("\ufeff").removesuffix("\x1a").rstrip("\0")
-    if "\0" in text:
-        raise InputError(f"{name}: this is not a text file")
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
+    # BRITE's C++ version ends a line of its header with a zero byte.
+    if "\0" in text and "\0" in (text := text.replace("\0\n", "\n", 8)):
+        raise InputError(f"{name}: this is not a text file")
     if not text or text.isspace():
         raise InputError(f"{name}: the file is empty")
     return Source(name, text if text.isascii() else unicodedata.normalize("NFC", text))

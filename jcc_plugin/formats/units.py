@@ -97,6 +97,12 @@ def decimal_mark(text: str) -> str | None:
     return _shown_mark(match[1]) if match else None
 
 
+def may_be_grouped(text: str) -> bool:
+    """Whether this is a number like 1.500 or 1,500, whose one mark may group thousands or start the decimals."""
+    match = _QUANTITY.fullmatch(text) if len(text) < 100 else None
+    return match is not None and not match[2] and _shown_mark(match[1]) is None and not match[1].isdigit()
+
+
 def _shown_mark(digits: str) -> str | None:
     last = max(digits.rfind("."), digits.rfind(","))
     if last < 0:

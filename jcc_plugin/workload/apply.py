@@ -28,12 +28,11 @@ def apply_workload(workload: Workload, topology: Scenario) -> Scenario:
         For an unknown or repeated name, a path that the network does not have, or a source that cannot be reached.
     """
     network = Network(topology)
-    replaces_items = "items" in workload.data or "demand" in workload.data
-    items = _items(workload, network) if replaces_items else topology.items
+    items = _items(workload, network) if workload.has_items else topology.items
     if "events" in workload.data:
         events = tuple(_events(workload, network, items))
     else:
-        events = tuple(event for event in topology.events if event.item is None or not replaces_items)
+        events = tuple(event for event in topology.events if event.item is None or not workload.has_items)
     settings = {key: workload.data[key] for key in SETTINGS if key in workload.data}
     return replace(topology, nodes=_nodes(workload, network, items), items=items, events=events, **settings)
 

@@ -25,20 +25,22 @@ _STAND_IN_DELAY = 1e-3
 _SLOW_RADIO = {"lr-wpan": 100e3, "wifi": 1e6}
 
 
-def sample_workload(topology: Scenario) -> Workload:
+def sample_workload(topology: Scenario, *, rate: float | None = None, delay: float | None = None) -> Workload:
     """A few items that load the network lightly, with caches too small to hold them all.
 
-    Where the topology lacks rates or delays, the workload's link defaults stand in for them.
+    Where the topology lacks rates or delays, the workload's link defaults stand in for them: `rate` and `delay`, or
+    else the network's commonest rate and 1 ms.
     """
     network = Network(topology)
     if len(network.hosts) < 2:
         raise InputError("the network has no two connected hosts, so there is nothing to send")
-    link_defaults = _link_defaults(topology)
+    link_defaults = _link_defaults(topology, rate, delay)
     paths = _paths(network)
     links = [[topology.link_by_ends[ends] for ends in pairwise(path)] for path in paths]
-    rate = link_defaults.get("rate", _STAND_IN_RATE)
+    stand_in = link_defaults.get("rate", _STAND_IN_RATE)
     seconds_per_bit = sum(
-        requests * sum(1 / _rate(link, rate) for link in way) for requests, way in zip(_REQUESTS, links, strict=True)
+        requests * sum(1 / _rate(link, stand_in) for link in way)
+        for requests, way in zip(_REQUESTS, links, strict=True)
     )
     fitting = _LOAD * _SHORTEST_PERIOD / seconds_per_bit / 8
     size = 8 * _round(min(max(fitting, _BYTES[0]), _BYTES[1]), math.floor)
@@ -79,12 +81,12 @@ def _rate(link: Link, stand_in: float) -> float:
     return min(rates)
 
 
-def _link_defaults(topology: Scenario) -> dict[str, float]:
+def _link_defaults(topology: Scenario, rate: float | None, delay: float | None) -> dict[str, float]:
     defaults = {}
     if any(link.rate is None for link in topology.links):
-        defaults["rate"] = commonest_rate(topology) or _STAND_IN_RATE
+        defaults["rate"] = rate or commonest_rate(topology) or _STAND_IN_RATE
     if any(link.delay is None for link in topology.links):
-        defaults["delay"] = _STAND_IN_DELAY
+        defaults["delay"] = _STAND_IN_DELAY if delay is None else delay
     return defaults
 
 

@@ -28,6 +28,10 @@ class Workload:
     # For entries that came from a table, by section: the file and each entry's line.
     lines: Mapping[str, tuple[str, list[int]]] = field(default_factory=dict, compare=False, repr=False)
 
+    @property
+    def has_items(self) -> bool:
+        return "items" in self.data or "demand" in self.data
+
     def entries(self, section: str) -> list[Entry]:
         return self.data.get(section) or []
 

@@ -1,0 +1,76 @@
+"""Mini-NDN's topology files, wired and Wi-Fi. Names keep their letter case, but match in any."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+
+from jcc_plugin.errors import InputError
+from jcc_plugin.formats.draft import Draft
+from jcc_plugin.formats.readers.attributes import position_of
+from jcc_plugin.formats.readers.mininet_links import add_link
+from jcc_plugin.formats.source import Source
+from jcc_plugin.workload.names import nearest, quoted
+
+_SECTION = re.compile(r"\[\s*(\w+)\s*\]\s*(?:[#;].*)?")
+_HOSTS = ("nodes", "stations", "cars")
+_SWITCHES = ("switches", "accesspoints")
+_LINK = re.compile(r"([^\s:]+)\s*:\s*([^\s:=]+)(?::\S*)?(\s.*)?")
+_OPTION = re.compile(r"(?<!\S)([\w-]+)\s*=\s*(\S*(?:\s+[A-Za-z]+(?=\s|$)(?!\s*=))?)")
+_LINK_OPTIONS = ("bw", "delay", "loss", "jitter", "max_queue_size")
+
+
+def claims(source: Source) -> bool:
+    lines = [line for line in source.head if not line.startswith(";")]
+    first = _SECTION.fullmatch(lines[0]) if lines else None
+    return first is not None and first[1].lower() in (*_HOSTS, *_SWITCHES, "links") and source.suffix != ".toml"
+
+
+def read(source: Source, draft: Draft) -> None:
+    names: dict[str, str] = {}
+    sections = set()
+    for section, line in _entries(source, draft):
+        sections.add(section)
+        if section in _HOSTS or section in _SWITCHES:
+            name = re.split(r"[\s:]", line, maxsplit=1)[0]
+            x, _, rest = _options(line).get("position", "").partition(",")
+            name = names.setdefault(name.lower(), name)
+            draft.add_node(
+                name, position=position_of(x, rest.split(",")[0]) if x else None, forward_only=section in _SWITCHES
+            )
+    for section, line in _entries(source, draft):
+        if section == "links":
+            if (match := _LINK.fullmatch(line)) is None:
+                raise InputError("a link is written as: a:b delay=10ms bw=10")
+            options = _options(match[3] or "")
+            _check_options(match[3] or "", options)
+            add_link(draft, *(names.get(end.lower(), end) for end in match.group(1, 2)), options)
+    if "adhocnetwork" in sections:
+        draft.channels.append(list(draft.nodes))
+    elif "links" not in sections:
+        raise InputError("there is nothing under [links]; was the file cut short?")
+
+
+def _entries(source: Source, draft: Draft) -> Iterator[tuple[str, str]]:
+    section = ""
+    for line in draft.lines(source):
+        if line[0] == "[":
+            if (match := _SECTION.fullmatch(line)) is None:
+                raise InputError(f"{quoted(line)} is not a section's heading")
+            section = match[1].lower()
+        elif line[0] != ";":
+            yield section, line.partition(" #")[0]
+
+
+def _options(text: str) -> dict[str, str]:
+    return {key.lower(): value for key, value in _OPTION.findall(text)} if "=" in text else {}
+
+
+def _check_options(text: str, options: dict[str, str]) -> None:
+    if rest := _OPTION.sub("", text).replace("_", "").strip():
+        raise InputError(f"{quoted(rest)} is not an option such as delay=10ms")
+    for key, value in options.items():
+        if not value:
+            raise InputError(f"{key}: missing its value")
+        if key not in _LINK_OPTIONS and "did you mean" in (hint := nearest(key, _LINK_OPTIONS)):
+            raise InputError(f"unknown option {quoted(key)}{hint}")
