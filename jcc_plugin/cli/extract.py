@@ -13,7 +13,7 @@ from pathlib import Path
 
 from jcc_plugin.adapter import Target, adapters
 from jcc_plugin.cli.console import show
-from jcc_plugin.cli.inputs import add_input_options, topology_from
+from jcc_plugin.cli.inputs import add_topology_options, topology_from
 from jcc_plugin.control.options import RunOptions
 from jcc_plugin.control.targets import is_program, survey
 from jcc_plugin.formats import topology_to_dict
@@ -25,7 +25,7 @@ from jcc_plugin.tables import table
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_target_options(parser)
-    add_input_options(parser, workload=False)
+    add_topology_options(parser)
     parser.add_argument("--json", action="store_true", help="print JSON, in bits per second and seconds")
     parser.add_argument("-o", "--output", metavar="FILE", help="also save the JSON, which other commands can read")
 

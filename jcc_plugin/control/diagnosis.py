@@ -44,7 +44,8 @@ class _Tally:
 
 def diagnose(seen: Observation) -> Diagnosis:
     hops = {(hop.item, hop.sender, hop.receiver): hop for hop in seen.measured.hops if hop.transfers}
-    faults, hints = _disobedient_nodes(seen, hops), []
+    faults = _disobedient_nodes(seen, hops)
+    hints: list[Finding] = []
     tallies = _tally(seen, hops)
     off_pace = {route for route, tally in tallies.items() if _is_off_pace(seen, route, tally)}
     cleared = {ends for route in tallies.keys() - off_pace for ends in pairwise(route)}
@@ -163,7 +164,8 @@ def _waiting_finding(seen: Observation, seconds: float) -> Finding:
 
 def _observed_sizes(forecast: ItemForecast, hops: _Hops, delivered: float) -> list[tuple[int, float]]:
     """Each stop's position and the size that left it, from the source down, as far as the item came."""
-    path, sizes = forecast.choice.path, []
+    path = forecast.choice.path
+    sizes: list[tuple[int, float]] = []
     for stretch in reversed(forecast.stretches):
         hop = hops.get((forecast.item.id, path[stretch.last], path[stretch.first]))
         if hop is None:

@@ -76,7 +76,7 @@ def _comparison(result: Result) -> str:
     gains = result.predicted_gain, result.measured_gain
     rows.append(["gain", *map(_seconds, gains), _error(*gains)])
     for period in periods:
-        joules = period.predicted_energy and period.predicted_energy.total, period.measured_energy.total
+        joules = (period.predicted_energy.total if period.predicted_energy else None), period.measured_energy.total
         rows.append([f"{period.policy} energy", *(format_quantity(j, "J") for j in joules), _error(*joules)])
     if last := result.optimized:
         hits = last.predicted_hits or 0, last.measured_hits

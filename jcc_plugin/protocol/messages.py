@@ -20,11 +20,11 @@ Name = Annotated[str, Meta(min_length=1)]
 Names = Annotated[tuple[Name, ...], Meta(min_length=1)]
 
 
-class Part(Struct, kw_only=True, frozen=True, omit_defaults=True):
+class Part(Struct, kw_only=True, omit_defaults=True):
     """An object inside a message."""
 
 
-class Message(Struct, kw_only=True, frozen=True, omit_defaults=True, tag_field="type", tag=str.lower):
+class Message(Struct, kw_only=True, omit_defaults=True, tag_field="type", tag=str.lower):
     """The envelope. A session fills in `jcc`, `id` and `reply_to` as it sends."""
 
     jcc: int = 0

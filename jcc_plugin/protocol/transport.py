@@ -48,7 +48,7 @@ class Listener(ZmqChannel):
         self._poller = zmq.Poller()
         self._poller.register(self._socket, zmq.POLLIN)
         if keys and keys.server_secret:
-            self._admitted: bytes = z85.decode(keys.client_public.encode())  # type: ignore[no-untyped-call]
+            self._admitted: bytes = z85.decode(keys.client_public.encode())
             self._gate = self._context.socket(zmq.REP)
             self._gate.bind("inproc://zeromq.zap.01")
             self._poller.register(self._gate, zmq.POLLIN)
@@ -110,7 +110,7 @@ class Listener(ZmqChannel):
                 continue
             identity, *frames = self._socket.recv_multipart(copy=False)
             if self._peer is None:
-                self._peer = (identity.bytes, int(frames[0].get(zmq.SRCFD)))  # type: ignore[arg-type]
+                self._peer = (identity.bytes, int(frames[0].get(zmq.SRCFD)))
                 self._remove_endpoint()
             if identity.bytes == self._peer[0]:
                 return [frame.bytes for frame in frames]
