@@ -1,0 +1,59 @@
+import json
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+
+from jcc_ns3.build import MODULE, OPTIONAL_MODULES, Builder
+from jcc_ns3.installation import find_ns3
+
+EXAMPLE = Path(__file__).parents[3] / "examples/sensors.toml"
+
+
+@pytest.mark.ns3
+def test_two_first_runs_at_once_share_one_build(stage, tmp_path):
+    cache = str(tmp_path / "a cache, with: odd marks")
+    runs = [stage.jcc("run", EXAMPLE, "-o", f"{i}.json", JCC_CACHE=cache) for i in range(2)]
+    assert [run.status(timeout=500) for run in runs] == [0, 0], [run.output for run in runs]
+    assert all("Building" in run.output for run in runs)
+    first, second = (json.loads(Path(f"{i}.json").read_text()) for i in range(2))
+    assert first["measured_gain"] == second["measured_gain"]
+
+    again = stage.jcc("run", EXAMPLE, JCC_CACHE=cache)
+    assert again.status() == 0
+    assert "Building" not in again.output
+    shutil.rmtree(cache)
+
+
+@pytest.mark.ns3
+def test_a_program_is_built_again_only_when_its_content_changes(programs, tmp_path):
+    shutil.copytree(programs, tmp_path / "own")
+
+    def executable(*flags):
+        return Builder(find_ns3(), flags).users_program(tmp_path / "own/quirks.cc").target
+
+    seen = {executable()}
+    (tmp_path / "own/chain.h").touch()
+    assert executable() in seen
+    assert executable("-g") not in seen
+    for name in ("quirks.cc", "chain.h", "chain.cc"):
+        with (tmp_path / "own" / name).open("a") as file:
+            file.write("// changed\n")
+        assert executable() not in seen
+        seen.add(executable())
+
+
+@pytest.mark.ns3
+def test_a_missing_compiler_is_named(jcc, monkeypatch):
+    monkeypatch.setenv("CXX", "absent-compiler")
+    done = jcc("run", EXAMPLE)
+    assert done.returncode == 4
+    assert "'absent-compiler', named by CXX, was not found" in done.stderr
+
+
+def test_cmake_knows_the_same_optional_modules():
+    text = (MODULE / "CMakeLists.txt").read_text()
+    assert set(re.search(r"foreach\(module (.*?)\)", text, re.S)[1].split()) == {*OPTIONAL_MODULES, "ai"}
+    # ns-3 would take any of them for a hard dependency if it were spelled out like this.
+    assert set(re.findall(r"\{lib([^}]*)\}", text)) == {"core", "network", "internet", "point-to-point"}

@@ -1,0 +1,78 @@
+"""The scheduler, with a stand-in for the compiler."""
+
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from jcc_ns3.cache import Step, cache_folder, make
+from jcc_plugin.errors import InputError, SimulatorError
+
+# Logs its name, waits while the file `hold` exists, and writes its output in two halves.
+TOOL = """
+import os, sys, time
+open("log", "a").write(sys.argv[1] + "\\n")
+output = open(sys.argv[-1], "w", buffering=1)
+output.write("half\\n")
+while os.path.exists("hold"):
+    time.sleep(0.02)
+output.write("whole\\n")
+"""
+BUILD = f"""
+import sys
+from jcc_ns3.cache import Step, cache_folder, make
+def step(name, *needs):
+    return Step(cache_folder() / "objects" / name, (sys.executable, "-c", {TOOL!r}, name), "failed", needs)
+make([step("link", *map(step, "abcde"))], "")
+"""
+
+
+@pytest.fixture(autouse=True)
+def _own_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("JCC_CACHE", str(tmp_path / "cache"))
+
+
+def test_builds_at_once_do_each_step_once(stage):
+    builds = [stage.start(sys.executable, "-c", BUILD) for _ in range(3)]
+    assert [build.status() for build in builds] == [0, 0, 0]
+    *objects, last = Path("log").read_text().split()
+    assert (sorted(objects), last) == (list("abcde"), "link")
+
+
+def test_a_killed_build_leaves_nothing_half_done(stage):
+    Path("hold").touch()
+    build = stage.start(sys.executable, "-c", BUILD)
+    deadline = time.monotonic() + 30
+    while not (drafts := [path.parent for path in cache_folder().glob("objects/draft-*/output")]):
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+    family = build.descendants()
+
+    build.process.kill()
+
+    stage.assert_nothing_left(family, drafts)
+    Path("hold").unlink()
+    assert stage.start(sys.executable, "-c", BUILD).status() == 0
+    assert {path.read_text() for path in cache_folder().glob("objects/[a-z]*")} == {"half\nwhole\n"}
+
+
+@pytest.mark.parametrize(("users_code", "kind"), [(True, InputError), (False, SimulatorError)])
+def test_a_failure_shows_the_first_error(users_code, kind):
+    noise = "print('note\\n' * 50, 'error: the first', '\\nerror: more' * 50); exit(1)"
+    step = Step(cache_folder() / "objects/x", (sys.executable, "-c", noise), "x failed", users_code=users_code)
+    with pytest.raises(kind, match=r"(?s)x failed:.*error: the first"):
+        make([step], "")
+    assert not step.target.exists()
+
+
+def test_a_cache_that_cannot_be_made_names_the_way_out(tmp_path):
+    (tmp_path / "cache").write_text("a file")
+    with pytest.raises(SimulatorError, match="JCC_CACHE"):
+        make([Step(cache_folder() / "objects/x", ("true",), "x failed")], "")
+
+
+def test_the_folder_follows_xdg(monkeypatch, tmp_path):
+    monkeypatch.delenv("JCC_CACHE")
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    assert cache_folder().is_relative_to(tmp_path / "jcc")
