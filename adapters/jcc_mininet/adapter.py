@@ -2,20 +2,108 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from contextlib import AbstractContextManager
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from jcc_plugin.adapter import Adapter, Channel, Check, Target
-from jcc_plugin.errors import SimulatorError
+import msgspec
+from msgspec.structs import replace
+
+from jcc_mininet.installation import requirements, tool_path
+from jcc_mininet.job import Blueprint, Job
+from jcc_mininet.network.kernel import has_netem, has_ovs, module_command
+from jcc_mininet.scripts.reading import job_folder, read_job
+from jcc_mininet.scripts.source import is_mininet_script
+from jcc_plugin.adapter import Adapter, Channel, Check, Option, Target
+from jcc_plugin.errors import InputError, SimulatorError
+from jcc_plugin.janitor import Janitor
+from jcc_plugin.model import Scenario
+from jcc_plugin.progress import log
+
+_LONGEST_DRY_RUN = 30.0  # seconds
 
 
 class MininetAdapter(Adapter):
+    options = (
+        Option("custom", "Python files that define Topos, as for mn; they are executed", "FILE[,FILE]"),
+        Option("topo", "a built-in or custom topology, as for mn: tree,depth=2,fanout=3", "NAME[,ARGS]", selects=True),
+        Option("link", "the links of a Topo, as for mn: tc,bw=10,delay=2ms (default: tc)", "CLASS[,ARGS]"),
+        Option("reducer", "your function(data, size) that shrinks an item in Mininet", "MODULE:FUNCTION"),
+    )
+
     def doctor(self, options: Mapping[str, str]) -> list[Check]:
-        return []
+        checks = requirements()
+        if all(check.found for check in checks):
+            netem, ovs = has_netem(), has_ovs()
+            no_netem = "not in this kernel: scenarios get their delays from a user-space process, scripts get none"
+            no_ovs = "not running, and not needed: Linux bridges stand in"
+            checks.append(Check("netem", netem, "delays links in the kernel" if netem else no_netem, required=False))
+            checks.append(Check("Open vSwitch", ovs, "running" if ovs else no_ovs, required=False))
+        return checks
 
     def claims(self, program: Path) -> bool:
-        return False
+        return is_mininet_script(program)
 
-    def launch(self, target: Target) -> AbstractContextManager[Channel]:
-        raise SimulatorError("the Mininet adapter cannot run networks yet")
+    def describe(self, target: Target) -> Scenario | None:
+        if target.scenario is not None:
+            return None
+        reading = read_job(_job(target), min(target.timeout, _LONGEST_DRY_RUN))
+        if reading.blueprint is None:
+            raise InputError(reading.error)
+        for warning in reading.warnings:
+            log.warning("%s", warning)
+        return Scenario(reading.blueprint.nodes, reading.blueprint.links)
+
+    @contextmanager
+    def launch(self, target: Target) -> Iterator[Channel]:
+        from jcc_mininet.agent.reducers import load_reducer
+        from jcc_mininet.sweeper import sweeping
+        from jcc_plugin.launch import launch
+
+        job = _job(target)
+        load_reducer(job.reducer)
+        shared = job.blueprint is None and _shares_machine(job, target.timeout)
+        if lacking := [f"{check.name}: {check.detail}" for check in requirements() if not check.found]:
+            raise SimulatorError(f"cannot run Mininet. {'. '.join(lacking)}")
+        with ExitStack() as stack:
+            folder = stack.enter_context(job_folder(stack.enter_context(Janitor())))
+            if shared:
+                job = replace(job, ledger=str(stack.enter_context(sweeping(folder))))
+            (folder / "job.json").write_bytes(msgspec.json.encode(job))
+            # When the first process of these namespaces ends, however it ends, the kernel removes all that is in them.
+            walls = ["unshare", "--pid", "--fork", "--kill-child", "--mount-proc", *([] if shared else ["--net"])]
+            command = [*walls, *module_command("jcc_mininet.runner"), str(folder)]
+            environment = {"PATH": tool_path(), "PYTHONUNBUFFERED": "1", "PYTHONDONTWRITEBYTECODE": "1"}
+            yield stack.enter_context(launch(command, env=environment, echo=job.script is not None))
+
+
+def _job(target: Target) -> Job:
+    options, scenario = target.options, target.scenario
+    custom = options.get("custom", "")
+    files = (custom,) if Path(custom).is_file() else tuple(filter(None, custom.split(",")))
+    job = Job(
+        script=str(target.program) if target.program else None,
+        arguments=target.arguments,
+        custom=files,
+        topo=options.get("topo"),
+        link=options.get("link"),
+        reducer=options.get("reducer"),
+        seed=target.seed,
+    )
+    if scenario is not None:
+        if job.custom or job.topo or job.link:
+            raise InputError("--custom, --topo and --link describe a network, so they do not go with a scenario")
+        return replace(job, blueprint=Blueprint(scenario.nodes, scenario.links, scenario.events))
+    if not (job.script or job.custom or job.topo):
+        raise InputError("for Mininet, give the script itself and not a command: jcc run SCRIPT.py -- ARGUMENTS")
+    return job
+
+
+def _shares_machine(job: Job, timeout: float) -> bool:
+    """Check a user's network in a dry run, and say whether it needs the machine's own network namespace."""
+    reading = read_job(job, min(timeout, _LONGEST_DRY_RUN))
+    if reading.error and (reading.conclusive or job.script is None):
+        raise InputError(reading.error)
+    if reading.unfit:
+        raise InputError(f"{job.label}: {reading.unfit}")
+    return reading.needs_machine or ((reading.needs_ovs or reading.blueprint is None) and has_ovs())

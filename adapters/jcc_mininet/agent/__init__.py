@@ -1,0 +1,1 @@
+"""The program that runs on each host that takes part."""

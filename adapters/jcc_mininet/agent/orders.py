@@ -1,0 +1,146 @@
+"""What the conductor and its agents tell each other. Items and requests go by number.
+
+A circuit is a chain of TCP connections from one stop to the next stop towards the source.
+"""
+
+from __future__ import annotations
+
+from msgspec import Struct, field
+
+from jcc_plugin.protocol.messages import WorkNode
+
+
+class Birth(Struct, frozen=True):
+    """Asks the nursery for an agent in the namespace of process `host`, listening on `devices`."""
+
+    number: int
+    host: int
+    devices: tuple[str, ...]
+
+
+class NextHop(Struct, frozen=True):
+    device: str
+    address: str
+    port: int
+
+
+class Circuit(Struct, frozen=True):
+    """One agent's part in a circuit: it answers what comes if it has no `onward`."""
+
+    id: int
+    segments: int  # TCP segments in one write
+    onward: NextHop | None
+
+
+class Duty(Struct, frozen=True):
+    """What a stop does with one item."""
+
+    item: int
+    size: float  # bits, as made
+    ratio: float = 1.0
+    caches: bool = False
+    circuit: int | None = None  # towards the source; None at the source
+    cut_off: bool = False  # a link of its path is down
+
+
+class _Tagged(Struct, frozen=True, tag=True):
+    pass
+
+
+class Configure(_Tagged, frozen=True):
+    """Replaces the plan and every connection, and empties the cache."""
+
+    abilities: WorkNode | None
+    circuits: tuple[Circuit, ...]
+    duties: tuple[Duty, ...]
+    lru: bool
+
+
+class Probe(_Tagged, frozen=True):
+    """Connect a circuit, and fetch so many bytes over it, one after another."""
+
+    circuit: int
+    sizes: tuple[int, ...]
+    pause: float
+    start: float = 0.0  # every time is of CLOCK_MONOTONIC, which all namespaces share
+
+
+class Start(_Tagged, frozen=True):
+    """Begin a period with an empty cache, and issue each (time, request, item)."""
+
+    requests: tuple[tuple[float, int, int], ...]
+
+
+class Hold(_Tagged, frozen=True):
+    """Stop the clock, and drop all that is under way."""
+
+
+class Resume(_Tagged, frozen=True):
+    """Start the clock again, and repeat the open requests."""
+
+
+class Disobey(_Tagged, frozen=True):
+    on: bool
+
+
+class Collect(_Tagged, frozen=True):
+    pass
+
+
+class Born(_Tagged, frozen=True):
+    pid: int
+    ports: dict[str, int]  # by device
+
+
+class Done(_Tagged, frozen=True):
+    pass
+
+
+class Probed(_Tagged, frozen=True):
+    circuit: int
+    seconds: tuple[float, ...]
+
+
+class Settled(_Tagged, frozen=True):
+    """How many of a sink's requests have been answered or given up."""
+
+    count: int
+
+
+class Failure(_Tagged, frozen=True):
+    message: str
+    circuit: int | None = None  # the one that could not be connected
+
+
+class Transfers(Struct):
+    item: int
+    circuit: int
+    count: int = 0
+    bits: float = 0.0
+    seconds: float = 0.0
+    fastest: float = float("inf")
+
+
+class Sent(Struct, frozen=True):
+    circuit: int
+    towards_sink: bool
+    bytes: int
+    resent: int
+
+
+class Account(Struct, tag=True):
+    """All that one agent saw and spent in a period."""
+
+    rx: float = 0.0
+    tx: float = 0.0
+    compress: float = 0.0
+    most_cached: float = 0.0  # bits
+    hits: int = 0
+    cached: dict[int, float] = field(default_factory=dict)
+    answers: list[tuple[int, float, float]] = field(default_factory=list)  # request, seconds, bits
+    transfers: list[Transfers] = field(default_factory=list)
+    sent: list[Sent] = field(default_factory=list)
+
+
+Order = Configure | Probe | Start | Hold | Resume | Disobey | Collect
+Report = Born | Done | Probed | Settled | Failure | Account

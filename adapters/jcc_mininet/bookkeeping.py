@@ -1,0 +1,84 @@
+"""Adding up the agents' accounts of a period into the protocol's measurements."""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Mapping
+from itertools import pairwise
+
+from jcc_mininet.agent.orders import Account, Transfers
+from jcc_mininet.circuits import Circuits, data_path
+from jcc_mininet.network.view import Direction, public_id
+from jcc_plugin.protocol.messages import Hop, NodeReport, Traffic, Workload
+
+_CHATTER_BYTES = 4096  # ARP, IPv6's greetings and late acknowledgements are on every link, and are nobody's traffic
+_CHATTER_SHARE = 0.02
+
+
+def hops(workload: Workload, circuits: Circuits, accounts: Mapping[str, Account]) -> tuple[Hop, ...]:
+    resent: Counter[int] = Counter()
+    for account in accounts.values():
+        for sent in account.sent:
+            resent[sent.circuit] += sent.resent
+    merged: dict[tuple[int, str, str], list[tuple[Transfers, int]]] = defaultdict(list)
+    # TCP counts by connection, so the item that used one most answers for what was sent again.
+    for tally in sorted((t for account in accounts.values() for t in account.transfers), key=lambda t: -t.bits):
+        route = circuits.routes[tally.circuit]
+        merged[tally.item, public_id(route[-1]), public_id(route[0])].append((tally, resent.pop(tally.circuit, 0)))
+    return tuple(
+        Hop(
+            item=workload.items[item].id,
+            sender=sender,
+            receiver=receiver,
+            transfers=sum(tally.count for tally, _ in parts),
+            bits=sum(tally.bits for tally, _ in parts),
+            seconds=sum(tally.seconds for tally, _ in parts),
+            fastest=min(tally.fastest for tally, _ in parts),
+            resent=sum(count for _, count in parts),
+        )
+        for (item, sender, receiver), parts in merged.items()
+    )
+
+
+def traffic(
+    circuits: Circuits, accounts: Mapping[str, Account], carried: Mapping[Direction, int]
+) -> tuple[Traffic, ...]:
+    """Ours is what our sockets sent. What else the ports `carried` is foreign."""
+    ours: Counter[Direction] = Counter()
+    for host, account in accounts.items():
+        for sent in account.sent:
+            for leg in circuits.legs(circuits.routes[sent.circuit]):
+                if host == leg[-1 if sent.towards_sink else 0]:
+                    ours.update(dict.fromkeys(data_path(leg) if sent.towards_sink else pairwise(leg), sent.bytes))
+    result = []
+    for (sender, receiver), total in carried.items():
+        own = ours[sender, receiver]
+        foreign = total - own if total - own > _CHATTER_BYTES + _CHATTER_SHARE * own else 0
+        if (own or foreign) and public_id(sender) != public_id(receiver):
+            result.append(Traffic(sender=sender, receiver=receiver, bytes=own, foreign_bytes=foreign))
+    return tuple(result)
+
+
+def node_reports(workload: Workload, circuits: Circuits, accounts: Mapping[str, Account]) -> tuple[NodeReport, ...]:
+    """Stops count for themselves. A node between two stops has handled what the nearer one received."""
+    passed: dict[str, float] = defaultdict(float)
+    for account in accounts.values():
+        for tally in account.transfers:
+            for name in list(dict.fromkeys(map(public_id, circuits.routes[tally.circuit])))[1:-1]:
+                passed[name] += tally.bits
+    by_node = {public_id(host): account for host, account in accounts.items()}
+    reports = []
+    for node in workload.nodes:
+        if node.id in by_node or node.id in passed:
+            account = by_node.get(node.id) or Account()
+            report = NodeReport(
+                id=node.id,
+                rx=account.rx + node.rx * passed[node.id],
+                tx=account.tx + node.tx * passed[node.id],
+                compress=account.compress,
+                cache=account.most_cached * workload.cache_power * workload.period,
+                hits=account.hits,
+                cached={workload.items[item].id: bits for item, bits in account.cached.items()},
+            )
+            reports.append(report)
+    return tuple(reports)

@@ -1,0 +1,175 @@
+"""From a plan's paths to connections between agents: laying them, warming them up, and timing the agents on them."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import statistics
+import time
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import pairwise
+
+from jcc_mininet.agent import orders
+from jcc_mininet.fleet import Fleet, Silence, Unreachable
+from jcc_mininet.network.survey import Surveyor
+from jcc_mininet.network.view import Direction, Network, shown
+from jcc_plugin.errors import SimulatorError
+from jcc_plugin.model import NodePath
+from jcc_plugin.protocol.messages import WorkNode
+from jcc_plugin.timing import Stretch
+
+_WRITE_SECONDS = 0.002  # of the slowest link's time that one write may fill
+_MOST_SEGMENTS = 44  # in the largest packet that the kernel makes
+_FIRST_WINDOW = 10  # segments
+_CONNECT_SECONDS = 20.0
+_LONGEST_REFILL = 2.0  # seconds
+_SAMPLED_LEGS = 6
+_PINGS = 10
+_PING_PAUSE = 0.02  # seconds; a process that has slept wakes more slowly, as it will between requests
+
+
+class Circuits:
+    """A route is the nodes that a circuit crosses, from the agent that asks to the agent that answers."""
+
+    def __init__(self, network: Network, surveyor: Surveyor, fleet: Fleet) -> None:
+        self.routes: dict[int, NodePath] = {}  # of every circuit so far
+        self._network, self._surveyor, self._fleet = network, surveyor, fleet
+        self._numbers = itertools.count(1)
+
+    def route(self, nodes: NodePath) -> NodePath:
+        """Extend a stretch to the helpers of its ends."""
+        first, last = (self._network.host_for(node) for node in (nodes[0], nodes[-1]))
+        return tuple(dict.fromkeys((first, *nodes, last)))
+
+    def legs(self, route: NodePath) -> list[NodePath]:
+        """Cut a route at its hosts. Each part is one TCP connection."""
+        hosts = [i for i, node in enumerate(route) if not self._network.is_switch(node)]
+        return [route[i : j + 1] for i, j in pairwise(hosts)]
+
+    def number(self, route: NodePath) -> int:
+        self.routes[circuit := next(self._numbers)] = route
+        return circuit
+
+    def lay(
+        self,
+        circuits: Iterable[int],
+        duties: Mapping[str, Sequence[orders.Duty]],
+        abilities: Mapping[str, WorkNode],
+        *,
+        lru: bool = False,
+    ) -> None:
+        """Replace what every agent knows."""
+        legs = {circuit: self.legs(self.routes[circuit]) for circuit in circuits}
+        self._fleet.staff([*duties, *(end for parts in legs.values() for leg in parts for end in (leg[0], leg[-1]))])
+        parts: dict[str, list[orders.Circuit]] = defaultdict(list)
+        for circuit, its_legs in legs.items():
+            segments = self._segments(self.routes[circuit])
+            for leg in its_legs:
+                parts[leg[0]].append(orders.Circuit(circuit, segments, self._next_hop(leg)))
+            parts[its_legs[-1][-1]].append(orders.Circuit(circuit, segments, None))
+        self._fleet.ask(
+            {
+                host: orders.Configure(abilities.get(host), tuple(parts[host]), tuple(duties.get(host, ())), lru)
+                for host in self._fleet.agents
+            },
+            orders.Done,
+        )
+
+    def warm(self, largest: Mapping[int, int]) -> None:
+        """Connect, which also settles ARP, and take TCP past slow start for items of up to so many bytes."""
+        probes = []
+        for circuit, size in largest.items():
+            stretch = self._stretch(self.routes[circuit])
+            in_flight = min(wire.rate for wire in stretch.data) * 2 * stretch.request_seconds / 8
+            wanted = min(size, math.ceil(4 * in_flight))
+            needed = wanted > _FIRST_WINDOW * min(wire.payload for wire in stretch.data) / 2
+            probes.append(orders.Probe(circuit, (1, wanted, wanted) if needed else (1,), 0.0))
+        self._probe(probes)
+        shapers = (pipe.qdisc for pipe in self._surveyor.pipes.values())
+        time.sleep(min(max((8 * q.burst / q.rate for q in shapers if q.rate), default=0.0), _LONGEST_REFILL))
+
+    def calibrate(self, paths: Iterable[NodePath], typical_size: int) -> None:
+        """Time the agents on some legs of these routes, and the rate that they reach where nothing shapes."""
+        legs = list(dict.fromkeys(leg for route in paths for leg in self.legs(route)))
+        if not legs:
+            return
+        quickest = sorted(legs, key=lambda leg: self._seconds(leg, 1))[:_SAMPLED_LEGS]
+        unshaped = [leg for leg in legs if not any(self._surveyor.pipes[ends].rate for ends in data_path(leg))]
+        circuits = {leg: self.number(leg) for leg in dict.fromkeys(quickest + unshaped[:2])}
+        self.lay(circuits.values(), {}, {})
+        self.warm({circuit: typical_size if leg in unshaped else 1 for leg, circuit in circuits.items()})
+        timed = self._staggered([circuits[leg] for leg in quickest], 1)
+        extra = [took - self._seconds(self.routes[circuit], 1) for circuit, times in timed.items() for took in times]
+        self._surveyor.agent_seconds += max(_trimmed_mean(extra) / 2, 0.0)
+        if unshaped:
+            timed = self._staggered([circuits[leg] for leg in unshaped[:2]], typical_size)
+            extra = [
+                took - self._seconds(self.routes[circuit], 0) for circuit, times in timed.items() for took in times
+            ]
+            wire = self._stretch(unshaped[0]).data[0]
+            bits = 8 * typical_size * (1 + wire.overhead / wire.payload)
+            if (seconds := _trimmed_mean(extra)) > self._surveyor.agent_seconds / 4:
+                self._surveyor.cpu_rate = bits / seconds
+
+    def _staggered(self, circuits: list[int], size: int) -> dict[int, tuple[float, ...]]:
+        now, step = time.monotonic(), _PING_PAUSE / len(circuits)
+        return self._probe(
+            [orders.Probe(c, (size,) * _PINGS, _PING_PAUSE, now + i * step) for i, c in enumerate(circuits)]
+        )
+
+    def _probe(self, probes: list[orders.Probe]) -> dict[int, tuple[float, ...]]:
+        for probe in probes:
+            self._fleet.send(self.routes[probe.circuit][0], probe)
+        work = sum(self._seconds(self.routes[probe.circuit], size) for probe in probes for size in probe.sizes)
+        times: dict[int, tuple[float, ...]] = {}
+        advice = "check the hosts' addresses and firewalls, and that the switches forward"
+        try:
+            for _, report in self._fleet.gather(orders.Probed, len(probes), _CONNECT_SECONDS + 4 * work):
+                times[report.circuit] = report.seconds
+        except Unreachable as error:
+            leg = next(leg for leg in self.legs(self.routes[error.circuit]) if leg[0] == error.host)
+            raise SimulatorError(f"{_no_connection(leg)} ({error}); {advice}") from error
+        except Silence as error:
+            route = next(self.routes[probe.circuit] for probe in probes if probe.circuit not in times)
+            raise SimulatorError(f"{_no_connection(route)} (no answer); {advice}") from error
+        return times
+
+    def _stretch(self, route: NodePath) -> Stretch:
+        requests = sum(self._surveyor.wire(ends).request for ends in pairwise(route))
+        return Stretch(0, len(route) - 1, tuple(map(self._surveyor.wire, data_path(route))), requests)
+
+    def _seconds(self, route: NodePath, size: int) -> float:
+        stretch = self._stretch(route)
+        return stretch.request_seconds + stretch.transfer_seconds(8 * size)
+
+    def _segments(self, route: NodePath) -> int:
+        if any(self._network.ports[ends].declared.loss for ends in data_path(route)):
+            return 1  # or a whole write would be lost as one
+        fitting = min(wire.rate * _WRITE_SECONDS / 8 / wire.payload for wire in self._stretch(route).data)
+        return min(max(int(fitting), 1), _MOST_SEGMENTS)
+
+    def _next_hop(self, leg: NodePath) -> orders.NextHop:
+        host, entry, states = leg[-1], (leg[-1], leg[-2]), self._surveyor.states
+        # Linux answers on every interface for any address of the host, and scripts often give only the first one.
+        others = (address for (sender, _), state in states.items() if sender == host for address in state.addresses)
+        if (address := next(itertools.chain(states[entry].addresses, others), None)) is None:
+            raise SimulatorError(f"host {shown(host)} has no IPv4 address, which its agent needs")
+        port = self._fleet.agents[host].ports[self._network.ports[entry].device]
+        return orders.NextHop(self._network.ports[leg[0], leg[1]].device, address.partition("/")[0], port)
+
+
+def data_path(route: NodePath) -> list[Direction]:
+    """The directions that items cross, in order."""
+    return list(pairwise(route[::-1]))
+
+
+def _no_connection(route: NodePath) -> str:
+    between = f" through {', '.join(map(shown, route[1:-1]))}" if len(route) > 2 else ""
+    return f"{shown(route[0])} cannot connect to {shown(route[-1])}{between}"
+
+
+def _trimmed_mean(values: list[float]) -> float:
+    """Latencies are added up, so the mean counts; but one stall must not set it."""
+    cut = len(values) // 10
+    return statistics.fmean(sorted(values)[cut : len(values) - cut])

@@ -1,0 +1,190 @@
+"""The simulator's end of the protocol, for a Mininet network that is running."""
+
+from __future__ import annotations
+
+import time
+from collections import defaultdict, deque
+
+from jcc_mininet import bookkeeping
+from jcc_mininet.agent import orders
+from jcc_mininet.circuits import Circuits
+from jcc_mininet.deployment import Deployment
+from jcc_mininet.fleet import Fleet
+from jcc_mininet.network.changes import change_link, obstacle
+from jcc_mininet.network.kernel import allow_many_files
+from jcc_mininet.network.survey import Surveyor
+from jcc_mininet.network.view import Network
+from jcc_plugin.model import Event
+from jcc_plugin.protocol import messages
+from jcc_plugin.protocol.client import Client
+from jcc_plugin.protocol.codec import ProtocolError
+
+_PULSE_SECONDS = 0.5
+_HEAD_START = 0.1  # seconds for the agents to get their requests
+
+
+def serve(network: Network, reducer: str | None, endpoint: str | None = None) -> None:
+    """Answer a controller until it says goodbye, and leave the network as it was."""
+    allow_many_files()
+    with Client(endpoint) as client:
+        conductor = Conductor(network, client, reducer)
+        try:
+            with network.undo, conductor.fleet:
+                conductor.converse()
+        except ProtocolError as error:
+            client.refuse(error.code, error.message)
+            raise
+        client.send(messages.Goodbye())
+
+
+class Conductor:
+    def __init__(self, network: Network, client: Client, reducer: str | None) -> None:
+        self.fleet = Fleet(network, reducer, self._pulse)
+        self._network, self._client = network, client
+        self._surveyor = Surveyor(network, self._pulse)
+        self._circuits = Circuits(network, self._surveyor, self.fleet)
+        self._deployment: Deployment
+        self._origin = self._pulsed_at = time.monotonic()
+        self._progress = messages.Progress()
+        self._fresh = False  # the last survey was made for the question that comes next
+        self._spoilt = False  # the connections may still hold an old period's bytes, or cross a link that changed
+
+    def converse(self) -> None:
+        from mininet.net import VERSION
+
+        features = ("lru", "routes", "events")
+        self._client.send(messages.Hello(simulator="mininet", version=VERSION, features=features, real_time=True))
+        while not isinstance(question := self._client.receive(), messages.Goodbye):
+            self._client.send(self._answer(question))
+
+    def _answer(self, question: messages.Message) -> messages.Message:
+        self._pulsed_at, fresh, self._fresh = time.monotonic(), self._fresh, False
+        match question:
+            case messages.Survey():
+                if not fresh:
+                    self._survey()
+                return self._surveyor.topology()
+            case messages.Workload():
+                self._load(question)
+            case messages.PlanMessage():
+                self._apply(question)
+            case messages.Period():
+                return self._run(question)
+        return messages.Ack(time=self._now())
+
+    def _now(self) -> float:
+        return time.monotonic() - self._origin
+
+    def _pulse(self) -> None:
+        """Tell the controller that we are alive, which fails if it is not."""
+        if time.monotonic() - self._pulsed_at > _PULSE_SECONDS:
+            self._pulsed_at = time.monotonic()
+            self._client.send(self._progress)
+            if self._network.delay_line:
+                self._network.delay_line.check()
+
+    def _survey(self) -> None:
+        self._progress = messages.Progress(what="probing the links")
+        self._surveyor.survey()
+
+    def _load(self, workload: messages.Workload) -> None:
+        self._deployment = Deployment(self._network, self._surveyor, self._circuits, workload)
+        if self._network.ports.keys() - self._surveyor.states.keys():
+            self._survey()
+        self._progress = messages.Progress(what="timing the agents")
+        self._deployment.calibrate()
+        self._fresh = True
+
+    def _apply(self, plan: messages.PlanMessage | None) -> None:
+        self._progress = messages.Progress(what="connecting and warming up")
+        self._deployment.apply(plan)
+        self._spoilt = False
+
+    def _run(self, period: messages.Period) -> messages.Measurements:
+        workload = self._deployment.workload
+        faults = [obstacle(self._network, event) for event in period.events]
+        if max(period.item, default=-1) >= len(workload.items):
+            faults.append("a request is for an item that the workload does not have")
+        if fault := next(filter(None, faults), None):
+            raise ProtocolError("invalid", fault)
+        events = deque(sorted(period.events, key=lambda event: event.at))
+        if self._spoilt:
+            self._survey()
+            self._apply(None)
+        while events and not events[0].at:
+            self._carry_out(events, running=False)
+        before, cpu_before = self._network.bytes_sent(), self._cpu_seconds()
+        start = self._start(period)
+        self._await_answers(period, start, events)
+        end, cpu = self._now(), self._cpu_seconds() - cpu_before
+        carried = {ends: count - before[ends] for ends, count in self._network.bytes_sent().items()}
+        accounts = self.fleet.ask(dict.fromkeys(self.fleet.agents, orders.Collect()), orders.Account)
+        answers = {request: (took, bits) for account in accounts.values() for request, took, bits in account.answers}
+        outcomes = [answers.get(request, (None, 0.0)) for request in range(len(period.at))]
+        self._spoilt |= len(answers) < len(outcomes)
+        return messages.Measurements(
+            start=start,
+            end=max(end, start),
+            latency=tuple(took for took, _ in outcomes),
+            delivered=tuple(bits for _, bits in outcomes),
+            hops=bookkeeping.hops(workload, self._circuits, accounts),
+            traffic=bookkeeping.traffic(self._circuits, accounts, carried),
+            nodes=bookkeeping.node_reports(workload, self._circuits, accounts),
+            cpu_wait=max(cpu, 0.0),
+        )
+
+    def _cpu_seconds(self) -> float:
+        line = self._network.delay_line
+        return self.fleet.cpu_seconds() + (line.waited_seconds() if line else 0.0)
+
+    def _start(self, period: messages.Period) -> float:
+        sinks = [self._network.host_for(item.sink) for item in self._deployment.workload.items]
+        start = self._now() + _HEAD_START + 3e-6 * len(period.at)
+        requests = defaultdict(list)
+        for request, (at, item) in enumerate(zip(period.at, period.item, strict=True)):
+            requests[sinks[item]].append((self._origin + start + at, request, item))
+        for host in self.fleet.agents:
+            self.fleet.send(host, orders.Start(tuple(requests[host])))
+        return start
+
+    def _await_answers(self, period: messages.Period, start: float, events: deque[Event]) -> None:
+        settled: dict[str, int] = {}
+        last_moment = period.duration + period.drain
+        while (done := sum(settled.values())) < len(period.at) and self._now() < start + last_moment:
+            # The seconds show the controller that a period with long gaps has not stalled.
+            self._progress = messages.Progress(done=done, total=len(period.at), what=f"{self._now() - start:.0f} s")
+            next_moment = min(events[0].at if events else last_moment, last_moment, self._now() - start + 1)
+            heard = self.fleet.listen(self._origin + start + next_moment)
+            if heard and isinstance(heard[1], orders.Settled):
+                settled[heard[0]] = heard[1].count
+            elif events and self._now() >= start + events[0].at:
+                self._carry_out(events, running=True)
+        while events:
+            self._carry_out(events, running=False)
+
+    def _carry_out(self, events: deque[Event], *, running: bool) -> None:
+        """Do all that the next instant holds. If that breaks the plan, stop the clock and ask for another."""
+        batch = [events.popleft()]
+        while events and events[0].at == batch[0].at:
+            batch.append(events.popleft())
+        breaks_plan = any(event.down and event.link in self._deployment.used for event in batch)
+        held_at = time.monotonic()
+        if breaks_plan and running:
+            self.fleet.ask(dict.fromkeys(self.fleet.agents, orders.Hold()), orders.Done)
+        for event in batch:
+            if event.link:
+                change_link(self._network, event)
+                self._spoilt |= event.down is not None
+            elif event.node and (host := self._network.host_for(event.node)) in self._network.nodes:
+                self.fleet.staff([host])
+                self.fleet.send(host, orders.Disobey(bool(event.ignore_plan)))
+        if breaks_plan:
+            self._survey()
+            self._client.send(self._surveyor.topology())
+            plan = self._client.receive()
+            assert isinstance(plan, messages.PlanMessage), "the session lets no other type through"
+            self._apply(plan)
+            self._origin += time.monotonic() - held_at
+            self._client.send(messages.Ack(time=self._now()))
+            for host in self.fleet.agents if running else ():
+                self.fleet.send(host, orders.Resume())

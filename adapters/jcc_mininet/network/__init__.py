@@ -1,0 +1,1 @@
+"""A running Mininet network as the kernel has it: building, reading, probing and changing it."""

@@ -1,0 +1,1 @@
+"""Running a user's Mininet script or Topo, for real or with nothing started."""

@@ -1,0 +1,104 @@
+"""A process that runs a job with nothing started, and writes down the network that it would have had."""
+
+from __future__ import annotations
+
+import os
+import sys
+from pathlib import Path
+from typing import Any, NoReturn
+
+import msgspec
+
+from jcc_mininet.declared import Remarks, members, read_net
+from jcc_mininet.installation import find_mininet
+from jcc_mininet.job import Blueprint, Job, Reading
+from jcc_mininet.scripts.handover import Handover
+from jcc_mininet.scripts.inert import Commands, disarm_mininet, disarm_python
+from jcc_mininet.scripts.names import interface_fault, node_fault
+from jcc_mininet.scripts.source import explain, is_python_2
+from jcc_plugin.errors import JccError
+
+_PATIENCE = 3.0  # seconds; nothing takes time here, so a script that goes on longer waits for what never comes
+
+
+class DryRun(Handover):
+    def __init__(self, folder: Path) -> None:
+        super().__init__(self._report, _PATIENCE)
+        self._job = msgspec.json.decode((folder / "job.json").read_bytes(), type=Job)
+        self._answer = (folder / "reading.json").open("wb")
+        self._commands = Commands()
+        self._remarks = Remarks()
+        find_mininet()
+        for name in self._job.absent_modules:
+            _placeholder(name)
+            self._remarks.add("placeholders stood in for modules that are not installed", name)
+        disarm_python(self._commands, folder)
+        disarm_mininet(self._commands)
+
+    def read(self) -> NoReturn:
+        try:
+            self.run(self._job)
+            self._finish(Reading(error=f"{self._job.label}: the topology has no nodes"))
+        except JccError as error:
+            self._finish(Reading(error=str(error)))
+        except (Exception, SystemExit) as error:
+            self.failed_with(error)
+            absent = error.name if isinstance(error, ModuleNotFoundError) and not is_python_2(error) else None
+            message = explain(error, self._job.label)
+            self._finish(Reading(error=message, conclusive=is_python_2(error), absent_module=absent))
+
+    def failed_with(self, error: BaseException | None) -> None:
+        """With a built network, the likely cause is output that the script expected of its commands."""
+        net = self.latest()
+        if error is not None and net is not None and net.built and net.links and not self.done:
+            self.stand_down()
+            self._remarks.add(
+                "the script stopped after it had built its network, which is given as it was then",
+                explain(error, self._job.label),
+            )
+            self._report(net)
+
+    def _report(self, net: Any) -> NoReturn:
+        from mininet.node import OVSSwitch, RemoteController, UserSwitch
+        from mininet.nodelib import NAT
+
+        topology, warnings = read_net(net)
+        nodes, _ = members(net)
+        interfaces = [intf for node in nodes for intf in node.intfList() if intf.name != "lo"]
+        for name in self._commands.shaping:
+            self._remarks.add(
+                "the script's own tc commands are not read here, though `jcc run` sees their effect", name
+            )
+        faults = (
+            *(node_fault(str(node.name)) for node in nodes),
+            *(interface_fault(intf.name) for intf in interfaces if intf.link),
+        )
+        remote = any(isinstance(controller, RemoteController) for controller in net.controllers)
+        self._finish(
+            Reading(
+                blueprint=Blueprint(topology.nodes, topology.links),
+                warnings=(*warnings, *self._remarks.sentences()),
+                needs_machine=any(intf.link is None for intf in interfaces)
+                or any(isinstance(node, NAT) or (remote and isinstance(node, UserSwitch)) for node in nodes),
+                needs_ovs=any(isinstance(node, OVSSwitch) for node in nodes),
+                unfit=next(filter(None, faults), None),
+            )
+        )
+
+    def _finish(self, reading: Reading) -> NoReturn:
+        self._answer.write(msgspec.json.encode(reading))
+        for stream in (self._answer, sys.stdout, sys.stderr):
+            if not stream.closed:
+                stream.flush()
+        # No exception would do: the script could catch it, and its threads would go on.
+        os._exit(0)
+
+
+def _placeholder(name: str) -> None:
+    from unittest.mock import MagicMock
+
+    sys.modules[name] = MagicMock(name=name, __path__=[], __spec__=None, __all__=[])
+
+
+if __name__ == "__main__":
+    DryRun(Path(sys.argv[1])).read()
