@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import re
-import sys
 from collections import Counter
 from contextlib import suppress
 from typing import Any
@@ -18,6 +17,7 @@ _TOML_START = re.compile(r"""\[\[?\s*[A-Za-z_][\w. -]*\]\]?\s*(#.*)?$|["']?[\w$.
 _YAML_START = re.compile(r"""---|%YAML|["']?[\w$-]+["']?\s*:(\s|$)""")
 _LONG_DOTTED_KEY = re.compile(rf"""^[ \t\[]*(?:(?:[\w-]+|"[^"\n]*"|'[^'\n]*')[ \t]*\.[ \t]*){{{MAX_DEPTH}}}""", re.M)
 _LONGEST = {"nodes": MAX_NODES, "links": MAX_LINKS, "edges": MAX_LINKS, "items": MAX_ITEMS}
+_CONTAINERS = frozenset((dict, list))
 TOO_DEEP = f"nested deeper than the limit of {MAX_DEPTH} levels"
 TOO_MANY = f"more than the limit of {MAX_VALUES:,} values"
 
@@ -57,7 +57,7 @@ def parse_document(source: Source, *, typed: bool = True) -> Any:
         raise source.error(TOO_DEEP) from None
     level = [data] if isinstance(data, dict | list) else []
     for _ in range(MAX_DEPTH):
-        level = [v for x in level for v in (x.values() if type(x) is dict else x) if type(v) in (dict, list)]
+        level = [v for x in level for v in (x.values() if type(x) is dict else x) if type(v) in _CONTAINERS]
     if level:
         raise source.error(TOO_DEEP)
     return data
@@ -113,10 +113,7 @@ def _json_cause(error: json.JSONDecodeError) -> str:
 
 
 def _toml(source: Source) -> Any:
-    if sys.version_info >= (3, 11):
-        import tomllib
-    else:
-        import tomli as tomllib
+    import tomli  # the standard library's copy of it is not compiled, and takes twice as long
 
     for key, limit in _LONGEST.items():
         if source.text.count(f"[[{key}]]") > limit:
@@ -125,7 +122,7 @@ def _toml(source: Source) -> Any:
     if deep := _LONG_DOTTED_KEY.search(source.text):
         raise source.error(TOO_DEEP, source.line_at(deep.start()))
     try:
-        return tomllib.loads(source.text)
+        return tomli.loads(source.text)
     except ValueError as error:
         hint = "; was it cut short?" if "end of document" in str(error) else ""
         if re.search(r"=[ \t]*[\d.]+[ \t]*[a-df-zA-DF-Z%]", source.text) and "Expected newline" in str(error):

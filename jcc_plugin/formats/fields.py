@@ -248,7 +248,7 @@ class Record(Shape):
         return result
 
     def suggestion(self, key: str) -> str:
-        meant = self.other_words.get(key.lower())
+        meant = self.other_words.get(key.lower(), key)
         return nearest(meant if meant in self.fields else key, self.fields)
 
     def schema(self) -> Schema:

@@ -26,6 +26,8 @@ EXAMPLES: dict[Kind, str] = {
 _QUANTITY = re.compile(
     r"([+-]?(?:\d{1,3}(?:[ '_\u00a0\u202f\u2009\u2019]\d{3})+(?:[.,]\d*)?|[.,]?\d[\d.,]*))([eE][+-]?\d{1,4})?\s*(\D*)"
 )
+# The usual forms, which are worth a short cut.
+_PLAIN = re.compile(r"(-?[0-9]{1,30}(?:\.[0-9]{1,30})?)(?:e([+-]?[0-9]{1,2}))?([A-Za-z]{0,9})")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}
 _DATA = re.compile(r"(?:([kmgt])(i?)|(kilo|mega|giga|tera))?(bits?|bytes?|b)(ps|/s|/sec|/second)?", re.IGNORECASE)
 _SMALL = {"": 0, "m": -3, "u": -6, "n": -9, "p": -12, "f": -15}
@@ -75,12 +77,12 @@ def parse_quantity(text: str, kind: Kind, *, unit: str = "", decimal: str | None
     >>> parse_quantity("10 Mbps", "rate"), parse_quantity("2,5ms", "time")
     (10000000.0, 0.0025)
     """
-    if not unit and decimal != ",":
-        try:
-            if math.isfinite(value := float(text)):
-                return value
-        except ValueError:
-            pass
+    if decimal != "," and (plain := _PLAIN.fullmatch(text)):
+        number, exponent, own_unit = plain.groups()
+        if not unit and not own_unit:
+            return float(text)
+        factor, power = unit_scale(own_unit or unit, kind)
+        return float(f"{number}e{power + int(exponent or 0)}") * factor
     match = _QUANTITY.fullmatch(text.strip().replace("\u2212", "-")) if len(text) < 100 else None
     if match is None:
         raise InputError(f"{quoted(text)} is not {EXAMPLES[kind]}")

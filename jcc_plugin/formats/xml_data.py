@@ -13,14 +13,16 @@ from jcc_plugin.formats.source import Source
 
 _FIRST_TAG = re.compile(r"<!--.*?(?:-->|\Z)|<!DOCTYPE\s+([\w:]+)|<([A-Za-z][\w:.-]*)", re.DOTALL)
 _CUT_SHORT = (expat.errors.XML_ERROR_NO_ELEMENTS, expat.errors.XML_ERROR_UNCLOSED_TOKEN)
+_MAX_HELD = MAX_VALUES // 20
 NO_ENTITIES = "XML entities and DTD declarations are not read: remove the DOCTYPE"
 
 
 class Element:
-    __slots__ = ("attributes", "children", "line", "tag", "text")
+    __slots__ = ("attributes", "children", "held", "line", "tag", "text")
 
-    def __init__(self, tag: str, attributes: dict[str, str], line: int) -> None:
+    def __init__(self, tag: str, attributes: dict[str, str], line: int, held: int = 0) -> None:
         self.tag, self.attributes, self.line = tag, attributes, line
+        self.held = held  # how many elements are in memory, up to its last child
         self.text = ""
         self.children: list[Element] = []
 
@@ -30,7 +32,10 @@ class Element:
         return self.attributes[name]
 
     def child(self, tag: str) -> Element | None:
-        return next((child for child in self.children if child.tag == tag), None)
+        for child in self.children:
+            if child.tag == tag:
+                return child
+        return None
 
     def text_of(self, tag: str) -> str:
         if (child := self.child(tag)) is None:
@@ -52,20 +57,18 @@ def parse_xml(source: Source, draft: Draft, handlers: Mapping[str, Callable[[Ele
     parser = expat.ParserCreate()
     stack = [Element("", {}, 0)]
     pieces: list[str] = []  # the text since the last tag, which is all the text of an element with no children
-    held = [0]  # for each open element, how many are in memory up to it
 
     def start(tag: str, attributes: dict[str, str]) -> None:
-        line = parser.CurrentLineNumber + skipped
+        line, held = parser.CurrentLineNumber + skipped, stack[-1].held + 1
         if len(stack) > MAX_DEPTH:
             raise source.error(f"nested deeper than the limit of {MAX_DEPTH} levels", line)
-        if held[-1] > MAX_VALUES // 20:
-            raise source.error(f"more than the limit of {MAX_VALUES // 20:,} elements besides nodes and links", line)
-        stack.append(Element(tag.rpartition(":")[2] if ":" in tag else tag, attributes, line))
-        held.append(held[-1] + 1)
+        if held > _MAX_HELD:
+            raise source.error(f"more than the limit of {_MAX_HELD:,} elements besides nodes and links", line)
+        stack.append(Element(tag.rpartition(":")[2] if ":" in tag else tag, attributes, line, held))
         pieces.clear()
 
     def end(_: str) -> None:
-        element, count = stack.pop(), held.pop()
+        element = stack.pop()
         element.text = "".join(pieces).strip()
         pieces.clear()
         if handler := handlers.get(element.tag):
@@ -73,7 +76,7 @@ def parse_xml(source: Source, draft: Draft, handlers: Mapping[str, Callable[[Ele
             handler(element, stack[-1])
         else:
             stack[-1].children.append(element)
-            held[-1] = count
+            stack[-1].held = element.held
 
     def refuse(*_: object) -> None:
         raise source.error(NO_ENTITIES, parser.CurrentLineNumber + skipped)

@@ -8,7 +8,7 @@ from typing import Any
 
 import yaml
 
-from jcc_plugin.formats.limits import MAX_DEPTH, MAX_VALUES
+from jcc_plugin.formats.limits import MAX_DEPTH, MAX_LINKS, MAX_VALUES
 from jcc_plugin.formats.source import Source
 from jcc_plugin.workload.names import quoted
 
@@ -81,18 +81,23 @@ class _Builder:
         if depth > MAX_DEPTH:
             raise self.error(f"nested deeper than the limit of {MAX_DEPTH} levels", event)
 
+    def scalar(self, event: Any) -> Any:
+        self.size += 1
+        if event.style or event.tag == "tag:yaml.org,2002:str":
+            return event.value
+        return None if event.value in _NULLS else _typed(event.value) if self.typed else event.value
+
     def fresh(self, event: Any, depth: int) -> Any:
         if type(event) is yaml.ScalarEvent:
-            self.size += 1
-            if event.style or event.tag == "tag:yaml.org,2002:str":
-                return event.value
-            return None if event.value in _NULLS else _typed(event.value) if self.typed else event.value
+            return self.scalar(event)
         self.grow(1, depth + 1, event)
         if type(event) is yaml.MappingStartEvent:
             return self.mapping(depth + 1)
         entries = []
         while type(event := self.next_event()) is not yaml.SequenceEndEvent:
             entries.append(self.value(event, depth + 1))
+            if len(entries) > MAX_LINKS:
+                raise self.error(f"a list has more than the limit of {MAX_LINKS:,} entries", event)
         return entries
 
     def mapping(self, depth: int) -> dict[str, Any]:
@@ -102,7 +107,11 @@ class _Builder:
                 raise self.error("a key must be plain text", key)
             if key.value in table:
                 raise self.error(f"the key {quoted(key.value)} is repeated", key)
-            table[key.value] = self.value(self.next_event(), depth)
+            event = self.next_event()
+            if type(event) is yaml.ScalarEvent and event.tag is None and event.anchor is None:
+                table[key.value] = self.scalar(event)
+            else:
+                table[key.value] = self.value(event, depth)
         if "<<" in table:
             merged = table.pop("<<")
             for other in merged if isinstance(merged, list) else [merged]:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from functools import lru_cache
@@ -27,8 +26,9 @@ _LINK_WORDS = {
 del _LINK_WORDS["linkspeed"]  # the Topology Zoo gives its unit apart
 _COORDINATES = (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", "lat"), ("x", "y"))
 _KILOMETRES = {"km": 1.0, "m": 1e-3}
+_NOT_GIVEN = frozenset(("", "none", "unknown"))
 _LENGTH = Quantity("number")
-_BARE_NUMBER = re.compile(r"[\d.eE+-]+")
+_RATE_OR_ZERO = Quantity("rate")
 
 
 def lowered(attributes: Mapping[Any, Any]) -> dict[str, Any]:
@@ -76,7 +76,7 @@ def add_link(draft: Draft, a: str, b: str, attributes: Attributes, graph: Attrib
     values: dict[str, Any] = {}
     for attribute, value in attributes.items():
         key, unit = _meaning(attribute)
-        if key is None or value is None or (isinstance(value, str) and value.lower() in ("", "none", "unknown")):
+        if key is None or value is None or (isinstance(value, str) and value.lower() in _NOT_GIVEN):
             continue
         try:
             if key != "length":
@@ -110,14 +110,16 @@ def _graph_unit(graph: Attributes, key: str) -> str:
 
 def _quantity(draft: Draft, attribute: str, key: str, value: Any, unit: str) -> float | None:
     shape = TIME if key == "delay" else RATE
-    if isinstance(value, str) and not _BARE_NUMBER.fullmatch(value):
-        return shape.read(value)
-    number = TIME.read(value)
-    if number == 0 and key != "delay":
-        return None
-    if attribute != "linkspeedraw":
-        unit = unit or assumed_unit(draft, attribute, key, number)
-        number = parse_quantity(repr(number), shape.kind, unit=unit) if unit else number
+    if isinstance(value, str):
+        try:
+            value = float(value)
+        except ValueError:
+            return shape.read(parse_quantity(value, shape.kind, unit=unit))
+    number = TIME.read(value) if key == "delay" else _RATE_OR_ZERO.read(value)
+    if number == 0:
+        return number if key == "delay" else None
+    if unit := "" if attribute == "linkspeedraw" else unit or assumed_unit(draft, attribute, key, number):
+        number = parse_quantity(repr(number), shape.kind, unit=unit)
     return shape.read(number)
 
 

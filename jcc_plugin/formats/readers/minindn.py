@@ -44,7 +44,8 @@ def read(source: Source, draft: Draft) -> None:
                 raise InputError("a link is written as: a:b delay=10ms bw=10")
             options = _options(match[3] or "")
             _check_options(match[3] or "", options)
-            add_link(draft, *(names.get(end.lower(), end) for end in match.group(1, 2)), options)
+            a, b = (names.get(end.lower(), end) for end in match.group(1, 2))
+            add_link(draft, a, b, options)
     if "adhocnetwork" in sections:
         draft.channels.append(list(draft.nodes))
     elif "links" not in sections:
