@@ -57,6 +57,14 @@ class Instance:
         self.item_start: Ints = np.searchsorted(self.item[self.by_item], np.arange(self.items + 1))
         self.uncached: Ints = self.net.cache_start[self.nowhere] + problem.route_start[:-1]
 
+    def most_latency(self) -> float:
+        """More than the latency of any plan."""
+        hops, route = self.net.hops, self.problem.hop_route
+        plain = self.net.options[self.net.cache_start[self.nowhere] :]
+        per_bit = np.bincount(route, hops["per_bit"] + hops["compress_time"] * (1 / hops["min_ratio"] - 1))
+        slowest = plain["fixed"] + plain["requests"] * plain["size"] * per_bit
+        return 1.001 * float(np.maximum.reduceat(slowest, self.problem.route_start[:-1]).sum()) + 1e-6
+
     def spare_room(self, chosen: Ints) -> Floats:
         """What each cache has left when the chosen options are as small as they can be."""
         taken = np.bincount(self.cache[chosen], self.smallest[chosen], self.nowhere + 1)

@@ -76,7 +76,7 @@ def fit(
     high: Point | None = None
     last: Point | None = None
     bound = blend = 0.0
-    trial = max(guess, least_price) if budget < math.inf else least_price
+    trial = max(float(guess), least_price) if budget < math.inf else least_price
     for step in range(80):
         price, before = trial, last
         cost, *figures = settle(instance.net, chosen, weights_at(price), rents, 0.1 * tolerance * bound, 0.0)
@@ -110,6 +110,14 @@ def fit(
         return Fit(seats, last, last, 0.0, price, rents, bound, feasible=high is not None)
     blend = min((low.energy - budget) / (low.energy - high.energy), 1.0)
     return Fit(seats, low, high, blend, price if price < math.inf else low.price, rents, bound, feasible=True)
+
+
+def least_energy(instance: Instance, seats: Ints) -> Fit:
+    """The ratios that spend least, whatever the budget. Here `bound` is on the energy."""
+    rents = np.zeros(instance.nowhere + 1)
+    bound, *figures = settle(instance.net, np.sort(seats), ENERGY_ONLY, rents, 0.0, 0.0)
+    point = Point(math.inf, *figures)
+    return Fit(seats, point, point, 0.0, 0.0, rents, bound, feasible=True)
 
 
 def _secant(before: Point | None, last: Point, budget: float) -> float:
