@@ -63,7 +63,7 @@ def fill_links(
     return replace(topology, links=tuple(links)) if filled else topology
 
 
-def require(scenario: Scenario, name: str, *keys: str) -> None:
+def require_complete(scenario: Scenario, name: str, keys: tuple[str, ...] = ("rate", "delay")) -> None:
     """Refuse a scenario with a link that lacks its `rate` or `delay`, and say how to close it."""
     usual = commonest_rate(scenario)
     examples = {

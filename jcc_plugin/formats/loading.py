@@ -11,7 +11,7 @@ from jcc_plugin.errors import InputError
 from jcc_plugin.formats.definitions import SCENARIO, checked
 from jcc_plugin.formats.documents import parse_document, syntax_of
 from jcc_plugin.formats.draft import Draft
-from jcc_plugin.formats.filling import StandIn, fill_links, require, stand_in
+from jcc_plugin.formats.filling import StandIn, fill_links, require_complete, stand_in
 from jcc_plugin.formats.readers import drafted, read_any
 from jcc_plugin.formats.scenario import network_part, workload_part
 from jcc_plugin.formats.source import PathLike, loading, read_source
@@ -90,7 +90,7 @@ def load_scenario(
             delays = StandIn(0.0, "the default for scenario files")
         by_distance = opened.draft.delay_by_distance if coordinates else None
         scenario = fill_links(scenario, opened.name, rates, delays, by_distance)
-        require(scenario, opened.name, "rate", "delay")
+        require_complete(scenario, opened.name)
         if workload is not None:
             scenario = apply_workload(workload, scenario)
     _warn_of_idle_settings(scenario, workload.name if workload else opened.name)

@@ -12,7 +12,7 @@ from typing import Any
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats.definitions import SCENARIO, SCENARIO_FORMAT, checked
 from jcc_plugin.formats.draft import Draft
-from jcc_plugin.formats.filling import require
+from jcc_plugin.formats.filling import require_complete
 from jcc_plugin.formats.source import PathLike, loading
 from jcc_plugin.model import Event, Item, Link, Node, Scenario
 from jcc_plugin.output import write_atomically
@@ -62,7 +62,7 @@ def scenario_from_dict(data: Mapping[str, Any], *, name: str = "the scenario") -
         document = _self_contained(data, name)
         scenario = apply_workload(workload_part(document, name), network_part(document, name).topology())
     if scenario.items:
-        require(scenario, name, "rate")
+        require_complete(scenario, name, ("rate",))
     return scenario
 
 
