@@ -216,9 +216,12 @@ def _thrifty_plan(scenario: Scenario, paths: Sequence[NodePath]) -> list[ItemPla
         nodes = [scenario.node_by_id[name] for name in path]
         squeezed = ItemPlan(item.id, path, _down_to_floor([node.min_ratio for node in nodes], item.min_fraction))
         sizes = bits_leaving(item, squeezed)
-        # In the paper's model a cache only ever adds energy.
-        worth_caching = scenario.model == "network" and (item.requests - 1) * nodes[-1].tx > holding
-        at = next((i for i, name in enumerate(path) if sizes[i] <= room[name]), None) if worth_caching else None
+        at = next((i for i, name in enumerate(path) if sizes[i] <= room[name]), None)
+        if at is not None:
+            # A hit spares the item's way to the cache, except in the paper's model of energy.
+            spared = sum(nodes[i].rx * sizes[i + 1] + nodes[i].tx * sizes[i] * (i > at) for i in range(at, len(path)))
+            if scenario.model == "paper" or (item.requests - 1) * spared <= holding * sizes[at]:
+                at = None
         ratios = _thrifty_ratios(nodes[:at])
         if at is not None:
             room[path[at]] -= sizes[at]

@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from jcc_plugin import generate
-from jcc_plugin.cli.inputs import add_input_options, topology_from
+from jcc_plugin.cli.inputs import add_topology_options, topology_from
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats import save_scenario, scenario_to_dict
 from jcc_plugin.formats.filling import require_complete
@@ -73,7 +73,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="X",
         help="each node's room, as a share of all items (default: the nodes' own caches, or else 0.05)",
     )
-    add_input_options(parser, workload=False)
+    add_topology_options(parser)
 
 
 def execute(arguments: argparse.Namespace) -> int:
