@@ -18,8 +18,6 @@
 namespace ns3
 {
 
-class JccChannel;
-
 /**
  * @ingroup jcc
  * Answers the controller from inside the simulation. Simulated time stands still while it waits.
@@ -27,6 +25,14 @@ class JccChannel;
 class JccBridge : public Object
 {
   public:
+    /**
+     * Signature of the trace source of answers.
+     * @param item The item's position in the workload.
+     * @param latency From the request's issue until the sink had finished with the item.
+     * @param bits The size that was delivered.
+     */
+    typedef void (*AnsweredTracedCallback)(uint32_t item, Time latency, double bits);
+
     /** @return The object's TypeId. */
     static TypeId GetTypeId();
 
@@ -46,12 +52,20 @@ class JccBridge : public Object
     void DoDispose() override;
 
   private:
-    class Conversation;
+    class State;
 
-    std::unique_ptr<Conversation> m_conversation; //!< All state, kept out of this header.
-    std::string m_endpoint;                       //!< Where the controller listens.
-    Time m_startTime;                             //!< When the conversation starts.
-    TracedCallback<> m_finishedTrace;             //!< Fired after goodbye.
+    /** Open the conversation. */
+    void Open();
+
+    std::unique_ptr<State> m_state; //!< The conversation, kept out of this header.
+    std::string m_endpoint;         //!< Where the controller listens.
+    Time m_startTime;               //!< When the conversation starts.
+    Time m_associationTimeout;      //!< For radios to find a neighbour.
+    Time m_routeTimeout;            //!< For a routing protocol to find the routes.
+    bool m_useRoutes{true};         //!< Whether items follow the simulation's routes.
+    TracedCallback<> m_planTrace;   //!< Fired when every node has switched.
+    TracedCallback<uint32_t, Time, double> m_answeredTrace; //!< Fired for each answer.
+    TracedCallback<> m_finishedTrace;                       //!< Fired after goodbye.
 };
 
 } // namespace ns3

@@ -11,7 +11,8 @@ namespace ns3
 
 /**
  * @ingroup jcc
- * The channel cannot be opened, the controller has gone, or a wait ran out. The text is for the user.
+ * The channel cannot be opened, the controller has gone, or a wait ran out. The text is for the
+ * user.
  */
 class JccChannelError : public std::runtime_error
 {

@@ -1,0 +1,152 @@
+// SPDX-License-Identifier: MIT
+
+#ifndef JCC_AGENT_H
+#define JCC_AGENT_H
+
+#include "jcc-cache.h"
+#include "jcc-messages.h"
+
+#include "ns3/application.h"
+#include "ns3/traced-callback.h"
+
+#include <functional>
+#include <unordered_map>
+
+namespace ns3
+{
+
+namespace jcc
+{
+
+class Transport;
+struct Hop;
+struct Parcel;
+
+/** What a plan asks of one node for one item. */
+struct Duty
+{
+    Hop* towardSource{nullptr};   //!< Where requests go; null at the source.
+    Hop* towardSink{nullptr};     //!< Where data goes; null at the sink.
+    Transfers* inbound{nullptr};  //!< Counts the stretch that the item comes by.
+    Transfers* outbound{nullptr}; //!< Counts the one that it leaves by.
+    double sourceBits{0};         //!< The size at which the source makes it.
+    double ratio{1};              //!< Output size over input size.
+    uint32_t packetBytes{0};      //!< The smallest payload up to the next stop.
+    bool stop{true};              //!< Whether the node waits for the whole item.
+    bool caches{false};           //!< Whether it then keeps it.
+};
+
+} // namespace jcc
+
+/**
+ * @ingroup jcc
+ * One node's part in a plan: it requests, relays, shrinks and caches items, and counts the bits
+ * that it handles. It knows its own duties only.
+ */
+class JccAgent : public Application
+{
+  public:
+    using Duties = std::unordered_map<uint32_t, jcc::Duty>; //!< By item.
+    using Delivery = std::function<void(uint32_t, double)>; //!< Gets a request and its bits.
+
+    /**
+     * Signature of the trace sources.
+     * @param item The item's position in the workload.
+     * @param bits Its size as it leaves.
+     */
+    typedef void (*ItemTracedCallback)(uint32_t item, double bits);
+
+    /** @return The object's TypeId. */
+    static TypeId GetTypeId();
+
+    /**
+     * @param abilities The node's cache and costs.
+     * @param transport Carries its packets.
+     * @param deliver Is told when the node, as a sink, has finished with an item.
+     */
+    void Setup(const jcc::Abilities& abilities, jcc::Transport& transport, Delivery deliver);
+
+    /**
+     * Switch to a plan, as if Forget() had been called.
+     * @param duties The node's part in it.
+     * @param lru Whether new items push old ones out of the cache.
+     */
+    void Assign(Duties duties, bool lru);
+
+    /** Empty the cache, and drop all work that is under way. */
+    void Forget();
+
+    /** @param ignore Whether to neither compress nor cache from now on. */
+    void IgnorePlan(bool ignore);
+
+    /**
+     * Answer a request, hold it, or pass it on.
+     * @param item What is wanted.
+     * @param request The request's number.
+     */
+    void Request(uint32_t item, uint32_t request);
+
+    /** @param part A packet that has arrived. */
+    void Receive(const jcc::Parcel& part);
+
+    /**
+     * @param received Bits of content that have reached the node.
+     * @param sent Bits that have left it.
+     */
+    void Count(double received, double sent);
+
+    /**
+     * @param item An item.
+     * @param request A request for it that has been answered, or never will be.
+     * @return The requests that were held behind that one, and no longer are.
+     */
+    std::vector<uint32_t> Release(uint32_t item, uint32_t request);
+
+    /**
+     * @param workload Gives the items' names and the cost of caching.
+     * @return What the node has done since the last call, if anything. The cache is emptied.
+     */
+    std::optional<jcc::NodeReport> TakeReport(const jcc::Workload& workload);
+
+  private:
+    /**
+     * Shrink an item that is here in whole, which may take time.
+     * @param item The item.
+     * @param request The request that it answers.
+     * @param bits Its size.
+     */
+    void Shrink(uint32_t item, uint32_t request, double bits);
+
+    /** Cache a shrunk item, and answer all who wait for it. @copydetails Shrink */
+    void Finish(uint32_t item, uint32_t request, double bits);
+
+    /** Answer without having fetched. @copydetails Shrink */
+    void Hit(uint32_t item, uint32_t request, double bits);
+
+    /** Send an item toward the sink, or deliver it there. @copydetails Shrink */
+    void Answer(uint32_t item, uint32_t request, double bits);
+
+    jcc::Abilities m_abilities;           //!< The node's cache and costs.
+    jcc::Transport* m_transport{nullptr}; //!< Carries its packets.
+    Delivery m_deliver;                   //!< Takes its answers as a sink.
+    Duties m_duties;                      //!< Its part in the plan.
+    jcc::Cache m_cache;                   //!< What it holds.
+    bool m_lru{false};                    //!< Whether the cache evicts.
+    bool m_ignoresPlan{false};            //!< Whether it neither compresses nor caches.
+    uint64_t m_epoch{0};                  //!< Tells compression that was dropped.
+
+    /** For each item on its way to the cache: the request that fetches it, then the held ones. */
+    std::unordered_map<uint32_t, std::vector<uint32_t>> m_fetching;
+    std::unordered_map<uint32_t, uint64_t> m_arrived; //!< Bytes of unfinished items, by request.
+
+    double m_receivedBits{0};                       //!< Since the last report.
+    double m_sentBits{0};                           //!< Since the last report.
+    double m_compressedBits{0};                     //!< Each weighted by 1 / ratio - 1.
+    uint64_t m_hits{0};                             //!< Since the last report.
+    TracedCallback<uint32_t, double> m_hitTrace;    //!< A request was answered from the cache.
+    TracedCallback<uint32_t, double> m_answerTrace; //!< An item was sent on or delivered.
+};
+
+} // namespace ns3
+
+#endif // JCC_AGENT_H

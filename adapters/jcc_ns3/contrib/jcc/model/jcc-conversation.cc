@@ -1,0 +1,230 @@
+// SPDX-License-Identifier: MIT
+
+#include "jcc-conversation.h"
+
+#include "jcc-clock.h"
+#include "jcc-open-channel.h"
+
+#include "ns3/fatal-impl.h"
+
+#include <cstdio>
+#include <cstdlib>
+#include <dlfcn.h>
+#include <iostream>
+
+namespace ns3::jcc
+{
+
+namespace
+{
+
+/// Few builds of ns-3 have version.h, but the core library's name holds the release.
+std::string
+Ns3Version()
+{
+    Dl_info core{};
+    dladdr(reinterpret_cast<void*>(&Simulator::Now), &core);
+    const std::string path = core.dli_fname ? core.dli_fname : "";
+    const std::string name = path.substr(path.rfind('/') + 1);
+    unsigned minor = 0;
+    const bool numbered = std::sscanf(name.c_str(), "libns3.%u", &minor) == 1 ||
+                          std::sscanf(name.c_str(), "libns3-core.so.%u", &minor) == 1;
+    return numbered ? "3." + std::to_string(minor) : "3-dev";
+}
+
+std::string
+NowText()
+{
+    char text[32];
+    std::snprintf(text, sizeof(text), "%.9g s", ToSeconds(Simulator::Now()));
+    return text;
+}
+
+} // namespace
+
+void
+Conversation::Open(const std::string& endpoint, const Surveyor::Settings& settings)
+{
+    Guarded([&] {
+        if (endpoint.empty())
+        {
+            throw JccChannelError("there is no controller: start this program with `jcc run`, or "
+                                  "set JCC_ENDPOINT to the endpoint that `jcc serve` prints");
+        }
+        m_channel = JccOpenChannel(endpoint);
+        m_surveyor.emplace(network, m_transport, settings);
+        m_heartbeat.emplace([this] { Guarded([this] { Beat(); }); });
+    });
+    Reply(Hello{Ns3Version()});
+}
+
+void
+Conversation::Interrupt()
+{
+    if (!m_finished)
+    {
+        Exit("the simulation stopped at " + NowText() + ", before JCC had " +
+                 (m_channel ? "finished" : "started") +
+                 ". Stop it later, or from the bridge's Finished trace source",
+             "failed");
+    }
+}
+
+bool
+Conversation::IsFinished() const
+{
+    return m_finished;
+}
+
+void
+Conversation::Guarded(const std::function<void()>& step)
+{
+    try
+    {
+        step();
+    }
+    catch (const Refusal& refusal)
+    {
+        Exit(refusal.what(), refusal.code);
+    }
+    catch (const JccChannelError& error)
+    {
+        Exit(error.what(), nullptr);
+    }
+    catch (const std::bad_alloc&)
+    {
+        Exit("the simulation ran out of memory", "failed");
+    }
+}
+
+void
+Conversation::Reply(const Outgoing& message)
+{
+    Guarded([&] {
+        Send(message);
+        const auto obey = [this](auto&& next) { return Obey(std::move(next)); };
+        while (std::visit(obey, m_session.Receive(m_channel->Receive(m_patience))))
+        {
+        }
+    });
+}
+
+void
+Conversation::Send(const Outgoing& message)
+{
+    m_channel->Send(m_session.Send(message, network.TakeNotes()));
+    m_lastSent = std::chrono::steady_clock::now();
+}
+
+bool
+Conversation::Obey(Survey message)
+{
+    m_patience = message.patience;
+    m_surveyor->Start(message.pairs, [this](Topology found) { Reply(std::move(found)); });
+    return false;
+}
+
+bool
+Conversation::Obey(Workload message)
+{
+    if (network.sites.empty())
+    {
+        network.Scan();
+    }
+    m_deployment.emplace(network, m_transport, std::move(message));
+    m_runner.emplace(network, m_transport, *m_deployment);
+    m_runner->onAnswer = onAnswer;
+    m_runner->onFailure = [this] { Reply(m_surveyor->Describe()); };
+    Send(Ack{ToSeconds(Simulator::Now())});
+    return true;
+}
+
+bool
+Conversation::Obey(Plan message)
+{
+    m_deployment->Apply(message);
+    if (m_inPeriod)
+    {
+        m_runner->Restart();
+    }
+    onPlan();
+    Send(Ack{ToSeconds(Simulator::Now())});
+    return !m_inPeriod;
+}
+
+bool
+Conversation::Obey(Period message)
+{
+    m_runner->Start(std::move(message), [this](Measurements seen) {
+        m_inPeriod = false;
+        Reply(std::move(seen));
+    });
+    m_inPeriod = true;
+    return false;
+}
+
+bool
+Conversation::Obey(Goodbye)
+{
+    Send(Goodbye{});
+    m_finished = true;
+    m_heartbeat.reset();
+    m_channel.reset();
+    m_transport.stack.Close();
+    for (Port& port : network.ports)
+    {
+        port.StopCounting();
+    }
+    if (m_runner)
+    {
+        m_runner->changes.Undo();
+    }
+    onFinished();
+    return false;
+}
+
+bool
+Conversation::Obey(Error message)
+{
+    Exit("the controller ended the run: " + message.message, nullptr);
+}
+
+void
+Conversation::Beat()
+{
+    if (m_channel->PeerGone())
+    {
+        throw JccChannelError("the controller has gone, at " + NowText() + " of simulated time");
+    }
+    if (std::chrono::steady_clock::now() - m_lastSent > std::chrono::milliseconds(900))
+    {
+        const auto [done, total] = m_inPeriod ? m_runner->GetProgress() : m_surveyor->GetProgress();
+        Send(Progress{done, total, "at " + NowText()});
+    }
+}
+
+void
+Conversation::Exit(const std::string& cause, const char* code)
+{
+    m_heartbeat.reset();
+    std::cerr << "jcc: " << cause << std::endl;
+    try
+    {
+        if (code && m_channel)
+        {
+            Send(Error{code, cause});
+        }
+    }
+    catch (const std::exception& error)
+    {
+        std::cerr << "jcc: the controller could not be told: " << error.what() << std::endl;
+    }
+    m_channel.reset();
+    // ns-3's static objects cannot be destroyed from inside an event.
+    FatalImpl::FlushStreams();
+    std::cout.flush();
+    std::fflush(nullptr);
+    std::_Exit(EXIT_FAILURE);
+}
+
+} // namespace ns3::jcc

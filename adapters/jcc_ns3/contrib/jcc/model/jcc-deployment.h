@@ -1,0 +1,106 @@
+// SPDX-License-Identifier: MIT
+
+#ifndef JCC_DEPLOYMENT_H
+#define JCC_DEPLOYMENT_H
+
+#include "jcc-agent.h"
+#include "jcc-network.h"
+#include "jcc-transport.h"
+
+#include <tuple>
+
+namespace ns3::jcc
+{
+
+/**
+ * @ingroup jcc
+ * The agents of one workload, and the plan that they follow.
+ */
+class Deployment
+{
+  public:
+    /**
+     * Install an agent on every node.
+     * @param network The scanned network.
+     * @param transport Carries the agents' packets.
+     * @param workload The items and abilities.
+     * @throws Refusal before anything is installed, if it does not fit the network.
+     */
+    Deployment(Network& network, Transport& transport, Workload workload);
+
+    /**
+     * Switch every node to a plan at this instant, and empty the caches.
+     * @param plan The plan, over the links of the network's last description.
+     * @throws Refusal before anything changes, if any part of it does not fit.
+     */
+    void Apply(const Plan& plan);
+
+    /**
+     * @param node A node.
+     * @return Its agent.
+     */
+    JccAgent& AgentAt(uint32_t node);
+
+    /**
+     * @param item An item.
+     * @return Its nodes under the plan, from sink to source.
+     */
+    const std::vector<uint32_t>& PathOf(uint32_t item) const;
+
+    /** @return How many items the workload has. */
+    std::size_t CountItems() const;
+
+    /**
+     * End a period: drop all work under way, and start the counts again.
+     * @param [out] seen Gets what the agents have counted.
+     */
+    void Collect(Measurements& seen);
+
+    JccAgent::Delivery onDelivery; //!< Is told of each answer at a sink.
+
+  private:
+    /** An assignment whose names have been looked up. */
+    struct Route
+    {
+        const Assignment* assignment{nullptr}; //!< As it came.
+        std::vector<uint32_t> nodes;           //!< From sink to source.
+        std::vector<Leg> legs;                 //!< Between them, in that direction.
+    };
+
+    /** @throws Refusal if the workload does not fit the network. */
+    void CheckWorkload();
+
+    /**
+     * @param assignment One item's part of a plan.
+     * @param item That item.
+     * @return Its route.
+     * @throws Refusal if it does not fit.
+     */
+    Route Check(const Assignment& assignment, const Item& item) const;
+
+    /**
+     * @param item An item.
+     * @param route Its checked route.
+     * @param lru Whether every stop with a cache keeps it.
+     * @param [in,out] duties By node.
+     */
+    void AddDuties(uint32_t item,
+                   const Route& route,
+                   bool lru,
+                   std::vector<JccAgent::Duties>& duties);
+
+    Network& m_network;                                //!< The nodes and links.
+    Transport& m_transport;                            //!< Carries packets.
+    Workload m_workload;                               //!< The items and costs.
+    std::unordered_map<std::string, uint32_t> m_items; //!< Positions by name.
+    std::vector<Abilities> m_abilities;                //!< By node.
+    std::vector<Ptr<JccAgent>> m_agents;               //!< By node.
+    std::vector<std::vector<uint32_t>> m_paths;        //!< By item.
+
+    /** By item, sender and receiver. */
+    std::map<std::tuple<uint32_t, uint32_t, uint32_t>, Transfers> m_transfers;
+};
+
+} // namespace ns3::jcc
+
+#endif // JCC_DEPLOYMENT_H

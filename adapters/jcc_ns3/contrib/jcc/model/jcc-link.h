@@ -1,0 +1,82 @@
+// SPDX-License-Identifier: MIT
+
+#ifndef JCC_LINK_H
+#define JCC_LINK_H
+
+#include "jcc-messages.h"
+#include "jcc-port.h"
+
+namespace ns3::jcc
+{
+
+/**
+ * @ingroup jcc
+ * Two ports that reach each other directly. Direction 0 runs from the first to the second.
+ */
+struct Link
+{
+    /** @return Whether it carries our packets, as far as is known. */
+    bool IsUp() const;
+
+    /** @return The most bytes of an item in one packet. */
+    uint32_t PayloadBytes() const;
+
+    /**
+     * @param direction 0 or 1.
+     * @return Its timing: read now if it is wired, else as last probed.
+     */
+    Wire GetWire(int direction) const;
+
+    std::array<Port*, 2> ends{};               //!< The ports.
+    Carriage carriage{Carriage::BARE};         //!< What our packets travel in.
+    std::optional<std::array<Wire, 2>> fitted; //!< The result of the last probes that got through.
+    bool cut{false};                           //!< Whether the controller has taken it down.
+    bool silent{false};                        //!< Whether our packets have stopped arriving.
+    bool reportedDown{false};                  //!< Whether the controller knows that it is down.
+    std::array<uint64_t, 2> bytes{};           //!< Ours in this period, by direction.
+};
+
+/** One direction of a link. */
+struct Leg
+{
+    /** @return The port that sends. */
+    Port& From() const
+    {
+        return *link->ends[direction];
+    }
+
+    /** @return The port that receives. */
+    Port& To() const
+    {
+        return *link->ends[1 - direction];
+    }
+
+    /** @return The other direction. */
+    Leg Reversed() const
+    {
+        return {link, 1 - direction};
+    }
+
+    /**
+     * @param other Another leg.
+     * @return Whether this one sorts first.
+     */
+    bool operator<(const Leg& other) const
+    {
+        return std::pair(From().id, To().id) < std::pair(other.From().id, other.To().id);
+    }
+
+    Link* link;    //!< The link.
+    int direction; //!< 0 or 1.
+};
+
+/**
+ * @param a One end.
+ * @param b The other.
+ * @return The best carriage that both speak.
+ */
+Carriage CommonCarriage(const Port& a, const Port& b);
+
+} // namespace ns3::jcc
+
+#endif // JCC_LINK_H

@@ -1,0 +1,243 @@
+// SPDX-License-Identifier: MIT
+
+#ifndef JCC_MESSAGES_H
+#define JCC_MESSAGES_H
+
+#include <array>
+#include <cstdint>
+#include <optional>
+#include <stdexcept>
+#include <string>
+#include <utility>
+#include <vector>
+
+/**
+ * @file
+ * @ingroup jcc
+ * The messages of the protocol as plain data, in bits, seconds and joules. JCC's protocol page
+ * gives the meaning of each field.
+ */
+
+namespace ns3::jcc
+{
+
+/** A reason to end the conversation with an `error` message. */
+class Refusal : public std::runtime_error
+{
+  public:
+    /**
+     * @param errorCode One of the protocol's codes.
+     * @param message The cause, for the user.
+     */
+    Refusal(const char* errorCode, const std::string& message)
+        : std::runtime_error(message),
+          code(errorCode)
+    {
+    }
+
+    const char* code; //!< One of the protocol's codes.
+};
+
+using NamePair = std::pair<std::string, std::string>; //!< The names of two nodes.
+
+/** Asks for the network as it is now. */
+struct Survey
+{
+    double patience{0};          //!< Real seconds to wait for each later message.
+    std::vector<NamePair> pairs; //!< The sinks and sources whose routes are wanted.
+};
+
+/** What a node can do, and what that costs. */
+struct Abilities
+{
+    std::string id;         //!< The node.
+    double cache{0};        //!< Bits.
+    double rx{0};           //!< Joules per bit.
+    double tx{0};           //!< Joules per bit.
+    double compress{0};     //!< Joules per bit.
+    double minRatio{1};     //!< The least output size over input size.
+    double compressTime{0}; //!< Seconds per bit.
+};
+
+/** Content that a sink requests from a source. */
+struct Item
+{
+    std::string id;     //!< Its name.
+    std::string source; //!< The node that makes it.
+    std::string sink;   //!< The node that requests it.
+    double size{0};     //!< Bits.
+};
+
+/** The items, and the abilities of the nodes. */
+struct Workload
+{
+    std::vector<Abilities> nodes; //!< A node that is not listed only passes items on, for free.
+    std::vector<Item> items;      //!< Requests name these by position.
+    double period{1};             //!< Seconds for which a cached bit is charged.
+    double cachePower{0};         //!< Watts per cached bit.
+};
+
+/** One item's part of a plan. */
+struct Assignment
+{
+    std::string id;                   //!< The item.
+    std::vector<std::string> path;    //!< From sink to source.
+    std::vector<bool> stops;          //!< Which of those wait for the whole item.
+    std::vector<double> ratios;       //!< Output size over input size at each.
+    std::optional<std::string> cache; //!< The stop that caches the item.
+};
+
+/** Where each item travels, shrinks and is cached. */
+struct Plan
+{
+    bool lru{false};               //!< Whether every stop with a cache keeps what passes.
+    std::vector<Assignment> items; //!< One for each item of the workload.
+};
+
+/** A lasting change to a link or a node. */
+struct Change
+{
+    double at{0};                    //!< Seconds into the period.
+    std::optional<NamePair> link;    //!< The link to change.
+    std::optional<double> rate;      //!< Its new rate.
+    std::optional<double> delay;     //!< Its new delay.
+    std::optional<bool> down;        //!< Whether it is cut or mended.
+    std::optional<std::string> node; //!< The node to change.
+    std::optional<bool> ignorePlan;  //!< Whether it stops compressing and caching.
+};
+
+/** The requests to issue and measure. */
+struct Period
+{
+    double duration{0};         //!< The least length of the period.
+    double drain{0};            //!< How much longer an open request is waited for.
+    std::vector<double> at;     //!< When each request is issued.
+    std::vector<uint64_t> item; //!< The item of each.
+    std::vector<Change> events; //!< Changes on the way.
+};
+
+/** The first message. */
+struct Hello
+{
+    std::string version; //!< Of ns-3.
+};
+
+/** One direction of a link. */
+struct Wire
+{
+    double rate{0};       //!< Bit/s.
+    double delay{0};      //!< From the last bit sent to the last bit received.
+    uint32_t payload{0};  //!< Bytes of an item in a full packet.
+    uint32_t overhead{0}; //!< Bytes of all headers.
+    uint32_t minFrame{0}; //!< Bytes of the shortest frame.
+    double gap{0};        //!< Idle time between two packets.
+    double request{0};    //!< The time that a request takes.
+};
+
+/** A node of the topology. */
+struct FoundNode
+{
+    std::string id;                                //!< Its name.
+    bool forwardOnly{false};                       //!< Whether it cannot be a stop.
+    std::optional<std::array<double, 2>> position; //!< In metres.
+};
+
+/** A link of the topology. */
+struct FoundLink
+{
+    NamePair ends;             //!< The nodes a and b.
+    std::string kind;          //!< Such as "csma".
+    bool measured{false};      //!< Whether the wires come from probes.
+    std::array<Wire, 2> wires; //!< From a to b, and back.
+    uint32_t mtu{0};           //!< Bytes.
+    std::string medium;        //!< The shared channel, if it is on one.
+    bool up{true};             //!< Whether it carries packets.
+};
+
+/** The answer to a survey. */
+struct Topology
+{
+    std::vector<FoundNode> nodes;                 //!< Every node.
+    std::vector<FoundLink> links;                 //!< At most one for a pair of nodes.
+    std::vector<std::vector<std::string>> routes; //!< Each from sink to source.
+};
+
+/** A workload or a plan is in force. */
+struct Ack
+{
+    double time{0}; //!< Since when.
+};
+
+/** A sign of life. */
+struct Progress
+{
+    uint64_t done{0};  //!< Steps so far.
+    uint64_t total{0}; //!< Steps in all, or 0.
+    std::string what;  //!< For the user.
+};
+
+/** All transfers of one item between two neighbouring stops. */
+struct Transfers
+{
+    uint64_t count{0};  //!< How many ended.
+    double bits{0};     //!< Their total size.
+    double seconds{0};  //!< Their total time.
+    double fastest{0};  //!< The least time of one, without its wait at the sender.
+    uint64_t resent{0}; //!< Packets sent again, requests among them.
+};
+
+/** Transfers, with the names that they are reported under. */
+struct HopReport
+{
+    std::string item;    //!< The item.
+    NamePair ends;       //!< The sender and the receiver.
+    Transfers transfers; //!< What was seen.
+};
+
+/** What one direction of a link carried. */
+struct TrafficReport
+{
+    NamePair ends;            //!< The sender and the receiver.
+    uint64_t bytes{0};        //!< Ours, with headers.
+    uint64_t foreignBytes{0}; //!< Others', on the whole channel if it is shared.
+};
+
+/** What one node did. */
+struct NodeReport
+{
+    std::string id;                                     //!< The node.
+    double rx{0};                                       //!< Joules.
+    double tx{0};                                       //!< Joules.
+    double compress{0};                                 //!< Joules.
+    double cache{0};                                    //!< Joules.
+    uint64_t hits{0};                                   //!< Requests that it answered.
+    std::vector<std::pair<std::string, double>> cached; //!< Items and their bits.
+};
+
+/** The answer to a period. */
+struct Measurements
+{
+    double start{0};                            //!< Simulated time.
+    double end{0};                              //!< Simulated time.
+    std::vector<std::optional<double>> latency; //!< Of each request; none if it was lost.
+    std::vector<double> delivered;              //!< Bits, for each request.
+    std::vector<HopReport> hops;                //!< By item and stretch.
+    std::vector<TrafficReport> traffic;         //!< By link and direction.
+    std::vector<NodeReport> nodes;              //!< By node.
+};
+
+/** Either side cannot go on. */
+struct Error
+{
+    std::string code;    //!< One of the protocol's codes.
+    std::string message; //!< For the user.
+};
+
+/** The end of the conversation. */
+struct Goodbye
+{
+};
+
+} // namespace ns3::jcc
+
+#endif // JCC_MESSAGES_H

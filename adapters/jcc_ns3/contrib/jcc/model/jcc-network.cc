@@ -1,0 +1,382 @@
+// SPDX-License-Identifier: MIT
+
+#include "jcc-network.h"
+
+#include "jcc-codec.h"
+
+#include "ns3/bridge-net-device.h"
+#include "ns3/names.h"
+#include "ns3/node-list.h"
+#include "ns3/node.h"
+#include "ns3/vector.h"
+
+#include <algorithm>
+#include <cmath>
+
+namespace ns3::jcc
+{
+
+namespace
+{
+
+/// For each device that serves a bridge or a 6LoWPAN device, that one.
+std::map<Ptr<NetDevice>, Ptr<NetDevice>>
+DevicesAbove(const Ptr<Node>& node)
+{
+    std::map<Ptr<NetDevice>, Ptr<NetDevice>> above;
+    for (uint32_t i = 0; i < node->GetNDevices(); ++i)
+    {
+        const Ptr<NetDevice> device = node->GetDevice(i);
+        if (const auto bridge = DynamicCast<BridgeNetDevice>(device))
+        {
+            for (uint32_t j = 0; j < bridge->GetNBridgePorts(); ++j)
+            {
+                above[bridge->GetBridgePort(j)] = device;
+            }
+        }
+        else if (IsA(device, "ns3::SixLowPanNetDevice"))
+        {
+            for (uint32_t j = 0; j < node->GetNDevices(); ++j)
+            {
+                const Ptr<NetDevice> below = node->GetDevice(j);
+                if (Port::ChannelOf(below) == device->GetChannel() &&
+                    below->GetAddress() == device->GetAddress())
+                {
+                    above[below] = device;
+                }
+            }
+        }
+    }
+    return above;
+}
+
+bool
+IsPlainBridge(const std::vector<Port*>& ports)
+{
+    return !ports.empty() && std::all_of(ports.begin(), ports.end(), [&](const Port* port) {
+        return port->bridged && port->upper == ports[0]->upper && port->IsWired() &&
+               !port->Speaks(Carriage::IPV4) && !port->Speaks(Carriage::IPV6);
+    });
+}
+
+/// Lower is better: a link that is up, then one that is read, then one that is quick.
+std::tuple<bool, bool, double>
+Rank(const Link& link)
+{
+    constexpr double FRAME_BITS = 12000;
+    double seconds = 0;
+    for (int direction : {0, 1})
+    {
+        const Wire wire = link.GetWire(direction);
+        seconds += wire.delay + FRAME_BITS / wire.rate;
+    }
+    return {!link.IsUp(), !link.ends[0]->IsWired(), seconds};
+}
+
+std::string
+MediumName(const Medium& medium)
+{
+    const std::string name = Names::FindName(medium.channel);
+    return "channel " + std::to_string(medium.channel->GetId()) +
+           (name.empty() ? "" : " (" + name + ")");
+}
+
+} // namespace
+
+void
+Network::Scan()
+{
+    NameNodes();
+    for (uint32_t node = 0; node < sites.size(); ++node)
+    {
+        ScanNode(node);
+    }
+    for (Link& link : links)
+    {
+        link.carriage = CommonCarriage(*link.ends[0], *link.ends[1]);
+    }
+    AgreeAcrossBridges();
+}
+
+void
+Network::NameNodes()
+{
+    const uint32_t known = sites.size();
+    sites.resize(NodeList::GetNNodes());
+    const auto claim = [this](uint32_t node, const std::string& name) {
+        if (sites[node].name.empty() && !name.empty() && m_named.emplace(name, node).second)
+        {
+            sites[node].name = name;
+        }
+    };
+    for (uint32_t node = known; node < sites.size(); ++node)
+    {
+        const std::string name = Names::FindName(NodeList::GetNode(node));
+        claim(node, IsUtf8(name) ? name : "");
+    }
+    for (uint32_t node = known; node < sites.size(); ++node)
+    {
+        for (std::string name = std::to_string(node); sites[node].name.empty();
+             name.insert(0, 1, '#'))
+        {
+            claim(node, name);
+        }
+        const std::string given = Names::FindName(NodeList::GetNode(node));
+        if (sites[node].name != (given.empty() ? std::to_string(node) : given))
+        {
+            Note("node " + std::to_string(node) + " goes by \"" + sites[node].name +
+                 "\", as its own name is taken or is not UTF-8");
+        }
+    }
+}
+
+void
+Network::ScanNode(uint32_t id)
+{
+    const Ptr<Node> node = NodeList::GetNode(id);
+    const auto above = DevicesAbove(node);
+    for (uint32_t i = 0; i < node->GetNDevices(); ++i)
+    {
+        const Ptr<NetDevice> device = node->GetDevice(i);
+        const bool isNew = m_portOf.count(PeekPointer(device)) == 0;
+        Port* port = PortOf(device);
+        if (!port)
+        {
+            continue;
+        }
+        const auto upper = above.find(device);
+        port->Refresh(upper == above.end() ? device : upper->second);
+        for (std::size_t j = 0; isNew && port->IsWired() && j < port->medium.ports.size(); ++j)
+        {
+            if (Port* other = port->medium.ports[j]; other->node != id)
+            {
+                Join(*other, *port);
+            }
+        }
+    }
+    sites[id].forwardOnly = IsPlainBridge(sites[id].ports);
+}
+
+Port*
+Network::PortOf(const Ptr<NetDevice>& device)
+{
+    if (const auto known = m_portOf.find(PeekPointer(device)); known != m_portOf.end())
+    {
+        return known->second;
+    }
+    const Ptr<Channel> channel = Port::ChannelOf(device);
+    if (!channel)
+    {
+        const auto isA = [&device](const char* type) { return IsA(device, type); };
+        const auto servesOthers = {"ns3::LoopbackNetDevice",
+                                   "ns3::BridgeNetDevice",
+                                   "ns3::SixLowPanNetDevice",
+                                   "ns3::WifiNetDevice"};
+        if (std::none_of(servesOthers.begin(), servesOthers.end(), isA))
+        {
+            Note("devices of the type " + device->GetInstanceTypeId().GetName() +
+                 " that have no channel give no links");
+        }
+        return nullptr;
+    }
+    Medium*& medium = m_mediumOf[PeekPointer(channel)];
+    if (!medium)
+    {
+        medium = &media.emplace_back();
+        medium->channel = channel;
+    }
+    Port* port = &ports.emplace_back(ports.size(), device, *medium);
+    medium->ports.push_back(port);
+    sites[port->node].ports.push_back(port);
+    return m_portOf[PeekPointer(device)] = port;
+}
+
+Link&
+Network::Join(Port& a, Port& b)
+{
+    Link*& link = m_joined[std::minmax(a.id, b.id)];
+    if (!link)
+    {
+        link = &links.emplace_back();
+        link->ends = a.node < b.node ? std::array{&a, &b} : std::array{&b, &a};
+        link->carriage = CommonCarriage(a, b);
+        for (int direction : {0, 1})
+        {
+            sites[link->ends[direction]->node].legs.push_back({link, direction});
+        }
+    }
+    return *link;
+}
+
+void
+Network::AgreeAcrossBridges()
+{
+    std::vector<bool> seen(sites.size());
+    for (uint32_t first = 0; first < sites.size(); ++first)
+    {
+        if (!sites[first].forwardOnly || seen[first])
+        {
+            continue;
+        }
+        seen[first] = true;
+        std::vector<Leg> around = sites[first].legs;
+        std::size_t ipv4 = 0;
+        std::size_t ipv6 = 0;
+        for (std::size_t i = 0; i < around.size(); ++i)
+        {
+            const Port& far = around[i].To();
+            ipv4 += far.Speaks(Carriage::IPV4);
+            ipv6 += far.Speaks(Carriage::IPV6);
+            if (const Site& site = sites[far.node]; site.forwardOnly && !seen[far.node])
+            {
+                seen[far.node] = true;
+                around.insert(around.end(), site.legs.begin(), site.legs.end());
+            }
+        }
+        for (const Leg& leg : around)
+        {
+            leg.link->carriage = ipv6 > ipv4 ? Carriage::IPV6
+                                 : ipv4 > 0  ? Carriage::IPV4
+                                             : Carriage::BARE;
+        }
+    }
+}
+
+void
+Network::ChooseLinks()
+{
+    m_chosen.clear();
+    for (Link& link : links)
+    {
+        if (!link.ends[0]->IsWired() && !link.fitted)
+        {
+            continue;
+        }
+        link.reportedDown = !link.IsUp();
+        Link*& chosen = m_chosen[{link.ends[0]->node, link.ends[1]->node}];
+        if (chosen)
+        {
+            Note("where parallel links join two nodes, the fastest one that is up is used, and a "
+                 "wired one before any other");
+        }
+        if (!chosen || Rank(link) < Rank(*chosen))
+        {
+            chosen = &link;
+        }
+    }
+}
+
+Topology
+Network::Describe()
+{
+    ChooseLinks();
+    Topology found;
+    for (uint32_t node = 0; node < sites.size(); ++node)
+    {
+        found.nodes.push_back({sites[node].name, sites[node].forwardOnly, PositionOf(node)});
+    }
+    for (const auto& [nodes, link] : m_chosen)
+    {
+        const Port& a = *link->ends[0];
+        found.links.push_back({{sites[nodes.first].name, sites[nodes.second].name},
+                               a.KindName(),
+                               !a.IsWired(),
+                               {link->GetWire(0), link->GetWire(1)},
+                               std::min(a.device->GetMtu(), link->ends[1]->device->GetMtu()),
+                               a.IsShared() ? MediumName(a.medium) : "",
+                               !link->reportedDown});
+        if (link->carriage == Carriage::BARE)
+        {
+            Note("where two neighbours have no IP version in common, JCC sends bare frames, with "
+                 "no IP and UDP headers");
+        }
+    }
+    return found;
+}
+
+std::optional<Leg>
+Network::Between(uint32_t from, uint32_t to) const
+{
+    const auto found = m_chosen.find(std::minmax(from, to));
+    return found == m_chosen.end() ? std::nullopt : std::optional(Leg{found->second, from > to});
+}
+
+uint32_t
+Network::NodeNamed(const std::string& name) const
+{
+    const auto found = m_named.find(name);
+    if (found == m_named.end())
+    {
+        throw Refusal("invalid", "the simulation has no node " + name);
+    }
+    return found->second;
+}
+
+std::vector<TrafficReport>
+Network::TakeTraffic()
+{
+    std::vector<TrafficReport> traffic;
+    std::map<Ends, std::size_t> reported;
+    for (Link& link : links)
+    {
+        for (const Leg leg : {Leg{&link, 0}, Leg{&link, 1}})
+        {
+            const Port& from = leg.From();
+            const uint64_t ours = std::exchange(link.bytes[leg.direction], 0);
+            // A shared channel has many links, and its other traffic matters only to those we use.
+            const uint64_t foreign = !from.IsShared() ? from.sent.foreignBytes
+                                     : ours > 0       ? from.medium.sent.foreignBytes
+                                                      : 0;
+            if (ours == 0 && (foreign == 0 || !Between(from.node, leg.To().node) ||
+                              Between(from.node, leg.To().node)->link != &link))
+            {
+                continue;
+            }
+            const auto [entry, isNew] =
+                reported.emplace(Ends{from.node, leg.To().node}, traffic.size());
+            if (isNew)
+            {
+                traffic.push_back({{sites[from.node].name, sites[leg.To().node].name}, 0, 0});
+            }
+            traffic[entry->second].bytes += ours;
+            traffic[entry->second].foreignBytes += foreign;
+        }
+    }
+    for (Port& port : ports)
+    {
+        port.sent.foreignBytes = port.medium.sent.foreignBytes = 0;
+    }
+    return traffic;
+}
+
+void
+Network::Note(const std::string& note)
+{
+    if (m_noted.insert(note).second)
+    {
+        m_notes.push_back(note);
+    }
+}
+
+std::vector<std::string>
+Network::TakeNotes()
+{
+    return std::exchange(m_notes, {});
+}
+
+std::optional<std::array<double, 2>>
+PositionOf(uint32_t node)
+{
+    TypeId type;
+    const Ptr<Object> mobility = TypeId::LookupByNameFailSafe("ns3::MobilityModel", &type)
+                                     ? NodeList::GetNode(node)->GetObject<Object>(type)
+                                     : nullptr;
+    if (!mobility)
+    {
+        return std::nullopt;
+    }
+    const Vector at = Attribute<VectorValue>(mobility, "Position").Get();
+    return std::isfinite(at.x + at.y) ? std::optional(std::array{at.x, at.y}) : std::nullopt;
+}
+
+} // namespace ns3::jcc

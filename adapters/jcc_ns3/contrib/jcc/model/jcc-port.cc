@@ -1,0 +1,329 @@
+// SPDX-License-Identifier: MIT
+
+#include "jcc-port.h"
+
+#include "jcc-header.h"
+
+#include "ns3/boolean.h"
+#include "ns3/error-model.h"
+#include "ns3/ipv4-l3-protocol.h"
+#include "ns3/ipv6-l3-protocol.h"
+#include "ns3/node.h"
+#include "ns3/object-vector.h"
+#include "ns3/pointer.h"
+#include "ns3/queue-disc.h"
+#include "ns3/queue.h"
+#include "ns3/traffic-control-layer.h"
+
+namespace ns3::jcc
+{
+
+namespace
+{
+
+constexpr uint32_t UDP_IPV4_BYTES = 8 + 20;
+constexpr uint32_t UDP_IPV6_BYTES = 8 + 40;
+constexpr uint32_t PPP_BYTES = 2;
+constexpr uint32_t ETHERNET_BYTES = 18;
+constexpr uint32_t ETHERNET_MIN_FRAME = 64;
+constexpr uint32_t ETHERNET_GAP_BYTES = 12;
+constexpr uint32_t LLC_BYTES = 8;
+constexpr uint32_t RADIO_MTU = 1500;
+
+DeviceKind
+KindOf(const Ptr<NetDevice>& device)
+{
+    if (IsA(device, "ns3::PointToPointNetDevice"))
+    {
+        return DeviceKind::POINT_TO_POINT;
+    }
+    if (IsA(device, "ns3::CsmaNetDevice"))
+    {
+        return DeviceKind::CSMA;
+    }
+    if (IsA(device, "ns3::WifiNetDevice"))
+    {
+        return DeviceKind::WIFI;
+    }
+    const bool lrWpan =
+        IsA(device, "ns3::lrwpan::LrWpanNetDevice") || IsA(device, "ns3::LrWpanNetDevice");
+    return lrWpan ? DeviceKind::LR_WPAN : DeviceKind::OTHER;
+}
+
+Ptr<Object>
+Part(const Ptr<const Object>& object, const char* name)
+{
+    return Attribute<PointerValue>(object, name).GetObject();
+}
+
+/// The device's own attributes for one PHY abort on a multi-link device.
+Ptr<Object>
+FirstOf(const Ptr<NetDevice>& wifi, const char* list)
+{
+    const auto all = Attribute<ObjectVectorValue>(wifi, list);
+    return all.GetN() > 0 ? all.Begin()->second : nullptr;
+}
+
+/// What 6LoWPAN leaves of our IPv6 and UDP headers, with link-local addresses and our ports.
+uint32_t
+CompressedHeaderBytes(const Ptr<NetDevice>& sixLowPan)
+{
+    constexpr uint32_t IPHC = 7;
+    constexpr uint32_t CHECKSUM = 2;
+    constexpr uint32_t HC1 = 16;
+    constexpr uint32_t MESH = 7;
+    const bool hc1 = AttributeText(sixLowPan, "Rfc6282") == "false" ||
+                     AttributeText(sixLowPan, "CompressionType") == "HC1";
+    const bool checksum = AttributeText(sixLowPan, "OmitUdpChecksum") == "false";
+    const bool mesh = AttributeText(sixLowPan, "UseMeshUnder") == "true";
+    return (hc1 ? HC1 : IPHC + (checksum ? CHECKSUM : 0)) + (mesh ? MESH : 0);
+}
+
+template <typename Protocol>
+auto
+InterfaceOn(const Ptr<NetDevice>& device)
+{
+    const auto ip = device->GetNode()->GetObject<Protocol>();
+    const int32_t index = ip ? ip->GetInterfaceForDevice(device) : -1;
+    return index < 0 ? nullptr : ip->GetInterface(index);
+}
+
+bool
+LosesEverything(const Ptr<NetDevice>& wired)
+{
+    const auto errors = DynamicCast<RateErrorModel>(Part(wired, "ReceiveErrorModel"));
+    return errors && errors->IsEnabled() && errors->GetRate() >= 1;
+}
+
+} // namespace
+
+Ptr<Channel>
+Port::ChannelOf(const Ptr<NetDevice>& device)
+{
+    if (KindOf(device) == DeviceKind::WIFI)
+    {
+        const Ptr<Object> phy = FirstOf(device, "Phys");
+        // A mesh point stands for its radios.
+        const bool mesh = phy && IsA(Part(device, "Mac"), "ns3::MeshWifiInterfaceMac");
+        return phy && !mesh ? DynamicCast<Channel>(Part(phy, "Channel")) : nullptr;
+    }
+    if (IsA(device, "ns3::MeshPointDevice"))
+    {
+        const Ptr<Channel> radios = device->GetChannel();
+        return radios->GetNDevices() > 0 ? radios->GetDevice(0)->GetChannel() : nullptr;
+    }
+    const bool stacked = device->IsBridge() || IsA(device, "ns3::SixLowPanNetDevice");
+    return stacked ? nullptr : device->GetChannel();
+}
+
+Port::Port(uint32_t number, const Ptr<NetDevice>& ownDevice, Medium& ownMedium)
+    : id(number),
+      node(ownDevice->GetNode()->GetId()),
+      kind(KindOf(ownDevice)),
+      device(ownDevice),
+      medium(ownMedium)
+{
+    if (IsWired())
+    {
+        InspectWire();
+    }
+    else if (kind == DeviceKind::WIFI)
+    {
+        InspectWifi();
+    }
+    else if (kind == DeviceKind::LR_WPAN)
+    {
+        // At 2.4 GHz: two turnarounds, an acknowledgement and a long interframe space.
+        pause = MicroSeconds(2 * 192 + 352 + 640);
+        StartCounting(Part(device, "Mac"), "MacTxEnqueue");
+    }
+}
+
+Port::~Port() = default;
+
+void
+Port::InspectWire()
+{
+    m_delay.Bind(medium.channel, "Delay");
+    m_queue = DynamicCast<QueueBase>(Part(device, "TxQueue"));
+    StartCounting(device, "PhyTxBegin");
+    if (kind == DeviceKind::POINT_TO_POINT)
+    {
+        m_rate.Bind(device, "DataRate");
+        m_gap.Bind(device, "InterframeGap");
+        m_framing = PPP_BYTES;
+        return;
+    }
+    m_rate.Bind(medium.channel, "DataRate");
+    m_framingInMtu = AttributeText(device, "EncapsulationMode") == "Llc" ? LLC_BYTES : 0;
+    m_framing = ETHERNET_BYTES + m_framingInMtu;
+    minFrame = ETHERNET_MIN_FRAME;
+}
+
+void
+Port::InspectWifi()
+{
+    const Ptr<Object> mac = Part(device, "Mac");
+    role = IsA(mac, "ns3::ApWifiMac")    ? Role::ACCESS_POINT
+           : IsA(mac, "ns3::StaWifiMac") ? Role::STATION
+                                         : Role::PEER;
+    const Ptr<Object> manager = FirstOf(device, "RemoteStationManagers");
+    learnsRate = manager && !IsA(manager, "ns3::ConstantRateWifiManager") &&
+                 !IsA(manager, "ns3::IdealWifiManager");
+    StartCounting(mac, "MacTx");
+
+    // What a frame waits behind another: the slowest acknowledgement, AIFS and the mean backoff.
+    const Ptr<Object> phy = FirstOf(device, "Phys");
+    const Time sifs = Attribute<TimeValue>(phy, "Sifs").Get();
+    const Time slot = Attribute<TimeValue>(phy, "Slot").Get();
+    const bool mayUseDsss = sifs == MicroSeconds(10);
+    const Time acknowledgement = mayUseDsss ? MicroSeconds(304) : sifs * 17 / 4;
+    pause = sifs + acknowledgement + sifs + slot * 3 + slot * (mayUseDsss ? 16 : 8);
+}
+
+void
+Port::Refresh(const Ptr<NetDevice>& above)
+{
+    upper = above;
+    bridged = above != device && above->IsBridge();
+    ipv4 = InterfaceOn<Ipv4L3Protocol>(above);
+    ipv6 = InterfaceOn<Ipv6L3Protocol>(above);
+    m_ipv6Bytes = above == device || bridged ? UDP_IPV6_BYTES : CompressedHeaderBytes(above);
+    const auto control = device->GetNode()->GetObject<TrafficControlLayer>();
+    m_queueDisc = control ? control->GetRootQueueDiscOnDevice(device) : nullptr;
+}
+
+void
+Port::StartCounting(const Ptr<Object>& object, const char* source)
+{
+    m_counted = object;
+    m_source = source;
+    object->TraceConnectWithoutContext(source, MakeCallback(&Port::Count, this));
+}
+
+void
+Port::StopCounting()
+{
+    if (m_counted)
+    {
+        m_counted->TraceDisconnectWithoutContext(m_source, MakeCallback(&Port::Count, this));
+    }
+    m_counted = nullptr;
+}
+
+void
+Port::Count(Ptr<const Packet> frame)
+{
+    OwnTag tag;
+    const uint32_t foreignBytes = frame->PeekPacketTag(tag) ? 0 : frame->GetSize();
+    for (FrameCount* count : {&sent, &medium.sent})
+    {
+        ++count->frames;
+        count->foreignBytes += foreignBytes;
+    }
+}
+
+bool
+Port::IsWired() const
+{
+    return kind == DeviceKind::POINT_TO_POINT || kind == DeviceKind::CSMA;
+}
+
+bool
+Port::IsShared() const
+{
+    return kind == DeviceKind::OTHER ? medium.ports.size() > 2 : kind != DeviceKind::POINT_TO_POINT;
+}
+
+std::string
+Port::KindName() const
+{
+    static const char* const names[] = {"point-to-point", "csma", "wifi", "lr-wpan"};
+    if (kind != DeviceKind::OTHER)
+    {
+        return names[static_cast<int>(kind)];
+    }
+    return IsA(device, "ns3::MeshPointDevice") ? "wifi" : device->GetInstanceTypeId().GetName();
+}
+
+Ipv4Address
+Port::GetIpv4Address() const
+{
+    for (uint32_t i = 0; ipv4 && i < ipv4->GetNAddresses(); ++i)
+    {
+        if (const Ipv4Address address = ipv4->GetAddress(i).GetLocal(); address.Get() != 0)
+        {
+            return address;
+        }
+    }
+    return Ipv4Address::GetZero();
+}
+
+Pace
+Port::GetPace() const
+{
+    Pace pace{std::max(m_rate.Get(), DataRate(1)), m_delay.Get(), Time()};
+    // A CSMA channel is busy until a frame has arrived, that instant included.
+    pace.gap =
+        kind == DeviceKind::CSMA
+            ? Max(pace.delay, pace.rate.CalculateBytesTxTime(ETHERNET_GAP_BYTES)) + TimeStep(1)
+            : m_gap.Get();
+    return pace;
+}
+
+uint64_t
+Port::QueuedBytes() const
+{
+    return uint64_t{m_queue ? m_queue->GetNBytes() : 0} +
+           (m_queueDisc ? m_queueDisc->GetNBytes() : 0);
+}
+
+bool
+Port::Speaks(Carriage carriage) const
+{
+    switch (carriage)
+    {
+    case Carriage::IPV4:
+        return GetIpv4Address().Get() != 0;
+    case Carriage::IPV6:
+        return ipv6 && ipv6->GetLinkLocalAddress().GetAddress().IsLinkLocal();
+    default:
+        return true;
+    }
+}
+
+bool
+Port::IsUp(Carriage carriage) const
+{
+    if ((carriage == Carriage::IPV4 && ipv4 && ipv4->IsDown()) ||
+        (carriage == Carriage::IPV6 && ipv6 && ipv6->IsDown()))
+    {
+        return false;
+    }
+    if (kind == DeviceKind::CSMA && !(Attribute<BooleanValue>(device, "SendEnable").Get() &&
+                                      Attribute<BooleanValue>(device, "ReceiveEnable").Get()))
+    {
+        return false;
+    }
+    return device->IsLinkUp() && !(IsWired() && LosesEverything(device));
+}
+
+uint32_t
+Port::HeaderBytes(Carriage carriage) const
+{
+    return m_framing + (carriage == Carriage::IPV4   ? UDP_IPV4_BYTES
+                        : carriage == Carriage::IPV6 ? m_ipv6Bytes
+                                                     : 0);
+}
+
+uint32_t
+Port::PayloadBytes(Carriage carriage) const
+{
+    const uint32_t mtu =
+        std::min<uint32_t>({device->GetMtu(), upper->GetMtu(), IsWired() ? UINT16_MAX : RADIO_MTU});
+    const uint32_t used =
+        HeaderBytes(carriage) - m_framing + m_framingInMtu + PacketHeader::DATA_BYTES;
+    return mtu > used ? mtu - used : 1;
+}
+
+} // namespace ns3::jcc

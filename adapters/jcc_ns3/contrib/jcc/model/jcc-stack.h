@@ -1,0 +1,105 @@
+// SPDX-License-Identifier: MIT
+
+#ifndef JCC_STACK_H
+#define JCC_STACK_H
+
+#include "jcc-port.h"
+
+#include <functional>
+#include <unordered_map>
+
+namespace ns3
+{
+class Ipv4EndPoint;
+class Ipv6EndPoint;
+class Ipv4Header;
+class Ipv6Header;
+} // namespace ns3
+
+namespace ns3::jcc
+{
+
+/**
+ * @ingroup jcc
+ * Hands single packets to the nodes' own stacks. Each goes to a neighbour by a route made for it,
+ * so the simulation's routing tables are neither needed nor changed.
+ */
+class Stack
+{
+  public:
+    /** Gets a node, a packet that starts with our header, and for a bare frame its device. */
+    using Receiver = std::function<void(uint32_t, const Ptr<Packet>&, const Ptr<NetDevice>&)>;
+
+    /** @param receiver Gets every packet of ours that reaches a node. */
+    explicit Stack(Receiver receiver);
+
+    /**
+     * Receive on a node from now on.
+     * @param node The node.
+     * @param carriage In what.
+     */
+    void Listen(uint32_t node, Carriage carriage);
+
+    /**
+     * @param packet It starts with our header.
+     * @param from A port that listens.
+     * @param to One that listens too, on the same channel or beyond bridges.
+     * @param carriage In what.
+     */
+    void Send(const Ptr<Packet>& packet, const Port& from, const Port& to, Carriage carriage);
+
+    /**
+     * Send a bare frame to whoever hears it.
+     * @param packet It starts with our header.
+     * @param from The port.
+     */
+    void Broadcast(const Ptr<Packet>& packet, const Port& from);
+
+    /**
+     * Send by the simulation's own routing, which makes a reactive protocol seek a route.
+     * @param packet It starts with our header.
+     * @param from The node that sends.
+     * @param to The node that receives.
+     * @param address One of the latter's.
+     */
+    void SendRouted(const Ptr<Packet>& packet, uint32_t from, uint32_t to, Ipv4Address address);
+
+    /** Stop listening everywhere. */
+    void Close();
+
+  private:
+    /** How one node listens. */
+    struct Listener
+    {
+        /// @{
+        /** Pass a packet on to the receiver. */
+        void OnIpv4(Ptr<Packet> packet, Ipv4Header, uint16_t, Ptr<Ipv4Interface>);
+        void OnIpv6(Ptr<Packet> packet, Ipv6Header, uint16_t, Ptr<Ipv6Interface>);
+        void OnFrame(Ptr<NetDevice> device,
+                     Ptr<const Packet> frame,
+                     uint16_t,
+                     const Address&,
+                     const Address&,
+                     NetDevice::PacketType);
+        /// @}
+
+        const Receiver* receiver{nullptr}; //!< Gets the packets.
+        uint32_t node{0};                  //!< The node.
+        Ipv4EndPoint* ipv4{nullptr};       //!< Our UDP port, if it is open.
+        Ipv6EndPoint* ipv6{nullptr};       //!< Our UDP port, if it is open.
+        bool bare{false};                  //!< Whether bare frames are taken.
+    };
+
+    /// @{
+    /** As Send(), for one carriage. */
+    void SendIpv4(const Ptr<Packet>& packet, const Port& from, const Port& to);
+    void SendIpv6(const Ptr<Packet>& packet, const Port& from, const Port& to);
+    /// @}
+
+    Receiver m_receiver;                                //!< Gets every packet.
+    std::unordered_map<uint32_t, Listener> m_listeners; //!< By node.
+};
+
+} // namespace ns3::jcc
+
+#endif // JCC_STACK_H

@@ -1,0 +1,362 @@
+// SPDX-License-Identifier: MIT
+
+#include "jcc-transport.h"
+
+#include "jcc-clock.h"
+
+#include "ns3/packet.h"
+
+namespace ns3::jcc
+{
+
+namespace
+{
+
+constexpr double FULL_WINDOW = 0.999;
+// Tries in a row, with nothing else arriving, after which a link has failed. A wire may be given
+// any loss rate, while a radio has retried by itself.
+constexpr uint32_t TRIES_ON_A_WIRE = 60;
+constexpr uint32_t TRIES_ON_A_PROVEN_LINK = 10;
+constexpr uint32_t TRIES_ON_A_NEW_LINK = 3;
+// Seconds that a MAC may spend backing off and retrying, on a quiet channel and on a busy one.
+constexpr double CSMA_ACCESS = 0.002;
+constexpr double RADIO_ACCESS = 0.1;
+constexpr double BUSY_ACCESS = 1;
+constexpr double UNKNOWN_TRANSIT = 10;
+
+uint32_t
+FrameBytes(const Hop& hop, const Port& sender, const Parcel& part)
+{
+    const uint32_t bytes =
+        sender.HeaderBytes(hop.carriage) + part.header.GetSerializedSize() + part.bytes;
+    return std::max(bytes, sender.minFrame);
+}
+
+uint64_t
+RivalFrames(const Hop& hop)
+{
+    uint64_t frames = 0;
+    for (const Leg& leg : hop.legs)
+    {
+        const Port& from = leg.From();
+        frames += from.IsShared() ? from.medium.sent.frames - from.sent.frames : 0;
+    }
+    return frames;
+}
+
+double
+ProbedTimeout(const Leg& leg)
+{
+    if (!leg.link->fitted)
+    {
+        return leg.From().kind == DeviceKind::OTHER ? UNKNOWN_TRANSIT : RADIO_ACCESS;
+    }
+    const Wire wire = leg.link->GetWire(leg.direction);
+    return RADIO_ACCESS + 4 * (wire.delay + 8.0 * (wire.payload + wire.overhead) / wire.rate);
+}
+
+/// The link to blame for a packet that is overdue, if it is time to give up.
+Link*
+DeadLink(const Hop& hop, uint32_t tries, const Time& firstSent)
+{
+    for (const Leg& leg : hop.legs)
+    {
+        if (!leg.link->IsUp())
+        {
+            return leg.link;
+        }
+    }
+    Link* last = hop.legs.back().link;
+    const uint32_t limit = last->ends[0]->IsWired() ? TRIES_ON_A_WIRE
+                           : last->fitted           ? TRIES_ON_A_PROVEN_LINK
+                                                    : TRIES_ON_A_NEW_LINK;
+    last->silent = tries >= limit && (hop.lastArrival <= firstSent || tries >= 4 * limit);
+    return last->silent ? last : nullptr;
+}
+
+} // namespace
+
+Transport::Transport()
+    : stack([this](uint32_t node, const Ptr<Packet>& packet, const Ptr<NetDevice>& device) {
+          Receive(node, packet, device);
+      })
+{
+}
+
+Hop&
+Transport::Open(const std::vector<Leg>& legs)
+{
+    Hop& hop = m_hops[legs];
+    hop.legs = legs;
+    const Port& from = legs.front().From();
+    const Port& to = legs.back().To();
+    const Carriage usual = legs.front().link->carriage;
+    hop.carriage = from.Speaks(usual) && to.Speaks(usual) ? usual : CommonCarriage(from, to);
+    hop.payloadBytes = UINT32_MAX;
+    for (const Leg& leg : legs)
+    {
+        hop.payloadBytes = std::min({hop.payloadBytes,
+                                     leg.From().PayloadBytes(hop.carriage),
+                                     leg.To().PayloadBytes(hop.carriage)});
+        m_outboxes.resize(std::max<std::size_t>(m_outboxes.size(), leg.From().id + 1));
+    }
+    stack.Listen(from.node, hop.carriage);
+    stack.Listen(to.node, hop.carriage);
+    return hop;
+}
+
+void
+Transport::Send(Hop& hop, const Parcel& parcel, uint32_t packetBytes)
+{
+    const Port& port = hop.legs.front().From();
+    Outbox& box = m_outboxes[port.id];
+    box.jobs.push_back({&hop, parcel, packetBytes, Simulator::Now() + port.pause});
+    // A shared channel is still busy in the event that delivers a frame.
+    if (port.kind == DeviceKind::POINT_TO_POINT && !box.waking)
+    {
+        Pump(port);
+    }
+    else
+    {
+        Wake(port, Time());
+    }
+}
+
+void
+Transport::Reset(Client* client)
+{
+    m_client = client;
+    m_flights.clear();
+    m_repeated.clear();
+    for (Outbox& box : m_outboxes)
+    {
+        box.jobs.clear();
+        box.lost.clear();
+        box.window = 0;
+    }
+}
+
+void
+Transport::Wake(const Port& port, const Time& delay)
+{
+    Outbox& box = m_outboxes[port.id];
+    if (box.waking || (box.jobs.empty() && box.lost.empty()))
+    {
+        return;
+    }
+    box.waking = true;
+    Simulator::ScheduleWithContext(port.node, delay, [this, &port, &box] {
+        box.waking = false;
+        Pump(port);
+    });
+}
+
+void
+Transport::Pump(const Port& port)
+{
+    Outbox& box = m_outboxes[port.id];
+    const Time now = Simulator::Now();
+    while (!box.lost.empty() && box.window < FULL_WINDOW)
+    {
+        const auto found = m_flights.find(box.lost.front());
+        if (found != m_flights.end())
+        {
+            Flight& flight = found->second;
+            if (const Time start = EarliestStart(*flight.hop, flight.part); start > now)
+            {
+                return Wake(port, start - now);
+            }
+            m_repeated[found->first] = {flight.hop, flight.timeout};
+            Transmit(flight);
+        }
+        box.lost.pop_front();
+    }
+    while (!box.jobs.empty() && box.window < FULL_WINDOW)
+    {
+        Job& job = box.jobs.front();
+        Parcel part = job.rest;
+        part.bytes = std::min<uint64_t>(part.bytes, job.packetBytes);
+        if (const Time start = Max(job.notBefore, EarliestStart(*job.hop, part)); start > now)
+        {
+            return Wake(port, start - now);
+        }
+        part.waited = job.rest.waited = job.rest.waited.value_or(now - job.notBefore);
+        part.header.sequence = ++m_sequence;
+        Flight& flight = m_flights[m_sequence];
+        flight.hop = job.hop;
+        flight.part = part;
+        flight.firstSent = now;
+        if ((job.rest.bytes -= part.bytes) == 0)
+        {
+            box.jobs.pop_front();
+        }
+        Transmit(flight);
+    }
+}
+
+Time
+Transport::EarliestStart(const Hop& hop, const Parcel& part) const
+{
+    Time start = m_outboxes[hop.legs.front().From().id].freeAt;
+    Time transit;
+    for (std::size_t i = 1; i < hop.legs.size(); ++i)
+    {
+        const Port& before = hop.legs[i - 1].From();
+        const Pace pace = before.GetPace();
+        transit += pace.rate.CalculateBytesTxTime(FrameBytes(hop, before, part)) + pace.delay;
+        start = Max(start, m_outboxes[hop.legs[i].From().id].freeAt - transit);
+    }
+    return start;
+}
+
+void
+Transport::Reserve(Flight& flight)
+{
+    const Hop& hop = *flight.hop;
+    // One packet at a time where the timing is only probed, and one for each CSMA segment.
+    flight.share = hop.legs.front().From().IsWired() ? 1.0 / (hop.legs.size() + 1) : 1.0;
+    double timeout = 0;
+    Time reached = Simulator::Now();
+    for (const Leg& leg : hop.legs)
+    {
+        const Port& from = leg.From();
+        const uint32_t frame = FrameBytes(hop, from, flight.part);
+        leg.link->bytes[leg.direction] += frame;
+        if (!from.IsWired())
+        {
+            timeout += ProbedTimeout(leg);
+            continue;
+        }
+        const Pace pace = from.GetPace();
+        const Time sending = pace.rate.CalculateBytesTxTime(frame);
+        m_outboxes[from.id].freeAt = reached + sending + pace.gap;
+        reached += sending + pace.delay;
+
+        const double bytesPerSecond = pace.rate.GetBitRate() / 8.0;
+        const double delay = ToSeconds(pace.delay);
+        const double fullFrame = from.device->GetMtu() + from.HeaderBytes(Carriage::BARE);
+        // The frames ahead, one that may be on the wire, this one, and the way back.
+        timeout += (from.QueuedBytes() + 2 * fullFrame) / bytesPerSecond +
+                   2 * (delay + ToSeconds(pace.gap));
+        if (from.kind == DeviceKind::POINT_TO_POINT)
+        {
+            flight.share = frame / (bytesPerSecond * delay + 2 * fullFrame);
+        }
+        else
+        {
+            timeout += CSMA_ACCESS;
+        }
+    }
+    const int doublings = std::min(flight.tries / 3, 3U);
+    flight.timeout = ToDelay(std::ldexp(timeout + ToSeconds(hop.slack), doublings)) + TimeStep(1);
+}
+
+void
+Transport::Transmit(Flight& flight)
+{
+    const Hop& hop = *flight.hop;
+    const Port& from = hop.legs.front().From();
+    Reserve(flight);
+    m_outboxes[from.id].window += flight.share;
+    if (from.IsShared())
+    {
+        flight.rivalFrames = RivalFrames(hop);
+        flight.patientUntil =
+            Simulator::Now() + ToDelay(BUSY_ACCESS + 8 * ToSeconds(flight.timeout));
+    }
+    Simulator::Schedule(flight.timeout, &Transport::Expire, this, flight.part.header.sequence);
+    m_client->OnSent(hop, flight.part, flight.tries++ > 0);
+
+    const auto packet = Create<Packet>(flight.part.bytes);
+    packet->AddHeader(flight.part.header);
+    stack.Send(packet, from, hop.legs.back().To(), hop.carriage);
+}
+
+void
+Transport::Receive(uint32_t node, const Ptr<Packet>& packet, const Ptr<NetDevice>& device)
+{
+    PacketHeader header;
+    packet->CopyData(reinterpret_cast<uint8_t*>(&header.kind), 1);
+    if (packet->GetSize() < header.GetSerializedSize())
+    {
+        return; // Anyone may send to our port.
+    }
+    packet->PeekHeader(header);
+    if (header.kind == PacketHeader::CALL)
+    {
+        return device && onCall ? onCall(header.request, device) : void();
+    }
+    const auto found = m_flights.find(header.sequence);
+    if (found == m_flights.end())
+    {
+        if (const auto repeated = m_repeated.extract(header.sequence))
+        {
+            // Both copies came, so the timeout was too short.
+            const auto& [hop, timeout] = repeated.mapped();
+            hop->slack = Max(hop->slack, timeout * 2);
+        }
+        return;
+    }
+    Hop& hop = *found->second.hop;
+    const auto isCut = [](const Leg& leg) { return leg.link->cut; };
+    if (node != hop.legs.back().To().node || std::any_of(hop.legs.begin(), hop.legs.end(), isCut))
+    {
+        return;
+    }
+    hop.lastArrival = Simulator::Now();
+    hop.slack -= TimeStep(hop.slack.GetTimeStep() / 64);
+    for (const Leg& leg : hop.legs)
+    {
+        leg.link->silent = leg.link->reportedDown = false;
+    }
+    Parcel part = found->second.part;
+    part.header = header;
+    Release(found->second);
+    m_flights.erase(found);
+    Wake(hop.legs.front().From(), Time());
+    m_client->OnArrived(hop, part);
+}
+
+void
+Transport::Expire(uint32_t sequence)
+{
+    const auto found = m_flights.find(sequence);
+    if (found == m_flights.end())
+    {
+        return;
+    }
+    Flight& flight = found->second;
+    const Hop& hop = *flight.hop;
+    if (Simulator::Now() < flight.patientUntil &&
+        std::exchange(flight.rivalFrames, RivalFrames(hop)) != RivalFrames(hop))
+    {
+        Simulator::Schedule(flight.timeout, &Transport::Expire, this, sequence);
+        return;
+    }
+    Release(flight);
+    const Port& from = hop.legs.front().From();
+    Outbox& box = m_outboxes[from.id];
+    Link* dead = DeadLink(hop, flight.tries, flight.firstSent);
+    if (!dead)
+    {
+        box.lost.push_back(sequence);
+        return Wake(from, Time());
+    }
+    const Parcel part = flight.part;
+    m_flights.erase(found);
+    if (!box.jobs.empty() && box.jobs.front().hop == &hop &&
+        box.jobs.front().rest.header.request == part.header.request)
+    {
+        box.jobs.pop_front();
+    }
+    Wake(from, Time());
+    m_client->OnDropped(*dead, part);
+}
+
+void
+Transport::Release(Flight& flight)
+{
+    m_outboxes[flight.hop->legs.front().From().id].window -= std::exchange(flight.share, 0);
+}
+
+} // namespace ns3::jcc
