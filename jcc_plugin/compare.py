@@ -10,6 +10,8 @@ from jcc_plugin.model import Plan, Scenario, Status
 from jcc_plugin.progress import tick
 from jcc_plugin.solvers import DEFAULT_GAP, METHODS, solve
 
+_PAPER_SECONDS = 60.0  # with no time limit; on a large network the paper's method could run for hours
+
 
 @dataclass(frozen=True)
 class Comparison:
@@ -31,8 +33,8 @@ def compare(
 ) -> Comparison:
     """Solve a scenario by the default method and by `methods`. The options are those of `solve`.
 
-    `time_limit` holds for each solve. Only the default chooses among `routes`. A method that cannot meet the budget
-    has the status `unknown`, unless the default has proven that no plan can.
+    `time_limit` holds for each solve; without one, the paper's method gets a minute. Only the default chooses among
+    `routes`. A method that cannot meet the budget has the status `unknown`, unless the default proves that none can.
     """
     if unknown := [method for method in methods if method not in METHODS]:
         raise InputError(f"the methods must be among {', '.join(METHODS)}, not {unknown[0]!r}")
@@ -41,10 +43,11 @@ def compare(
     plans, over_budget = {"default": default}, {}
     for done, method in enumerate(others):
         tick(f"Comparing with {method}", done, len(others))
-        plan = solve(scenario, method=method, time_limit=time_limit, gap=gap, seed=seed)
+        limit = _PAPER_SECONDS if time_limit is None and method == "paper" else time_limit
+        plan = solve(scenario, method=method, time_limit=limit, gap=gap, seed=seed)
         plans[method] = _judged(plan, default, gap)
         if not plan.usable and scenario.energy_budget is not None:
-            lifted = solve(replace(scenario, energy_budget=None), method=method, time_limit=time_limit, seed=seed)
+            lifted = solve(replace(scenario, energy_budget=None), method=method, time_limit=limit, seed=seed)
             if lifted.usable:
                 over_budget[method] = replace(lifted, status=Status.FEASIBLE, latency_bound=None, gap=None)
     return Comparison(plans, over_budget)

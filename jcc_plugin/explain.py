@@ -51,7 +51,8 @@ class CacheUse:
     capacity: float  # bits
     used: float
     items: int
-    binds: bool  # full to the last bit; a cache can also be too full for the next item, which `opening` shows
+    full: bool  # to the last bit
+    binds: bool  # full, or too small for an item that would gain by it
     price: float  # seconds per bit, at the margin
     byte_saving: float  # seconds
     opening: Opening | None
@@ -184,13 +185,16 @@ def _caches(margins: _Margins, plan: Plan, checked: Evaluation) -> tuple[tuple[C
         for node, extra, move in moves[:affordable]
         if (saving := margins.saving(room=(node, extra), move=move))
     }
+    full = (problem.capacity > 0) & (used >= problem.capacity * (1 - _BINDING))
+    cramped = {node for node, opening in openings.items() if opening.extra_bits > 0 and nodes[node].cache > 0}
     caches = [
         CacheUse(
             node=nodes[node].id,
             capacity=nodes[node].cache,
             used=float(used[node]),
             items=int(counts[node]),
-            binds=bool(0 < nodes[node].cache * (1 - _BINDING) <= used[node]),
+            full=bool(full[node]),
+            binds=bool(full[node]) or node in cramped,
             price=float(prices[node]) if byte_savings[node] else 0.0,
             byte_saving=float(byte_savings[node]),
             opening=openings.get(node),

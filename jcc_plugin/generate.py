@@ -20,14 +20,14 @@ _PAPER_NODE = Node("", cache=120.0, rx=50e-9, tx=200e-9, compress=80e-9, min_rat
 _TIGHT_MARGIN = {"paper": 1.15, "network": 1.01}
 
 
-def paper_tree(nodes: int = 15, *, requests: int = 1000) -> Scenario:
+def paper_tree(nodes: int = 31, *, requests: int = 1000) -> Scenario:
     """The paper's binary tree with equal parameters. It evaluates 7, 15, 31 and 63 nodes."""
     _check_size(nodes)
     members = [replace(_PAPER_NODE, id=f"n{i}") for i in range(nodes)]
     return _paper_scenario(members, [(i - 1) // 2 for i in range(1, nodes)], requests)
 
 
-def paper_uneven_tree(nodes: int = 15, *, requests: int = 1000, seed: int = 0) -> Scenario:
+def paper_uneven_tree(nodes: int = 31, *, requests: int = 1000, seed: int = 0) -> Scenario:
     """A tree for the paper's second comparison, with random caches and energy costs. It evaluates 7, 15, 31 and 67.
 
     The paper publishes neither its trees nor the ranges of its energy costs; these centre on its equal parameters.
@@ -43,7 +43,7 @@ def paper_uneven_tree(nodes: int = 15, *, requests: int = 1000, seed: int = 0) -
 
 
 def uneven_tree(
-    nodes: int = 15,
+    nodes: int = 31,
     *,
     items_per_leaf: int = 1,
     model: Model = "network",

@@ -81,8 +81,8 @@ def _energy(energy: EnergyUse) -> str:
 
 
 def _cache_row(cache: CacheUse) -> list[str]:
-    fill = f"{cache.used / cache.capacity:.0%}" if cache.capacity else "-"
-    row = [cache.node, format_quantity(cache.capacity / 8, "B"), "full" if cache.binds else fill, f"{cache.items:,}"]
+    fill = f"{cache.used / cache.capacity:.1%}" if cache.capacity else "-"
+    row = [cache.node, format_quantity(cache.capacity / 8, "B"), "full" if cache.full else fill, f"{cache.items:,}"]
     row.append(format_quantity(cache.byte_saving, "s") if cache.byte_saving else "-")
     if cache.opening is None:
         return [*row, "-", "-", "-"]
@@ -96,13 +96,11 @@ def _cache_row(cache: CacheUse) -> list[str]:
 
 def _text(explanation: Explanation, items: int) -> str:
     caches, floors, limits = explanation.caches, explanation.items_at_floor, explanation.nodes_at_min_ratio
-    full, short = sum(cache.binds for cache in caches), sum(not c.binds and c.opening is not None for c in caches)
+    full, short = sum(cache.full for cache in caches), sum(cache.binds and not cache.full for cache in caches)
     facts = {
         "Latency": format_quantity(explanation.latency, "s"),
         "Energy": _energy(explanation.energy),
-        "Caches": f"{full:,} full, and {short:,} more where another item would help"
-        if full or short
-        else "do not bind",
+        "Caches": f"bind: {full:,} full, {short:,} too small for another item" if full or short else "do not bind",
         "Floors": f"bind {len(floors):,} of {items:,} items ({_names(floors)}); "
         f"having none saves {_seconds(explanation.floor_saving)}"
         if floors

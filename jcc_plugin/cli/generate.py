@@ -42,7 +42,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "-o", "--output", metavar="FILE", help="a .json, .toml or .yaml file (default: standard output)"
     )
-    parser.add_argument("--nodes", type=int, metavar="N", help="the size of the tree (default 15)")
+    parser.add_argument("--nodes", type=int, metavar="N", help="the size of the tree (default 31)")
     parser.add_argument("--seed", type=int, metavar="N", help="the same seed gives the same scenario (default 0)")
     parser.add_argument(
         "--requests",
@@ -89,7 +89,7 @@ def execute(arguments: argparse.Namespace) -> int:
         scenario = replace(scenario, energy_budget=budget)
     if arguments.output:
         save_scenario(scenario, arguments.output)
-        log.info("wrote %s: %d nodes, %d items", arguments.output, len(scenario.nodes), len(scenario.items))
+        log.info("Wrote %s: %d nodes, %d items", arguments.output, len(scenario.nodes), len(scenario.items))
     else:
         sys.stdout.buffer.write(json_text(scenario_to_dict(scenario)).encode())
     return 0

@@ -19,7 +19,7 @@ from jcc_plugin.solvers.placing import Placer, Wishes, ranked
 from jcc_plugin.solvers.problem import Problem
 
 Items = tuple[ItemPlan, ...] | None
-_BETWEENNESS_STEPS = 2_000_000  # a network too large for these has its betweenness sampled
+_BETWEENNESS_STEPS = 500_000  # a network too large for these has its betweenness sampled
 
 
 def _nothing(scenario: Scenario, problem: Problem, *, seed: int, deadline: float) -> Items:
@@ -52,7 +52,7 @@ def _betweenness(scenario: Scenario, chains: Chains, seed: int) -> Wishes:
     number = {node.id: index for index, node in enumerate(scenario.nodes)}
     graph = nx.empty_graph(len(number))
     graph.add_edges_from((number[link.a], number[link.b]) for link in scenario.links)
-    pivots = max(_BETWEENNESS_STEPS // (len(number) + len(scenario.links)), 8)
+    pivots = max(_BETWEENNESS_STEPS // (len(number) + len(scenario.links)), 3)
     centrality = nx.betweenness_centrality(graph, k=pivots if pivots < len(number) else None, seed=seed)
     by_node = np.round([*map(centrality.get, graph), 0.0], 12)
     return ranked(chains.can_hit, chains.requests, -chains.rows[:, None], by_node[chains.node])

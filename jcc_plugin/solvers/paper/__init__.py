@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from jcc_plugin.model import ItemPlan, Scenario
+from jcc_plugin.progress import tick
 from jcc_plugin.solvers.chains import Chains
 from jcc_plugin.solvers.paper.relaxation import Relaxation
 from jcc_plugin.solvers.placing import Placer, Wishes, ranked
@@ -17,12 +18,15 @@ _WHOLE = 1 - 1e-6
 
 def run(scenario: Scenario, problem: Problem, *, seed: int, deadline: float) -> tuple[ItemPlan, ...] | None:
     """The best of the rounded iterates, or None if none can be brought within the budget."""
+    if not scenario.items:
+        return ()
     placer = Placer(problem, deadline)
     chains = placer.chains
     relaxation = Relaxation(chains, deadline)
     ratios = _random_start(chains, seed)
     before = np.inf
-    for _ in range(_MOST_ROUNDS):
+    for done in range(_MOST_ROUNDS):
+        tick(f"The paper's method, round {done + 1}")
         shares = relaxation.master(ratios)
         ratios, objective = relaxation.slave(shares, ratios)
         wishes = pipage(shares)
