@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import hashlib
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
-from jcc_ns3.cache import Step, cache_folder, digest, make, missing, store_folder
+from jcc_ns3.cache import Step, cache_folder, digest, make, store_folder
 from jcc_ns3.installation import REQUIRED_MODULES, Ns3, find_ns3
 from jcc_ns3.toolchain import find_compiler, find_json_folder, find_libzmq
 
@@ -22,7 +22,7 @@ OPTIONAL_MODULES = ("bridge", "csma", "lr-wpan", "mobility", "sixlowpan", "spect
 _LINKED_IF_CALLED = ("ai", "config-store", "mpi", "visualizer")
 _INCLUDE = re.compile(rb'^[ \t]*#[ \t]*include[ \t]*["<]([^">\n]+)[">]', re.M)
 _MAIN = re.compile(rb"\bmain\s*\(")
-_OBJECTS_WORTH_A_PRECOMPILED_HEADER = 3
+_BATCHES = 2
 
 
 class Builder:
@@ -36,7 +36,7 @@ class Builder:
         self._modules = [module for module in (*REQUIRED_MODULES, *OPTIONAL_MODULES) if module in ns3.libraries]
         present = [*self._modules, *(["ai"] if ns3.has_ai else [])]
         self._module_flags = tuple(f"-DJCC_WITH_{module.upper().replace('-', '_')}" for module in present)
-        self._headers = {f"ns3/{path.name}": path for path in _module_files("*.h")}
+        self._headers = {f"ns3/{path.name}": path for path in module_files("*.h")}
         self._scanned: dict[Path, tuple[str, list[str]]] = {}
 
     def make(self, *steps: Step, what: str = "JCC's module", check: Callable[[], None] | None = None) -> Path:
@@ -48,7 +48,7 @@ class Builder:
     def library(self) -> Step:
         """The module, as a shared library."""
         libraries = [*(self.ns3.libraries[module] for module in self._modules), find_libzmq()]
-        objects = self.compile(_module_files("*.cc"), precompiled=True)
+        objects = [self.compile(*batch) for batch in self._batches()]
         return self._link("libjcc.so", objects, ("-shared", "-Wl,-soname,libjcc.so", *_linked_to(libraries)))
 
     @cached_property
@@ -58,20 +58,20 @@ class Builder:
     @cached_property
     def ai_binding(self) -> Step:
         """The controller's end of the ns3-ai transport, for ctypes."""
-        objects = self.compile([NATIVE / "jcc-ai-binding.cc", MODULE / "model/jcc-ai-segment.cc"])
+        objects = [self.compile(MODULE / "model/jcc-ai-segment.cc", NATIVE / "jcc-ai-binding.cc")]
         return self._link("libjcc-ai-binding.so", objects, ("-shared", "-lrt"))
 
     def program(self, sources: Sequence[Path]) -> Step:
         """One of our own programs, linked to the module and to the parts of ns-3 that the module uses."""
         libraries = [self.library.target, *(self.ns3.libraries[module] for module in self._modules)]
-        objects = self.compile(sources, precompiled=True)
+        objects = [self.compile(source) for source in sources]
         return self._link(sources[0].stem, objects, _linked_to(libraries), self.library)
 
     def users_program(self, source: Path, flags: Sequence[str] = ()) -> Step:
         """A user's program, linked to all of ns-3 as one in scratch/ is, and to the source file of each own header."""
         sources = [source.absolute()]
         for found in sources:
-            beside = (header.with_suffix(source.suffix) for header in self._included(found, source.absolute().parent))
+            beside = (header.with_suffix(source.suffix) for header in self._included([found], source.absolute().parent))
             sources += [
                 path
                 for path in dict.fromkeys(beside)
@@ -80,7 +80,7 @@ class Builder:
         own_flags = ("-w", f"-I{source.absolute().parent}", *flags)
         failure = f"{source} does not compile with {self.ns3}"
         objects = [
-            replace(self._object(path, own_flags, source.absolute().parent), failure=failure, users_code=True)
+            replace(self._object([path], own_flags, source.absolute().parent), failure=failure, users_code=True)
             for path in sources
         ]
         # A copy of the module in the user's contrib/ gives way to ours, whose headers come first.
@@ -90,22 +90,9 @@ class Builder:
         step = self._link(source.stem, objects, options, self.library)
         return replace(step, failure=f"{source} does not link with {self.ns3}", users_code=True)
 
-    def compile(self, sources: Iterable[Path], *, precompiled: bool = False) -> list[Step]:
-        """An object for each of our source files."""
-        objects = [self._object(source.absolute(), self._module_flags, source.absolute().parent) for source in sources]
-        if not precompiled:
-            return objects
-        # It saves time and changes nothing, so it is no part of an object's name.
-        text = (NATIVE / "jcc-precompiled.h").read_text(encoding="utf-8")
-        flags = (*self._flags, *self._module_flags)
-        header = (
-            store_folder({"common.h": f"// {digest(self._identity, flags, self.ns3.include)}\n{text}"}) / "common.h"
-        )
-        command = (*self._compiler, *flags, *self.include_flags, "-x", "c++-header", str(header))
-        step = Step(header.with_suffix(".h.gch"), command, f"the headers of {self.ns3} do not compile", weight=10**9)
-        if not step.target.exists() and len(missing(objects)) < _OBJECTS_WORTH_A_PRECOMPILED_HEADER:
-            return objects
-        return [replace(each, command=(*each.command, "-include", str(header)), needs=(step,)) for each in objects]
+    def compile(self, *sources: Path) -> Step:
+        """One object from some of our source files, which are read as one text."""
+        return self._object([source.absolute() for source in sources], self._module_flags, sources[0].absolute().parent)
 
     @cached_property
     def include_folder(self) -> Path:
@@ -127,23 +114,33 @@ class Builder:
         json_size = (find_json_folder() / "json.hpp").stat().st_size
         return digest(self._compiler, _stamp(Path(self._compiler[0])), ns3, json_size)
 
-    def _object(self, source: Path, flags: Sequence[str], folder: Path) -> Step:
-        content = [self._scan(path)[0] for path in self._included(source, folder)]
+    def _batches(self) -> list[list[Path]]:
+        """Reading ns-3's headers is most of a file's cost, so a few large objects take half the time of many small."""
+        sources = module_files("*.cc")
+        alone = [source for source in sources if "nlohmann/json.hpp" in self._scan(source)[1]]
+        rest = [source for source in sources if source not in alone]
+        return [*(rest[start::_BATCHES] for start in range(_BATCHES)), *([source] for source in alone)]
+
+    def _object(self, sources: Sequence[Path], flags: Sequence[str], folder: Path) -> Step:
+        *before, last = sources
+        content = [self._scan(path)[0] for path in self._included(sources, folder)]
         # A user's code may use any module, so it is built again when any has changed.
-        others = [] if _is_ours(source) or self.ns3.wheel_version else list(map(_stamp, self.ns3.libraries.values()))
-        name = f"{source.stem}-{digest(self._identity, others, self._flags, flags, content)}.o"
-        command = (*self._compiler, *self._flags, *flags, *self.include_flags, "-c", "-x", "c++", str(source))
-        failure = f"{source} does not compile with {self.ns3}"
-        return Step(cache_folder() / "objects" / name, command, failure, weight=source.stat().st_size)
+        others = [] if _is_ours(last) or self.ns3.wheel_version else list(map(_stamp, self.ns3.libraries.values()))
+        name = f"{last.stem}-{digest(self._identity, others, self._flags, flags, content)}.o"
+        inputs = (*(word for source in before for word in ("-include", str(source))), "-x", "c++", str(last))
+        command = (*self._compiler, *self._flags, *flags, *self.include_flags, "-c", *inputs)
+        failure = f"JCC's C++ does not compile with {self.ns3}"
+        weight = sum(source.stat().st_size for source in sources)
+        return Step(cache_folder() / "objects" / name, command, failure, weight=weight)
 
     def _link(self, name: str, objects: Sequence[Step], options: Sequence[str], *needs: Step) -> Step:
         command = (*self._compiler, "-pthread", *self._extra_flags, *(str(step.target) for step in objects), *options)
         target = cache_folder() / "linked" / digest(command) / name
         return Step(target, command, f"{name} does not link with {self.ns3}", (*objects, *needs))
 
-    def _included(self, source: Path, folder: Path) -> list[Path]:
-        """The file, and all that it includes from beside it, from `folder` or from our module."""
-        files = [source]
+    def _included(self, sources: Sequence[Path], folder: Path) -> list[Path]:
+        """The files, and all that they include from beside them, from `folder` or from our module."""
+        files = list(sources)
         for file in files:
             for name in self._scan(file)[1]:
                 ours = self._headers.get("ns3/jcc-helper.h" if name == "ns3/jcc-module.h" else name)
@@ -177,7 +174,7 @@ def preload_library() -> Path:
     return step.target
 
 
-def _module_files(pattern: str) -> list[Path]:
+def module_files(pattern: str) -> list[Path]:
     return sorted(path for folder in ("model", "helper") for path in (MODULE / folder).glob(pattern))
 
 

@@ -26,7 +26,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
-    from jcc_ns3.build import MODULE, NATIVE, STRICT, Builder, preload_library
+    from jcc_ns3.build import MODULE, NATIVE, STRICT, Builder, module_files, preload_library
     from jcc_ns3.installation import find_ns3
 
     file: Path | None = arguments.file
@@ -40,7 +40,9 @@ def execute(arguments: argparse.Namespace) -> int:
     if arguments.strict:
         strict = Builder(ns3, STRICT)
         sources = [*MODULE.rglob("*.cc"), *NATIVE.glob("*.cc")]
-        strict.make(*strict.compile(sorted(sources)), what="JCC's C++ with warnings as errors")
+        # Each file must compile alone, and beside any other: the module is built in batches.
+        objects = [strict.compile(*module_files("*.cc")), *map(strict.compile, sorted(sources))]
+        strict.make(*objects, what="JCC's C++ with warnings as errors")
         print(f"{len(sources)} files compile without a warning for {ns3}")
         if not file:
             return 0

@@ -69,18 +69,18 @@ def store_folder(files: Mapping[str, str | Path]) -> Path:
     return folder
 
 
-def missing(steps: Iterable[Step]) -> list[Step]:
+def _missing(steps: Iterable[Step]) -> list[Step]:
     """The steps that must run for these targets to exist."""
     found: dict[Path, Step] = {}
     for step in steps:
         if not step.target.exists():
-            found |= {need.target: need for need in (*missing(step.needs), step)}
+            found |= {need.target: need for need in (*_missing(step.needs), step)}
     return list(found.values())
 
 
 def make(steps: Sequence[Step], announcement: str, check: Callable[[], None] | None = None) -> None:
     """Bring the targets into being, on all cores. `check` is called often, and may raise to end the build."""
-    waiting = sorted(missing(steps), key=lambda step: -step.weight)
+    waiting = sorted(_missing(steps), key=lambda step: -step.weight)
     if not waiting:
         return
     log.info("%s", announcement)
@@ -160,8 +160,7 @@ def _lock(target: Path, held: ExitStack) -> bool:
 
 def _remove_old_objects() -> None:
     """Libraries and programs stay, since a user's own executable may need them."""
-    root = cache_folder()
-    for path in (*root.glob("objects/*"), *root.glob("headers/*/*.gch")):
+    for path in cache_folder().glob("objects/*"):
         with suppress(OSError):
             status = path.stat()
             if time.time() - max(status.st_atime, status.st_mtime) > _KEEP_OBJECTS_SECONDS:
