@@ -4,6 +4,7 @@
 // JCC. The controller learns the network from the ns-3 objects, as it does a user's own.
 
 #include "ns3/abort.h"
+#include "ns3/boolean.h"
 #include "ns3/drop-tail-queue.h"
 #include "ns3/error-model.h"
 #include "ns3/internet-stack-helper.h"
@@ -121,6 +122,7 @@ main(int argc, char* argv[])
     }
 
     JccHelper jcc;
+    jcc.SetAttribute("UseRoutes", BooleanValue(false));
     jcc.Install();
     Simulator::Run();
     Simulator::Destroy();
