@@ -16,10 +16,9 @@ from jcc_ns3.toolchain import find_compiler, find_json_folder, find_libzmq
 MODULE = Path(__file__).resolve().parent / "contrib/jcc"
 NATIVE = MODULE.parents[1] / "native"
 STRICT = ("-Wall", "-Wextra", "-Werror")
-# The module's code for each of these is compiled where ns-3 has it. CMakeLists.txt has the same list.
-OPTIONAL_MODULES = ("bridge", "csma", "lr-wpan", "mobility", "sixlowpan", "spectrum", "traffic-control", "wifi")
-# These need libraries that are often absent (Python, GTK, MPI), so only a program that calls them is linked to them.
-_LINKED_IF_CALLED = ("ai", "config-store", "mpi", "visualizer")
+# These need libraries that are often absent (protobuf, MPI, Python), so only a program that calls them is linked to them.
+_LINKED_IF_CALLED = ("ai", "mpi", "visualizer")
+_SYSTEM_LIBRARIES = ("-ldl", "-lrt")  # parts of the C library since glibc 2.34
 _INCLUDE = re.compile(rb'^[ \t]*#[ \t]*include[ \t]*["<]([^">\n]+)[">]', re.M)
 _MAIN = re.compile(rb"\bmain\s*\(")
 _BATCHES = 2
@@ -33,9 +32,8 @@ class Builder:
         self._compiler = find_compiler()
         self._extra_flags = tuple(flags)
         self._flags = (*ns3.flags, "-O1", "-fPIC", "-pipe", "-pthread", *flags)
-        self._modules = [module for module in (*REQUIRED_MODULES, *OPTIONAL_MODULES) if module in ns3.libraries]
-        present = [*self._modules, *(["ai"] if ns3.has_ai else [])]
-        self._module_flags = tuple(f"-DJCC_WITH_{module.upper().replace('-', '_')}" for module in present)
+        self._required = [ns3.libraries[module] for module in REQUIRED_MODULES]
+        self._module_flags = ("-DJCC_WITH_AI",) if ns3.has_ai else ()
         self._headers = {f"ns3/{path.name}": path for path in module_files("*.h")}
         self._scanned: dict[Path, tuple[str, list[str]]] = {}
 
@@ -47,9 +45,11 @@ class Builder:
     @cached_property
     def library(self) -> Step:
         """The module, as a shared library."""
-        libraries = [*(self.ns3.libraries[module] for module in self._modules), find_libzmq()]
+        libraries = [*self._required, find_libzmq()]
         objects = [self.compile(*batch) for batch in self._batches()]
-        return self._link("libjcc.so", objects, ("-shared", "-Wl,-soname,libjcc.so", *_linked_to(libraries)))
+        return self._link(
+            "libjcc.so", objects, ("-shared", "-Wl,-soname,libjcc.so", *_linked_to(libraries), *_SYSTEM_LIBRARIES)
+        )
 
     @cached_property
     def scenario_program(self) -> Step:
@@ -59,11 +59,11 @@ class Builder:
     def ai_binding(self) -> Step:
         """The controller's end of the ns3-ai transport, for ctypes."""
         objects = [self.compile(MODULE / "model/jcc-ai-segment.cc", NATIVE / "jcc-ai-binding.cc")]
-        return self._link("libjcc-ai-binding.so", objects, ("-shared", "-lrt"))
+        return self._link("libjcc-ai-binding.so", objects, ("-shared", *_SYSTEM_LIBRARIES))
 
-    def program(self, sources: Sequence[Path]) -> Step:
-        """One of our own programs, linked to the module and to the parts of ns-3 that the module uses."""
-        libraries = [self.library.target, *(self.ns3.libraries[module] for module in self._modules)]
+    def program(self, sources: Sequence[Path], modules: Sequence[str] = ()) -> Step:
+        """One of our own programs, linked to our module, to the parts of ns-3 that it uses, and to `modules`."""
+        libraries = [self.library.target, *self._required, *(self.ns3.libraries[module] for module in modules)]
         objects = [self.compile(source) for source in sources]
         return self._link(sources[0].stem, objects, _linked_to(libraries), self.library)
 
@@ -87,7 +87,8 @@ class Builder:
         modules = {module: path for module, path in self.ns3.libraries.items() if module not in ("jcc", "test")}
         options = _linked_to([self.library.target, *(p for m, p in modules.items() if m not in _LINKED_IF_CALLED)])
         options += ("-Wl,--as-needed", *(str(path) for module, path in modules.items() if module in _LINKED_IF_CALLED))
-        step = self._link(source.stem, objects, options, self.library)
+        # The wheel's config-store refers to GTK, which it does not ship and only its dialog calls.
+        step = self._link(source.stem, objects, (*options, "-Wl,--allow-shlib-undefined"), self.library)
         return replace(step, failure=f"{source} does not link with {self.ns3}", users_code=True)
 
     def compile(self, *sources: Path) -> Step:
@@ -110,7 +111,7 @@ class Builder:
     @cached_property
     def _identity(self) -> str:
         """Differs when objects would: every copy of one wheel shares them."""
-        ns3 = self.ns3.wheel_version or [_stamp(self.ns3.libraries[module]) for module in self._modules]
+        ns3 = self.ns3.wheel_version or list(map(_stamp, self._required))
         json_size = (find_json_folder() / "json.hpp").stat().st_size
         return digest(self._compiler, _stamp(Path(self._compiler[0])), ns3, json_size)
 
@@ -158,10 +159,12 @@ class Builder:
         return self._scanned[file]
 
 
-def build_program(sources: Sequence[Path], *, ns3: Ns3 | None = None, flags: Sequence[str] = ()) -> Path:
+def build_program(
+    sources: Sequence[Path], *, ns3: Ns3 | None = None, flags: Sequence[str] = (), modules: Sequence[str] = ()
+) -> Path:
     """Build a test or a tool against the module, and give the executable. `flags` also apply to the module."""
     builder = Builder(ns3 or find_ns3(), flags)
-    return builder.make(builder.program(sources), what=sources[0].name)
+    return builder.make(builder.program(sources, modules), what=sources[0].name)
 
 
 def preload_library() -> Path:

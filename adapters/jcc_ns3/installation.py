@@ -13,7 +13,7 @@ from pathlib import Path
 
 from jcc_plugin.errors import InputError, SimulatorError
 
-REQUIRED_MODULES = ("core", "network", "internet", "point-to-point")
+REQUIRED_MODULES = ("core", "network", "bridge", "traffic-control", "internet", "point-to-point")
 _OLDEST = (3, 37)
 _CORE_NAME = re.compile(r"libns(?P<version>3(?:[.-].+?)?)-core(?:-(?P<profile>[a-z]+))?\.(?:so|dylib)(?:\.\d+)*")
 _LIBRARY_FOLDERS = (".", "lib", "lib64", "lib/*-linux-*", "build/lib", "build/lib64")

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from jcc_ns3.build import MODULE, OPTIONAL_MODULES, Builder
-from jcc_ns3.installation import find_ns3
+from jcc_ns3.build import MODULE, Builder
+from jcc_ns3.installation import REQUIRED_MODULES, find_ns3
 
 EXAMPLE = Path(__file__).parents[3] / "examples/sensors.toml"
 
@@ -52,8 +52,5 @@ def test_a_missing_compiler_is_named(jcc, monkeypatch):
     assert "'absent-compiler', named by CXX, was not found" in done.stderr
 
 
-def test_cmake_knows_the_same_optional_modules():
-    text = (MODULE / "CMakeLists.txt").read_text()
-    assert set(re.search(r"foreach\(module (.*?)\)", text, re.S)[1].split()) == {*OPTIONAL_MODULES, "ai"}
-    # ns-3 would take any of them for a hard dependency if it were spelled out like this.
-    assert set(re.findall(r"\{lib([^}]*)\}", text)) == {"core", "network", "internet", "point-to-point"}
+def test_cmake_requires_the_same_modules():
+    assert set(re.findall(r"\{lib([^}]*)\}", (MODULE / "CMakeLists.txt").read_text())) == set(REQUIRED_MODULES)

@@ -61,7 +61,7 @@ def test_a_tree_gives_the_profile_that_it_is_configured_for(tmp_path, profile):
 @pytest.mark.parametrize(
     ("pattern", "modules", "message"),
     [
-        ("lib/libns3.44-{}.so", ("core", "network"), "./ns3 build internet point-to-point"),
+        ("lib/libns3.44-{}.so", REQUIRED_MODULES[:-2], "./ns3 build internet point-to-point"),
         ("lib/libns3.35-{}.so", REQUIRED_MODULES, "too old"),
         ("lib/libns3.44-{}.a", REQUIRED_MODULES, "no shared libraries"),
     ],

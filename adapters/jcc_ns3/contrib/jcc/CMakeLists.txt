@@ -17,18 +17,16 @@ if(NOT JCC_JSON_INCLUDE_DIR OR NOT jcc_zmq)
 endif()
 include_directories(SYSTEM ${JCC_JSON_INCLUDE_DIR})
 
-# ns-3 reads this file as text, and takes each module's variable that is spelled out in it as a hard
-# dependency. So the optional ones are reached through another variable.
-set(jcc_optional_libraries)
-foreach(module bridge csma lr-wpan mobility sixlowpan spectrum traffic-control wifi ai)
-  if(module IN_LIST libs_to_build OR module IN_LIST contrib_libs_to_build)
-    string(MAKE_C_IDENTIFIER ${module} identifier)
-    string(TOUPPER ${identifier} identifier)
-    add_compile_definitions(JCC_WITH_${identifier})
-    set(variable lib${module})
-    list(APPEND jcc_optional_libraries ${${variable}})
-  endif()
-endforeach()
+# ns3-ai's message interface is all in headers, so its library is not linked. Naming that library's
+# variable here, even in a comment, would make ns-3 take it for a hard dependency.
+if("ai" IN_LIST contrib_libs_to_build)
+  add_compile_definitions(JCC_WITH_AI)
+  find_package(Boost REQUIRED)
+  include_directories(SYSTEM ${Boost_INCLUDE_DIRS})
+endif()
+if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
+  set(jcc_system_libraries -ldl -lrt)
+endif()
 
 set(here ${CMAKE_CURRENT_SOURCE_DIR})
 file(GLOB jcc_sources RELATIVE ${here} CONFIGURE_DEPENDS model/*.cc helper/*.cc)
@@ -44,9 +42,11 @@ build_lib(
   LIBRARIES_TO_LINK
     ${libcore}
     ${libnetwork}
+    ${libbridge}
+    ${libtraffic-control}
     ${libinternet}
     ${libpoint-to-point}
-    ${jcc_optional_libraries}
     ${jcc_zmq}
+    ${jcc_system_libraries}
   TEST_SOURCES ${jcc_tests}
 )

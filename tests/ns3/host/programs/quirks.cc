@@ -6,6 +6,7 @@
 #include "ns3/global-value.h"
 #include "ns3/jcc-helper.h"
 #include "ns3/rng-seed-manager.h"
+#include "ns3/simulator-impl.h"
 #include "ns3/simulator.h"
 #include "ns3/string.h"
 
