@@ -32,7 +32,7 @@ def syntax_of(source: Source) -> str | None:
     """Which of the three a file is written in: by how it starts, else by its name."""
     first = source.head[0] if source.head else ""
     named = _SUFFIXES.get(source.suffix)
-    if first.startswith("{"):
+    if first.startswith(("{", "//", "/*")):
         return "yaml" if named == "yaml" else "json"
     if _TOML_START.match(first):
         return "toml"
@@ -101,6 +101,8 @@ def _json(source: Source) -> Any:
 
 def _json_cause(error: json.JSONDecodeError) -> str:
     before, after = error.doc[max(error.pos - 200, 0) : error.pos].rstrip(), error.doc[error.pos :].strip()
+    if error.pos == 0 and not after.startswith(("//", "/*", "#")):
+        return "it must start with {"
     if not after or error.msg.startswith("Unterminated") or not error.doc.rstrip().endswith(("}", "]")):
         return "the file ends too early; was it cut short?" if error.msg != "Extra data" else "text follows its end"
     if (before.endswith(",") and after[0] in "]}") or "trailing comma" in error.msg:

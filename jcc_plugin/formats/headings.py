@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 
 from jcc_plugin.formats.fields import Record
 
@@ -24,6 +25,7 @@ def split_heading(heading: str, words: dict[str, str]) -> tuple[str | None, str]
     """The key that a heading stands for, if any, and what follows it, which may be a unit."""
     if len(heading) > 100:
         return None, ""
+    heading = unicodedata.normalize("NFKC", heading)
     if key := words.get(squeezed(heading)):
         return key, "%" if "%" in heading else ""
     match = _BRACKETED.fullmatch(heading) or _SUFFIXED.fullmatch(heading)

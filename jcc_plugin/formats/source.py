@@ -63,8 +63,8 @@ class Source:
 
     @cached_property
     def head(self) -> list[str]:
-        """The first lines that say something, to tell the format by."""
-        return [line for _, line in Source(self.name, self.text[:_HEAD_CHARACTERS]).lines()][:200]
+        """The starts of the first lines that say something, to tell the format by."""
+        return [line[:1000] for _, line in Source(self.name, self.text[:_HEAD_CHARACTERS]).lines()][:200]
 
 
 def read_source(path: PathLike, encoding: str | None = None) -> Source:
@@ -112,7 +112,10 @@ def decode(name: str, data: bytes | bytearray, encoding: str | None = None) -> S
         raise InputError(f"{name}: this is not a text file")
     if not text or text.isspace():
         raise InputError(f"{name}: the file is empty")
-    return Source(name, text if text.isascii() else unicodedata.normalize("NFC", text))
+    if not text.isascii():
+        # No-break and zero-width spaces come along, unseen, with text pasted from a page.
+        text = unicodedata.normalize("NFC", text.replace("\u00a0", " ").replace("\u200b", ""))
+    return Source(name, text)
 
 
 def _decoded(name: str, data: bytes | bytearray, encoding: str | None) -> str:
@@ -129,13 +132,23 @@ def _decoded(name: str, data: bytes | bytearray, encoding: str | None) -> str:
         chosen = encoding or (declared[1].decode() if declared and not declared[1].lower().startswith(b"utf") else None)
         if chosen is None:
             log.warning("%s: line %d is not UTF-8; read as Windows-1252 (--encoding names another)", name, line)
-            chosen = "cp1252"
+            return _as_windows_text(data)
     try:
         return data.decode(chosen)
     except LookupError:
         raise InputError(f"{name}: there is no text encoding {chosen!r}") from None
     except UnicodeError:
         raise InputError(f"{name}: this is not {chosen} text, or is cut short; save it as UTF-8") from None
+
+
+def _as_windows_text(data: bytes | bytearray) -> str:
+    """Where most of the file is UTF-8 all the same, only its stray bytes are read as Windows-1252."""
+    text = data.decode("utf-8", "surrogateescape")
+    not_ascii = len(text) - len(text.encode("ascii", "ignore"))
+    strays = len(data) - len(text.encode("utf-8", "ignore"))
+    if 2 * strays > not_ascii:
+        return data.decode("cp1252", "replace")
+    return text.translate({0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)})
 
 
 def _unmarked_utf16(start: bytes | bytearray) -> str | None:

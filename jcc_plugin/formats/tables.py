@@ -5,9 +5,9 @@ from __future__ import annotations
 import csv
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import islice
+from itertools import chain, islice, pairwise
 from typing import Any
 
 from jcc_plugin.errors import InputError
@@ -23,7 +23,9 @@ _ROWS_ABOVE_HEADER = 50
 _MAX_LINE = 100_000
 _MAX_REMEMBERED = 10_000
 _BLANKS = frozenset(("", "-", "n/a", "na", "null", "none"))
-_SPREADSHEET_TEXT = re.compile(r"""="(.*)"|'([=+\-@].*)""", re.DOTALL)
+_TOTALS = frozenset(("total", "totals", "sum", "grand total"))
+# How spreadsheets dress a name: ="007", '=text, and 7.0.
+_SPREADSHEET_TEXT = re.compile(r"""="(.*)"|'([=+\-@].*)|(\d+)[.,]0+""", re.DOTALL)
 
 Row = tuple[int, list[str]]  # the line, and the trimmed cells
 
@@ -77,7 +79,7 @@ class Table:
         start, header = self.header
         for line, cells in rows(self.source, self.delimiter):
             remark = (cells[0].startswith("#") and len(cells) < len(header)) or cells[0].startswith("# ")
-            if line > start and not remark and cells != header:
+            if line > start and not remark and cells != header and not cells[0].startswith("```"):
                 yield line, cells
 
     def entries(self) -> Iterator[tuple[int, dict[str, Any]]]:
@@ -86,7 +88,10 @@ class Table:
         readers = [(column, self._reader(column)) for column in self.columns]
         required = [column for column in self.columns if self.record.fields[column.key].required]
         width = len(self.header[1])
-        for line, cells in self.body():
+        for (line, cells), following in pairwise(chain(self.body(), [(0, [])])):
+            if not following[1] and cells[0].lower().rstrip(":") in _TOTALS:
+                log.warning("%s: line %d: ignored the row of totals", self.source.name, line)
+                break
             if len(cells) > width:
                 hint = "; put quotes around a number with a decimal comma" * (self.delimiter == ",")
                 raise self.source.error(f"{len(cells)} cells, under {width} headings{hint}", line)
@@ -123,7 +128,8 @@ class Table:
                 raise self.source.error(f"unknown column {quoted(heading)}; did you mean {absent[close[0]]!r}?", line)
         for key, field in self.record.fields.items():
             if field.required and key not in seen:
-                raise self.source.error(f"there is no column {key!r}", line)
+                others = [word for word, meant in self.record.other_words.items() if meant == key]
+                raise self.source.error(f"there is no column {' or '.join(map(repr, (key, *others[:2])))}", line)
         if unused:
             log.warning("%s: ignored the columns %s", self.source.name, ", ".join(map(quoted, unused[:10])))
 
@@ -140,8 +146,8 @@ class Table:
             return remembered[text]
 
         def read_name(text: str) -> Any:
-            guarded = _SPREADSHEET_TEXT.fullmatch(text) if text[0] in "='" else None
-            return shape.read(guarded[1] or guarded[2] or "" if guarded else text)
+            dressed = _SPREADSHEET_TEXT.fullmatch(text)
+            return shape.read("".join(dressed.groups("")) if dressed else text)
 
         if isinstance(shape, Many):
             return lambda text: shape.read(text.split(">") if ">" in text else text.split())
@@ -183,7 +189,18 @@ def find_table(source: Source, record: Record) -> Table | None:
             plausible = len(columns) >= 2 and (delimiter != " " or 2 * len(columns) >= len(cells))
             if plausible and (best is None or len({column.key for column in columns}) > len(best.keys)):
                 best = Table(source, record, delimiter, (line, cells), columns)
-    return best
+    return best and _with_units_row(best)
+
+
+def _with_units_row(table: Table) -> Table:
+    """Take in a row of units under the header, where there is one."""
+    line, cells = next(table.body(), (0, []))
+    units = {index: cell.strip("()[]") for index, cell in enumerate(cells) if cell.lower() not in _BLANKS}
+    numeric = {column.index for column in table.columns if _kind(table.record, column.key)}
+    if not line or not units.keys() <= numeric or any(map(str.isdigit, "".join(units.values()))):
+        return table
+    columns = tuple(replace(column, unit=units.get(column.index, column.unit)) for column in table.columns)
+    return replace(table, header=(line, table.header[1]), columns=columns)
 
 
 def _column(index: int, heading: str, record: Record, words: dict[str, str]) -> Column | None:
@@ -193,7 +210,9 @@ def _column(index: int, heading: str, record: Record, words: dict[str, str]) -> 
     kind = _kind(record, key)
     if unit and not heading.endswith((")", "]")):
         if kind is None:
-            return Column(index, heading, key, unit) if key == "time" or unit.lower() in ("id", "name") else None
+            return (
+                Column(index, heading, key, unit) if key == "time" or unit.lower() in ("id", "name", "node") else None
+            )
         try:
             unit_scale(unit, kind)
         except InputError as error:

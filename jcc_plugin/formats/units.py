@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
 from functools import lru_cache
 from typing import Literal
 
@@ -23,9 +24,7 @@ EXAMPLES: dict[Kind, str] = {
     "ratio": "a fraction such as 0.25 or 25%",
     "number": "a number",
 }
-_QUANTITY = re.compile(
-    r"([+-]?(?:\d{1,3}(?:[ '_\u00a0\u202f\u2009\u2019]\d{3})+(?:[.,]\d*)?|[.,]?\d[\d.,]*))([eE][+-]?\d{1,4})?\s*(\D*)"
-)
+_QUANTITY = re.compile(r"([+-]?(?:\d{1,3}(?:[ '_\u2019]\d{3})+(?:[.,]\d*)?|[.,]?\d[\d.,]*))([eE][+-]?\d{1,4})?\s*(\D*)")
 # The usual forms, which are worth a short cut.
 _PLAIN = re.compile(r"(-?[0-9]{1,30}(?:\.[0-9]{1,30})?)(?:e([+-]?[0-9]{1,2}))?([A-Za-z]{0,9})")
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}
@@ -83,7 +82,7 @@ def parse_quantity(text: str, kind: Kind, *, unit: str = "", decimal: str | None
             return float(text)
         factor, power = unit_scale(own_unit or unit, kind)
         return float(f"{number}e{power + int(exponent or 0)}") * factor
-    match = _QUANTITY.fullmatch(text.strip().replace("\u2212", "-")) if len(text) < 100 else None
+    match = _split(text)
     if match is None:
         raise InputError(f"{quoted(text)} is not {EXAMPLES[kind]}")
     factor, power = unit_scale(match[3] or unit, kind)
@@ -93,15 +92,22 @@ def parse_quantity(text: str, kind: Kind, *, unit: str = "", decimal: str | None
     return value
 
 
+def _split(text: str) -> re.Match[str] | None:
+    """The digits, the exponent and the unit."""
+    if len(text) > 100:
+        return None
+    return _QUANTITY.fullmatch(unicodedata.normalize("NFKC", text).strip().replace("\u2212", "-"))
+
+
 def decimal_mark(text: str) -> str | None:
     """The decimal mark that this number shows, if it leaves no doubt."""
-    match = _QUANTITY.fullmatch(text) if len(text) < 100 else None
+    match = _split(text)
     return _shown_mark(match[1]) if match else None
 
 
 def may_be_grouped(text: str) -> bool:
     """Whether this is a number like 1.500 or 1,500, whose one mark may group thousands or start the decimals."""
-    match = _QUANTITY.fullmatch(text) if len(text) < 100 else None
+    match = _split(text)
     return match is not None and not match[2] and _shown_mark(match[1]) is None and not match[1].isdigit()
 
 

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import re
+import unicodedata
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import replace
 from datetime import datetime, timezone
 
@@ -28,6 +30,7 @@ _TRACE = Record(
     },
     other_words={**ITEM.other_words, "node": "sink", "timestamp": "time", "t": "time"},
 )
+_SPREADSHEET_DAYS = (36_526, 54_789)  # the years 2000 to 2050
 _MOMENT = re.compile(r"([\d-]{10}(?:[T ][\d:]{5,8})?)(?:[.,](\d+))? ?(Z|[+-]\d\d:\d\d)?")
 
 
@@ -114,7 +117,22 @@ def with_trace(workload: Workload, source: Source) -> Workload:
         summary += f" in {length:.6g} s" + (f", scaled to the period of {period:g} s" if scale != 1 else "")
         workload = replace(workload, data={**workload.data, "period": period})
     log.info("%s", summary)
+    if not unit and _SPREADSHEET_DAYS[0] < first < last < _SPREADSHEET_DAYS[1]:
+        log.warning(
+            "%s: times were read as seconds; if they are a spreadsheet's dates, head them time (d)", source.name
+        )
+    _warn_of_near_twins(facts, source)
     return _with_section(workload, "items", source, list(found.values()))
+
+
+def _warn_of_near_twins(names: Iterable[str], source: Source) -> None:
+    spellings: dict[str, str] = {}
+    for name in names:
+        if spellings.setdefault(unicodedata.normalize("NFKC", name).lower().rstrip("."), name) != name:
+            log.warning(
+                "%s: %s counts as an item of its own, though another is spelt almost so", source.name, quoted(name)
+            )
+            break
 
 
 def _agree(known: Entry, row: Entry, name: str) -> None:
@@ -124,6 +142,7 @@ def _agree(known: Entry, row: Entry, name: str) -> None:
 
 
 def _seconds(text: str, unit: str) -> float:
+    text = text.replace("/", "-") if text[:4].isdigit() else text
     if ":" not in text and text.count("-") < 2:
         return parse_quantity(text, "time", unit=unit)
     # Before Python 3.11, fromisoformat takes neither Z nor fractions of any length.

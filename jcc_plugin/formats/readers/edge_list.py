@@ -26,7 +26,9 @@ def has_header(source: Source) -> bool:
 
 
 def claims(source: Source) -> bool:
-    return has_header(source) or _delimiter(source) is not None
+    # Any one sentence with a comma would pass for a link.
+    sentence = len(source.head) == 1 and source.head[0].count(" ") > 3
+    return has_header(source) or (not sentence and _delimiter(source) is not None)
 
 
 def read(source: Source, draft: Draft) -> None:
@@ -77,7 +79,7 @@ def _read_table(table: Table, draft: Draft) -> None:
 
 def _delimiter(source: Source) -> str | None:
     """The delimiter under which the first rows are two names, followed only by numbers."""
-    start = Source(source.name, "\n".join(line[:1000] for line in source.head[:20] if line[0] != "%"))
+    start = Source(source.name, "\n".join(line for line in source.head[:20] if line[0] != "%"))
     for delimiter in DELIMITERS:
         sample = [cells for _, cells in rows(start, delimiter)][: max(len(source.head) - 1, 1)]
         if sample and all(len(cells) > 1 and all(map(_may_follow_ends, cells[2:])) for cells in sample):

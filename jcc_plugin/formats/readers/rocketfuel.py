@@ -11,7 +11,7 @@ from jcc_plugin.formats.draft import Draft
 from jcc_plugin.formats.source import Source
 from jcc_plugin.formats.units import parse_quantity
 
-_ROUTER = re.compile(r"(-?\d+)\s+(?:@(\S*)[^>]*->([^=]*))?=\S*\s+r\d+")
+_ROUTER = re.compile(r"(-?\d+)\s+(?:@(\S*)\s[^>]*->([^=]*))?=\S*\s+r\d+")
 _MAP_START = re.compile(r"\d+\s+@.*->|-\d+\s+=")
 _PLACE_AND_NUMBER = re.compile(r"[^\d\s,]+,\+\S*\d\s+\S+\d\s+[\d.]+")
 
