@@ -16,7 +16,7 @@ from jcc_ns3.toolchain import find_compiler, find_json_folder, find_libzmq
 MODULE = Path(__file__).resolve().parent / "contrib/jcc"
 NATIVE = MODULE.parents[1] / "native"
 STRICT = ("-Wall", "-Wextra", "-Werror")
-# These need libraries that are often absent (protobuf, MPI, Python), so only a program that calls them is linked to them.
+# These need libraries that are often absent (protobuf, MPI, Python), so they are linked only where called.
 _LINKED_IF_CALLED = ("ai", "mpi", "visualizer")
 _SYSTEM_LIBRARIES = ("-ldl", "-lrt")  # parts of the C library since glibc 2.34
 _INCLUDE = re.compile(rb'^[ \t]*#[ \t]*include[ \t]*["<]([^">\n]+)[">]', re.M)

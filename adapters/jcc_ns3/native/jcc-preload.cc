@@ -4,8 +4,8 @@
 // starts.
 //
 // It runs nothing when it is loaded and needs only the C library: it just stands in for
-// ns3::Simulator::Run. When that is called, it tells JCC which ns-3 the process uses, loads the
-// module that JCC builds for that one, and hands over to JccHookedRun.
+// ns3::Simulator::Run and Stop. When Run is called, it tells JCC which ns-3 the process uses, loads
+// the module that JCC builds for that one, and hands over to helper/jcc-hook.cc.
 
 #include <cerrno>
 #include <climits>
@@ -21,11 +21,17 @@
 namespace
 {
 
-using RunFunction = void (*)();
-using HookFunction = void (*)(RunFunction);
+using Function = void (*)();
+using HookFunction = void (*)(Function);
 
 constexpr const char* RUN_SYMBOL = "_ZN3ns39Simulator3RunEv";
-constexpr const char* HOOK_SYMBOL = "JccHookedRun";
+constexpr const char* STOP_SYMBOL = "_ZN3ns39Simulator4StopEv";
+
+// Constant initial values: computed ones would run in every process.
+Function g_run = nullptr;
+Function g_stop = nullptr;
+HookFunction g_hookedRun = nullptr;
+HookFunction g_hookedStop = nullptr;
 
 [[noreturn]] void
 Fail(const char* what, const char* detail)
@@ -47,21 +53,21 @@ RememberCore(dl_phdr_info* library, size_t, void* core)
     return 0;
 }
 
-RunFunction
-FindRealRun()
+Function
+FindReal(const char* symbol)
 {
-    void* run = dlsym(RTLD_NEXT, RUN_SYMBOL);
+    void* real = dlsym(RTLD_NEXT, symbol);
     const char* core = nullptr;
     // A Python extension loads ns-3 outside the global scope.
-    if (!run && dl_iterate_phdr(RememberCore, static_cast<void*>(&core)))
+    if (!real && dl_iterate_phdr(RememberCore, static_cast<void*>(&core)))
     {
-        run = dlsym(dlopen(core, RTLD_LAZY | RTLD_NOLOAD), RUN_SYMBOL);
+        real = dlsym(dlopen(core, RTLD_LAZY | RTLD_NOLOAD), symbol);
     }
-    if (!run)
+    if (!real)
     {
         Fail("cannot hook this program", "ns-3's core library is not loaded");
     }
-    return reinterpret_cast<RunFunction>(run);
+    return reinterpret_cast<Function>(real);
 }
 
 /// Returns -1 if JCC is not listening, as when an earlier process of the command was hooked.
@@ -81,21 +87,29 @@ ConnectToJcc()
     return jcc;
 }
 
-HookFunction
-LoadHook(RunFunction run)
+bool
+FindHooks(void* library)
+{
+    g_hookedRun = reinterpret_cast<HookFunction>(dlsym(library, "JccHookedRun"));
+    g_hookedStop = reinterpret_cast<HookFunction>(dlsym(library, "JccHookedStop"));
+    return g_hookedRun && g_hookedStop;
+}
+
+void
+LoadHooks()
 {
     const int jcc = ConnectToJcc();
     if (jcc < 0)
     {
         std::fputs("jcc: only a command's first simulation is hooked; this one runs alone\n",
                    stderr);
-        return nullptr;
+        return;
     }
     // A program that is linked to the module keeps that copy: two would register each type twice.
-    void* hook = dlsym(RTLD_DEFAULT, HOOK_SYMBOL);
+    const bool linked = FindHooks(RTLD_DEFAULT);
     Dl_info core{};
-    char request[1 + PATH_MAX] = {hook ? '+' : '-'};
-    if (!dladdr(reinterpret_cast<void*>(run), &core) || !realpath(core.dli_fname, request + 1))
+    char request[1 + PATH_MAX] = {linked ? '+' : '-'};
+    if (!dladdr(reinterpret_cast<void*>(g_run), &core) || !realpath(core.dli_fname, request + 1))
     {
         Fail("cannot hook this program", "the file of ns-3's core library was not found");
     }
@@ -113,16 +127,15 @@ LoadHook(RunFunction run)
     {
         Fail("the simulation cannot start", "the controller has gone");
     }
-    if (!hook)
+    if (linked)
     {
-        void* module = dlopen(reply + 1, RTLD_NOW | RTLD_GLOBAL);
-        hook = module ? dlsym(module, HOOK_SYMBOL) : nullptr;
+        return;
     }
-    if (!hook)
+    void* module = dlopen(reply + 1, RTLD_NOW | RTLD_GLOBAL);
+    if (!module || !FindHooks(module))
     {
         Fail("cannot load JCC's module", dlerror());
     }
-    return reinterpret_cast<HookFunction>(hook);
 }
 
 } // namespace
@@ -130,25 +143,33 @@ LoadHook(RunFunction run)
 namespace ns3
 {
 
-/// As much of ns-3's class as gives this function the same symbol.
+/// As much of ns-3's class as gives these functions the same symbols.
 class Simulator
 {
   public:
     static void Run();
+    static void Stop();
 };
 
 void
 Simulator::Run()
 {
-    // Constant initial values: guarded ones would need the C++ runtime in every process.
-    static RunFunction run = nullptr;
-    static HookFunction hook = nullptr;
-    if (!run)
+    if (!g_run)
     {
-        run = FindRealRun();
-        hook = LoadHook(run);
+        g_run = FindReal(RUN_SYMBOL);
+        LoadHooks();
     }
-    hook ? hook(run) : run();
+    g_hookedRun ? g_hookedRun(g_run) : g_run();
+}
+
+void
+Simulator::Stop()
+{
+    if (!g_stop)
+    {
+        g_stop = FindReal(STOP_SYMBOL);
+    }
+    g_hookedStop ? g_hookedStop(g_stop) : g_stop();
 }
 
 } // namespace ns3

@@ -1,6 +1,7 @@
 import json
 import os
 import shutil
+import signal
 import subprocess
 import sys
 import tempfile
@@ -9,6 +10,10 @@ import time
 from pathlib import Path
 
 import pytest
+
+from jcc_ns3.build import Builder, preload_library
+from jcc_ns3.installation import find_ns3
+from jcc_plugin.cli.main import main
 
 PROGRAMS = Path(__file__).parent / "programs"
 
@@ -31,12 +36,25 @@ def workload():
 @pytest.fixture(scope="session")
 def quirks():
     """programs/quirks.cc, built."""
-    from jcc_ns3.build import Builder, preload_library
-    from jcc_ns3.installation import find_ns3
-
     builder = Builder(find_ns3())
     preload_library()
     return builder.make(builder.users_program(PROGRAMS / "quirks.cc"), builder.scenario_program)
+
+
+@pytest.fixture
+def jcc(capfd):
+    """The command, in this process: starting Python would take most of each test's time."""
+
+    def run(*words):
+        capfd.readouterr()
+        handler = signal.getsignal(signal.SIGTERM)
+        try:
+            status = main(list(map(str, words)))
+        finally:
+            signal.signal(signal.SIGTERM, handler)
+        return subprocess.CompletedProcess(words, status, *capfd.readouterr())
+
+    return run
 
 
 @pytest.fixture
@@ -54,8 +72,6 @@ def passed():
 
 @pytest.fixture
 def python_bindings(missing):
-    from jcc_ns3.installation import find_ns3
-
     if not find_ns3().wheel_version:
         missing("Python ns-3 scripts need the ns3 wheel")
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 
-// What stands in for Simulator::Run in a program that `jcc run` starts. The preloaded library finds
-// JccHookedRun by its name.
+// What stands in for Simulator::Run and Stop in a program that `jcc run` starts. The preloaded
+// library finds JccHookedRun and JccHookedStop by their names.
 
 #include "jcc-helper.h"
 
@@ -112,6 +112,7 @@ class Hook
         }
 
         run();
+        // Some builds of ns-3 bind their timed stop to their own Stop, out of the hook's reach.
         for (uint64_t events = 0; Unfinished() && Simulator::GetEventCount() > events; run())
         {
             events = Simulator::GetEventCount();
@@ -119,6 +120,11 @@ class Hook
         }
         Simulator::Cancel(std::exchange(m_arming, EventId()));
         m_watchdog.reset();
+    }
+
+    void Stop(void (*stop)())
+    {
+        Unfinished() ? PutOffStop() : stop();
     }
 
   private:
@@ -182,6 +188,13 @@ class Hook
     std::unique_ptr<Watchdog> m_watchdog;
 };
 
+Hook&
+TheHook()
+{
+    static Hook hook;
+    return hook;
+}
+
 } // namespace
 
 } // namespace ns3
@@ -190,6 +203,12 @@ class Hook
 extern "C" void
 JccHookedRun(void (*run)())
 {
-    static ns3::Hook hook;
-    hook.Run(run);
+    ns3::TheHook().Run(run);
+}
+
+/** @param stop ns-3's own Simulator::Stop. */
+extern "C" void
+JccHookedStop(void (*stop)())
+{
+    ns3::TheHook().Stop(stop);
 }
