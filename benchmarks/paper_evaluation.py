@@ -36,9 +36,10 @@ def _compare(title: str, sizes: tuple[int, ...], repeats: int, seconds: float) -
             gains = [baseline - run.latency for run in runs if run.latency is not None]
             times = [run.seconds for run in runs]
             spread = [summary(gains) if gains else None for summary in (fmean, min, max)]
+            left = fmean(run.latency for run in runs if run.latency is not None) if gains else None
             timing = [f"{summary(times):.3f}" for summary in (fmean, min, max)]
-            rows.append([f"{nodes} nodes, {name}", f"{len(gains)}/{repeats}", baseline, *spread, *timing])
-    header = ["Tree, solver", "Feasible", "Most possible", "Mean gain", "Least", "Most", "Mean s", "Least s", "Most s"]
+            rows.append([f"{nodes} nodes, {name}", f"{len(gains)}/{repeats}", *spread, left, *timing])
+    header = ["Tree, solver", "Feasible", "Mean gain", "Least", "Most", "Mean latency", "Mean s", "Least s", "Most s"]
     print(f"\n## {title}\n\n{harness.markdown_table(header, rows)}")
     if build is paper_tree:
         print(f"\nThe paper's own figures: {'; '.join(f'{nodes} nodes, {_PUBLISHED[nodes]}' for nodes in sizes)}.")
