@@ -24,9 +24,13 @@ namespace ns3::jcc
 inline bool
 IsA(const Ptr<const Object>& object, const char* name)
 {
-    TypeId type;
-    return TypeId::LookupByNameFailSafe(name, &type) &&
-           (object->GetInstanceTypeId() == type || object->GetInstanceTypeId().IsChildOf(type));
+    // Looking the name up would warn where it is deprecated.
+    TypeId type = object->GetInstanceTypeId();
+    while (type.GetName() != name && type != ObjectBase::GetTypeId() && type.HasParent())
+    {
+        type = type.GetParent();
+    }
+    return type.GetName() == name;
 }
 
 /**

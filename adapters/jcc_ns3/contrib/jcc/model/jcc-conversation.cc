@@ -46,11 +46,6 @@ void
 Conversation::Open(const std::string& endpoint, const Surveyor::Settings& settings)
 {
     Guarded([&] {
-        if (endpoint.empty())
-        {
-            throw JccChannelError("there is no controller: start this program with `jcc run`, or "
-                                  "set JCC_ENDPOINT to the endpoint that `jcc serve` prints");
-        }
         m_channel = JccOpenChannel(endpoint);
         m_surveyor.emplace(network, m_transport, settings);
         m_heartbeat.emplace([this] { Guarded([this] { Beat(); }); });

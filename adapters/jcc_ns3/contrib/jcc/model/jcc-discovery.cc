@@ -83,7 +83,7 @@ Discovery::CallRound()
         std::vector<const Port*> callers;
         for (const Port* port : medium.ports)
         {
-            if (!(m_hasNeighbour[port->id] && m_hasCalled[port->id]) && port->device->IsLinkUp())
+            if (!(m_hasNeighbour[port->id] && m_hasCalled[port->id]) && port->IsAttached())
             {
                 m_hasCalled[port->id] = true;
                 callers.push_back(port);

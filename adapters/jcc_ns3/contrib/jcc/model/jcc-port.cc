@@ -235,6 +235,13 @@ Port::IsShared() const
     return kind == DeviceKind::OTHER ? medium.ports.size() > 2 : kind != DeviceKind::POINT_TO_POINT;
 }
 
+bool
+Port::IsAttached() const
+{
+    // LR-WPAN devices never report their link as up, and unknown ones may not.
+    return kind == DeviceKind::LR_WPAN || kind == DeviceKind::OTHER || device->IsLinkUp();
+}
+
 std::string
 Port::KindName() const
 {
@@ -305,7 +312,7 @@ Port::IsUp(Carriage carriage) const
     {
         return false;
     }
-    return device->IsLinkUp() && !(IsWired() && LosesEverything(device));
+    return IsAttached() && !(IsWired() && LosesEverything(device));
 }
 
 uint32_t

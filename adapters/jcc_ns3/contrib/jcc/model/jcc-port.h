@@ -108,6 +108,8 @@ class Port
     bool IsWired() const;
     /** @return Whether it competes with others for the channel. */
     bool IsShared() const;
+    /** @return Whether the device takes frames: a station must have associated. */
+    bool IsAttached() const;
     /** @return Its kind as the protocol names it. */
     std::string KindName() const;
     /** @return Its first IPv4 address, or the zero address. */

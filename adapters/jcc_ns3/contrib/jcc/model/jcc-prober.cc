@@ -21,6 +21,11 @@ constexpr uint32_t PROBES_IN_A_ROUND = 2 * WireFit::SHAPES;
 constexpr uint32_t WARM_UP = 4;
 constexpr uint32_t WARM_UP_TO_LEARN = 120;
 constexpr double SECONDS_TO_LEARN = 0.6;
+// Radios move and traffic ends, so a noisy link gets only so long: 0.4 s on Wi-Fi at 5 GHz.
+constexpr int64_t PAUSES_FOR_A_LINK = 2000;
+// A link that loses over a quarter of its packets, for all its MAC's retries, is of no use.
+constexpr uint32_t PACKETS_PER_LOSS = 4;
+constexpr uint32_t FEWEST_LOSSES = 8;
 
 } // namespace
 
@@ -79,7 +84,7 @@ Prober::StartLink(uint32_t number)
     }
     const bool learns = link.ends[0]->learnsRate || link.ends[1]->learnsRate;
     lane.warmUp = learns && lane.fewestRounds == FEWEST_PRECISE_ROUNDS ? WARM_UP_TO_LEARN : WARM_UP;
-    lane.timed = 0;
+    lane.timed = lane.packets = lane.resent = 0;
     SendProbe(number);
 }
 
@@ -106,8 +111,11 @@ Prober::SendProbe(uint32_t number)
 }
 
 void
-Prober::OnSent(const Hop&, const Parcel&, bool)
+Prober::OnSent(const Hop&, const Parcel& part, bool again)
 {
+    Lane& lane = m_lanes[part.header.request];
+    ++lane.packets;
+    lane.resent += again;
 }
 
 void
@@ -124,16 +132,23 @@ Prober::OnArrived(const Hop& hop, const Parcel& part)
         // A wire is only probed to see whether it has come back, both ways.
         return --lane.warmUp > 0 ? SendProbe(part.header.request) : EndLink(part.header.request);
     }
+    if (lane.resent >= FEWEST_LOSSES && lane.resent * PACKETS_PER_LOSS > lane.packets)
+    {
+        link.silent = true;
+        return EndLink(part.header.request);
+    }
     if (lane.warmUp > 0)
     {
         --lane.warmUp;
+        lane.deadline =
+            Simulator::Now() + Max(link.ends[0]->pause, MicroSeconds(200)) * PAUSES_FOR_A_LINK;
         return SendProbe(part.header.request);
     }
     lane.fits[hop.legs.front().direction].Add(lane.timed++ / 2 % WireFit::SHAPES,
                                               ToSeconds(Simulator::Now() - lane.sent));
     const uint32_t rounds = lane.timed / PROBES_IN_A_ROUND;
     if (lane.timed % PROBES_IN_A_ROUND > 0 || rounds < lane.fewestRounds ||
-        (rounds < lane.mostRounds &&
+        (rounds < lane.mostRounds && Simulator::Now() < lane.deadline &&
          std::max(lane.fits[0].GetError(), lane.fits[1].GetError()) > PRECISE_ERROR))
     {
         return SendProbe(part.header.request);

@@ -42,6 +42,9 @@ class Prober : private Transport::Client
         uint32_t warmUp{0};        //!< Probes that are left to send before any is timed.
         uint32_t timed{0};         //!< Probes of this link so far.
         std::vector<WireFit> fits; //!< By direction.
+        Time deadline;             //!< After which the fewest rounds are enough.
+        uint32_t packets{0};       //!< Sent on this link.
+        uint32_t resent{0};        //!< Those of them that were sent again.
         uint32_t probes{0};        //!< Numbers the probe under way.
         Time sent;                 //!< When the probe under way left.
         uint64_t missing{0};       //!< Its bytes that have not arrived.

@@ -156,7 +156,7 @@ void
 Stack::Send(const Ptr<Packet>& packet, const Port& from, const Port& to, Carriage carriage)
 {
     MarkAsOurs(packet, carriage == Carriage::BARE);
-    if (!from.device->IsLinkUp() || !from.Speaks(carriage) || !to.Speaks(carriage))
+    if (!from.IsAttached() || !from.Speaks(carriage) || !to.Speaks(carriage))
     {
         return;
     }
@@ -237,7 +237,7 @@ void
 Stack::Broadcast(const Ptr<Packet>& packet, const Port& from)
 {
     MarkAsOurs(packet, true);
-    if (from.device->IsLinkUp())
+    if (from.IsAttached())
     {
         from.device->Send(packet, from.device->GetBroadcast(), EXPERIMENTAL_ETHER_TYPE);
     }

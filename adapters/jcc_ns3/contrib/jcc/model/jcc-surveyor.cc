@@ -14,6 +14,8 @@ namespace
 
 constexpr int64_t POLL_MILLISECONDS = 250;
 constexpr uint32_t POLLS_PER_PACKET = 8;
+// By then duplicate address detection is over, and routers have answered the first solicitations.
+constexpr int64_t IPV6_SETTLED_MILLISECONDS = 2700;
 constexpr uint32_t UNREACHED = UINT32_MAX / 4;
 
 bool
@@ -26,6 +28,14 @@ bool
 IsUsable(const Link& link)
 {
     return !link.silent && !link.cut && (link.fitted || !IsProbed(link));
+}
+
+bool
+UsesIpv6(const Network& network)
+{
+    return std::any_of(network.ports.begin(), network.ports.end(), [](const Port& port) {
+        return port.Speaks(Carriage::IPV6);
+    });
 }
 
 /// For each node, the fewest links from `start`.
@@ -87,6 +97,12 @@ Surveyor::AwaitRoutes(uint32_t polls)
     if (!m_settings.useRoutes || m_wanted.empty())
     {
         return Explore();
+    }
+    if (const Time left = MilliSeconds(IPV6_SETTLED_MILLISECONDS) - Simulator::Now();
+        left.IsStrictlyPositive() && UsesIpv6(m_network))
+    {
+        Simulator::Schedule(left, &Surveyor::AwaitRoutes, this, polls);
+        return;
     }
     m_routes.emplace(m_network);
     bool missing = false;

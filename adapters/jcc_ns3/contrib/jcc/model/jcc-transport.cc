@@ -18,9 +18,11 @@ constexpr double FULL_WINDOW = 0.999;
 constexpr uint32_t TRIES_ON_A_WIRE = 60;
 constexpr uint32_t TRIES_ON_A_PROVEN_LINK = 10;
 constexpr uint32_t TRIES_ON_A_NEW_LINK = 3;
-// Seconds that a MAC may spend backing off and retrying, on a quiet channel and on a busy one.
+// A radio gives up on a frame within about this many of its pauses.
+constexpr double RADIO_ACCESS_PAUSES = 100;
+// Seconds that other MACs may spend backing off and retrying, and any MAC on a busy channel.
 constexpr double CSMA_ACCESS = 0.002;
-constexpr double RADIO_ACCESS = 0.1;
+constexpr double UNKNOWN_ACCESS = 0.1;
 constexpr double BUSY_ACCESS = 1;
 constexpr double UNKNOWN_TRANSIT = 10;
 
@@ -47,12 +49,15 @@ RivalFrames(const Hop& hop)
 double
 ProbedTimeout(const Leg& leg)
 {
+    const bool known = leg.From().kind != DeviceKind::OTHER;
+    const double access =
+        known ? RADIO_ACCESS_PAUSES * ToSeconds(leg.From().pause) : UNKNOWN_ACCESS;
     if (!leg.link->fitted)
     {
-        return leg.From().kind == DeviceKind::OTHER ? UNKNOWN_TRANSIT : RADIO_ACCESS;
+        return known ? access : UNKNOWN_TRANSIT;
     }
     const Wire wire = leg.link->GetWire(leg.direction);
-    return RADIO_ACCESS + 4 * (wire.delay + 8.0 * (wire.payload + wire.overhead) / wire.rate);
+    return access + 4 * (wire.delay + 8.0 * (wire.payload + wire.overhead) / wire.rate);
 }
 
 /// The link to blame for a packet that is overdue, if it is time to give up.
