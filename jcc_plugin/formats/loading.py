@@ -84,7 +84,7 @@ def load_scenario(
                     "has items: write one with `jcc init`, and give it with --workload"
                 )
             log.warning("SAMPLE WORKLOAD: no --workload was given, so it is made up; `jcc init` saves it for editing")
-            workload = sample_workload(scenario, rate=rates.value if rates else None)
+            workload = _sample(opened, scenario, rates, delays, coordinates)
             rates, delays = rates or stand_in("rate", None, workload), delays or stand_in("delay", None, workload)
         if delays is None and opened.has_items:
             delays = StandIn(0.0, "the default for scenario files")
@@ -133,10 +133,20 @@ def starting_workload(
     with loading(path):
         opened = _open(path, format, encoding)
         topology = _topology(opened, join_channels=True)
-        if coordinates:
-            topology = fill_links(topology, opened.name, None, None, opened.draft.delay_by_distance)
-        given = {"rate": stand_in("rate", rate, None), "delay": stand_in("delay", delay, None)}
-        return sample_workload(topology, **{key: value.value for key, value in given.items() if value})
+        return _sample(opened, topology, stand_in("rate", rate, None), stand_in("delay", delay, None), coordinates)
+
+
+def _sample(
+    opened: _Opened, topology: Scenario, rate: StandIn | None, delay: StandIn | None, coordinates: bool
+) -> Workload:
+    if coordinates:
+        by_distance = opened.draft.delay_by_distance
+        links = (replace(link, delay=by_distance(link)) if link.delay is None else link for link in topology.links)
+        topology = replace(topology, links=tuple(links))
+    try:
+        return sample_workload(topology, rate=rate.value if rate else None, delay=delay.value if delay else None)
+    except InputError as error:
+        raise InputError(f"{opened.name}: {error}") from None
 
 
 def load_workload(path: PathLike, *, nodes: PathLike | None = None, encoding: str | None = None) -> Workload:

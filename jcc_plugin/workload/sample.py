@@ -36,12 +36,12 @@ def sample_workload(topology: Scenario, *, rate: float | None = None, delay: flo
         raise InputError("the network has no two connected hosts, so there is nothing to send")
     link_defaults = _link_defaults(topology, rate, delay)
     paths = _paths(network)
-    links = [[topology.link_by_ends[ends] for ends in pairwise(path)] for path in paths]
-    stand_in = link_defaults.get("rate", _STAND_IN_RATE)
-    seconds_per_bit = sum(
-        requests * sum(1 / _rate(link, stand_in) for link in way)
-        for requests, way in zip(_REQUESTS, links, strict=True)
-    )
+    crossings = [
+        (requests, topology.link_by_ends[ends])
+        for requests, path in zip(_REQUESTS, paths, strict=True)
+        for ends in pairwise(path)
+    ]
+    seconds_per_bit = sum(requests / _rate(link, link_defaults.get("rate", 0.0)) for requests, link in crossings)
     fitting = _LOAD * _SHORTEST_PERIOD / seconds_per_bit / 8
     size = 8 * _round(min(max(fitting, _BYTES[0]), _BYTES[1]), math.floor)
     items = [
@@ -54,7 +54,10 @@ def sample_workload(topology: Scenario, *, rate: float | None = None, delay: flo
     }
     if link_defaults:
         defaults["links"] = link_defaults
-    period = max(_SHORTEST_PERIOD, _round(size * seconds_per_bit / _LOAD, math.ceil))
+    # Each request should be answered before the next is made, or one for the same item would wait at its cache.
+    round_trips = sum(2 * requests * _delay(link, link_defaults.get("delay", 0.0)) for requests, link in crossings)
+    needed = size * seconds_per_bit / _LOAD, 2 * (round_trips + size * seconds_per_bit)
+    period = _round(max(_SHORTEST_PERIOD, *needed), math.ceil)
     data = {"format": "jcc/1", "period": period, "cache_power": 1.88e-6, "defaults": defaults, "items": items}
     return Workload(data, "the sample workload")
 
@@ -79,6 +82,12 @@ def _rate(link: Link, stand_in: float) -> float:
     elif link.kind in WIRELESS_KINDS and link.rate is None:
         rates.append(_SLOW_RADIO[link.kind])
     return min(rates)
+
+
+def _delay(link: Link, stand_in: float) -> float:
+    if link.wires:
+        return max(wire.request for wire in link.wires)
+    return stand_in if link.delay is None else link.delay
 
 
 def _link_defaults(topology: Scenario, rate: float | None, delay: float | None) -> dict[str, float]:

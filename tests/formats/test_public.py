@@ -6,6 +6,7 @@ import networkx as nx
 import pytest
 
 from benchmarks.reading import random_network, write
+from jcc_plugin.cli.main import main
 from jcc_plugin.formats import load_scenario, load_topology
 from jcc_plugin.formats.readers.topohub import catalogue
 from jcc_plugin.solvers import solve
@@ -75,9 +76,10 @@ ONE_OF_EACH = [
 ]
 
 
-def assert_verified(done):
-    assert done.returncode == 0, done.stderr
-    result = json.loads(done.stdout)
+def assert_verified(capsys, *words):
+    status, printed = main(["run", *map(str, words), "--json"]), capsys.readouterr()
+    assert status == 0, printed.err
+    result = json.loads(printed.out)
     assert result["verdict"] == "pass"
     assert result["measured_gain"] == pytest.approx(result["predicted_gain"], rel=0.02)
     assert result["measured_gain"] > 0
@@ -85,13 +87,13 @@ def assert_verified(done):
 
 @pytest.mark.ns3
 @pytest.mark.parametrize("name", ONE_OF_EACH)
-def test_a_public_file_runs_in_ns3(name, public, jcc):
-    assert_verified(jcc("run", public / name, "--json"))
+def test_a_public_file_runs_in_ns3(name, public, capsys):
+    assert_verified(capsys, public / name)
 
 
 @pytest.mark.ns3
 @pytest.mark.parametrize("name", ["orbis.txt", "node-link.json", "edges.csv"])
-def test_the_other_formats_run_in_ns3_with_a_saved_workload(name, tmp_path, jcc):
+def test_the_other_formats_run_in_ns3_with_a_saved_workload(name, tmp_path, capsys):
     topology = write(random_network(12), tmp_path / name)
-    assert jcc("init", topology, "-o", tmp_path / "w.toml").returncode == 0
-    assert_verified(jcc("run", topology, "--workload", tmp_path / "w.toml", "--json"))
+    assert main(["init", str(topology), "-o", str(tmp_path / "w.toml")]) == 0
+    assert_verified(capsys, topology, "--workload", tmp_path / "w.toml")

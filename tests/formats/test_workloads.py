@@ -139,6 +139,12 @@ def test_the_sample_is_light_short_and_gains(rate):
     assert len({item.cache for item in plan.items}) > 1
 
 
+def test_the_sample_leaves_room_for_round_trips():
+    distant = replace(NETWORK, links=tuple(replace(link, delay=0.25) for link in NETWORK.links), routes={})
+    scenario = apply_workload(sample_workload(distant), distant)
+    assert scenario.period >= 2 * solve(scenario).baseline_latency
+
+
 def test_the_sample_needs_two_hosts(refusal):
     assert "no two connected hosts" in refusal(sample_workload, replace(NETWORK, links=()))
 
