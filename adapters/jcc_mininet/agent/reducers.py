@@ -5,10 +5,12 @@ from __future__ import annotations
 import runpy
 import sys
 from collections.abc import Callable
+from functools import lru_cache
 from importlib import import_module
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from jcc_plugin.errors import InputError
 
@@ -30,12 +32,16 @@ def average_samples(data: bytes, size: int) -> bytes:
     samples, runs = np.frombuffer(data, _SAMPLE, len(data) // 2), size // 2
     if not runs:
         return data[:size]
-    edges = np.arange(runs + 1) * len(samples) // runs
-    totals = np.zeros(len(samples) + 1, np.int64)
-    np.cumsum(samples, dtype=np.int64, out=totals[1:])
-    sums = totals[edges]
-    means: bytes = ((sums[1:] - sums[:-1]) / (edges[1:] - edges[:-1])).astype(_SAMPLE).tobytes()
+    starts, weights = _runs(len(samples), runs)
+    means: bytes = (np.add.reduceat(samples.astype(np.float32), starts) * weights).astype(_SAMPLE).tobytes()
     return means
+
+
+@lru_cache(maxsize=64)
+def _runs(samples: int, runs: int) -> tuple[NDArray[np.intp], NDArray[np.float32]]:
+    """Where each run starts, and one over its length."""
+    edges = np.arange(runs + 1) * samples // runs
+    return edges[:-1], (1 / np.diff(edges)).astype(np.float32)
 
 
 def load_reducer(name: str | None) -> Reducer:

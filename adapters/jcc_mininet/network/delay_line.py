@@ -9,6 +9,7 @@ import fcntl
 import json
 import os
 import random
+import select
 import struct
 import subprocess
 import sys
@@ -25,6 +26,7 @@ _TAP_WITH_OFFLOAD_HEADER = 0x0002 | 0x1000 | 0x4000  # IFF_TAP, IFF_NO_PI, IFF_V
 _CHECKSUM_AND_TSO = 0x01 | 0x02  # so that several segments cross as one frame, as they do on a veth
 _LARGEST_FRAME = 2**16 + 64
 _READS_IN_A_ROW = 16
+_START_SECONDS = 30.0
 
 
 def open_tap(pid: int, name: str) -> int:
@@ -47,10 +49,16 @@ class DelayLine:
     def __init__(self, taps: dict[tuple[str, str], int], seed: int) -> None:
         self.taps = taps
         self._process = subprocess.Popen(
-            [*module_command(__name__), str(seed)], stdin=subprocess.PIPE, pass_fds=tuple(taps.values()), bufsize=0
+            [*module_command(__name__), str(seed)],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            pass_fds=tuple(taps.values()),
+            bufsize=0,
         )
         for tap in taps.values():
             os.close(tap)
+        # Frames that waited for it to start would be taken for a long delay.
+        select.select([self._process.stdout], [], [], _START_SECONDS)
 
     def set(self, ends: tuple[str, str], delay: float, loss: float) -> None:
         assert self._process.stdin
@@ -74,6 +82,7 @@ class _Carrier:
 
     def run(self) -> None:
         self._loop.watch(sys.stdin.fileno(), self._take_settings)
+        print("ready", flush=True)
         self._loop.run()
 
     def _take_settings(self, _flags: int) -> None:

@@ -10,6 +10,7 @@ import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from pathlib import Path
 
 from jcc_mininet.installation import tool_path
@@ -82,6 +83,7 @@ def set_sysctl(pid: int, name: str, value: str) -> str:
     return old
 
 
+@cache
 def has_netem() -> bool:
     """Ask the kernel, in a namespace that ends with the question."""
     return attempt("unshare", "--net", "tc", "qdisc", "add", "dev", "lo", "root", "netem").returncode == 0

@@ -31,6 +31,8 @@ _FRAME = struct.Struct("!6s6sH8sIq")  # addresses, ethertype, the round's token,
 _TIMESPEC = struct.Struct("ll")
 _SHORTEST_FRAME = 60
 _LONE_FRAMES = 7
+_STEADY = 300e-6  # seconds
+_RETRIES = 2
 _PACED_FRAMES = 16  # of a train, after those that the bucket lets through at once
 _LONGEST_TRAIN = 2000
 _LONGEST_SILENCE = 2.0  # seconds
@@ -62,16 +64,23 @@ class Prober:
                 pool.map(socket.socket.close, self._sockets.values())
 
     def delays(self) -> dict[Direction, list[float]]:
-        """The one-way times of a few lone frames, in rising order."""
+        """The one-way times of a few lone frames, in rising order. Where they disagree, more are sent."""
+        times = self._lone_frames(list(self._subjects))
+        for _ in range(_RETRIES):
+            unsteady = [ends for ends, seen in times.items() if seen and statistics.median(seen) > seen[0] + _STEADY]
+            times.update({ends: sorted(times[ends] + more) for ends, more in self._lone_frames(unsteady).items()})
+        return times
+
+    def _lone_frames(self, directions: list[Direction]) -> dict[Direction, list[float]]:
         token = secrets.token_bytes(8)
         slowest = min((s.qdisc.rate for s in self._subjects.values() if s.qdisc.rate), default=1e9)
-        for number in range(_LONE_FRAMES):
-            for ends in self._subjects:
+        for number in range(_LONE_FRAMES if directions else 0):
+            for ends in directions:
                 self._send(ends, token, number, _SHORTEST_FRAME)
                 time.sleep(200e-6)
             self._pulse()
             time.sleep(min(0.004 + 16 * _SHORTEST_FRAME / slowest, _LONGEST_SILENCE))
-        arrivals = self._collect(token, dict.fromkeys(self._subjects, _LONE_FRAMES))
+        arrivals = self._collect(token, dict.fromkeys(directions, _LONE_FRAMES))
         return {ends: sorted(max(came - sent, 0) / 1e9 for _, sent, came in seen) for ends, seen in arrivals.items()}
 
     def rates(self, directions: list[Direction]) -> dict[Direction, float]:

@@ -143,31 +143,40 @@ class Surveyor:
             self.pipes[ends] = new
 
     def _compare_with_declared(self) -> None:
-        netem = None
         for a, b in self._network.links():
             name = f"{a} - {b}"
-            if (a, b) not in self.open:
+            if (a, b) in self.open:
+                for remark, detail in {**self._shortfalls((b, a)), **self._shortfalls((a, b))}.items():
+                    self._remarks.add(remark, name + detail)
+            else:
                 looped = any(s.left_out or s.bridging == "blocking" for s in (self.states[a, b], self.states[b, a]))
                 why = "a spanning tree blocks them" if looped else "they are down or pass nothing"
                 self._remarks.add(f"these links are not used, as {why}", name)
-                continue
-            for ends in ((a, b), (b, a)):
-                declared, pipe = self._network.ports[ends].declared, self.pipes[ends]
-                if declared.rate and not math.isclose(declared.rate, pipe.rate or 0.0, rel_tol=0.02):
-                    found = format_quantity(pipe.rate, "bit/s") if pipe.rate else "no limit"
-                    subject = f"{name} ({found}, not {format_quantity(declared.rate, 'bit/s')})"
-                    self._remarks.add("the declared rate is not in force, so the plan uses what was found", subject)
-                elif pipe.rate is None:
-                    self._remarks.add("nothing limits the rate of these links, so the CPU sets it", name)
-                if declared.delay and not math.isclose(declared.delay, pipe.delay, rel_tol=0.1, abs_tol=_NO_DELAY * 2):
-                    netem = has_netem() if netem is None else netem
-                    why = "" if netem or self._network.delay_line else " (this kernel has no netem)"
-                    subject = f"{name} ({format_quantity(pipe.delay, 's')}, not {format_quantity(declared.delay, 's')})"
-                    self._remarks.add(
-                        f"the declared delay is not in force{why}, so the plan uses the measured one", subject
-                    )
-                if declared.loss and not (pipe.qdisc.loss or self._network.delay_line):
-                    self._remarks.add("the declared loss is not in force", name)
+
+    def _shortfalls(self, ends: Direction) -> dict[str, str]:
+        """What was asked of this direction and is not so, each with its figures."""
+        declared, pipe, found = self._network.ports[ends].declared, self.pipes[ends], {}
+        if declared.rate and not math.isclose(declared.rate, pipe.rate or 0.0, rel_tol=0.02):
+            remark = "the declared rate is not in force, so the plan uses what was found"
+            found[remark] = _contrast(pipe.rate, declared.rate, "bit/s")
+        elif pipe.rate is None:
+            found["nothing limits the rate of these links, so the CPU sets it"] = ""
+        if declared.delay and not math.isclose(declared.delay, pipe.delay, rel_tol=0.1, abs_tol=_slack(pipe)):
+            why = "" if self._network.delay_line or has_netem() else " (this kernel has no netem)"
+            remark = f"the declared delay is not in force{why}, so the plan uses the measured one"
+            found[remark] = _contrast(pipe.delay, declared.delay, "s")
+        if declared.loss and not (pipe.qdisc.loss or self._network.delay_line):
+            found["the declared loss is not in force"] = ""
+        return found
+
+
+def _slack(pipe: Pipe) -> float:
+    """A user-space delay is always a little long, but no delay at all is never near enough."""
+    return _DELAY_SLACK if pipe.delay else 0.0
+
+
+def _contrast(found: float | None, declared: float, unit: str) -> str:
+    return f" ({'no limit' if found is None else format_quantity(found, unit)}, not {format_quantity(declared, unit)})"
 
 
 def _is_throttled(qdisc: Qdisc, probed_rate: float) -> bool:
