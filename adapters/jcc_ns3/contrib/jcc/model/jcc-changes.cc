@@ -29,6 +29,16 @@ class CutCable : public ErrorModel
     }
 };
 
+void
+Restore(const Ptr<Object>& object, const std::string& name, const AttributeValue& original)
+{
+    // ns-3 refuses to set a pointer to null, so a device that had no error model keeps an idle one.
+    if (!object->SetAttributeFailSafe(name, original))
+    {
+        Attribute<PointerValue>(object, name).Get<ErrorModel>()->Disable();
+    }
+}
+
 } // namespace
 
 std::function<void()>
@@ -89,7 +99,7 @@ Changes::Make(const Change& change, Link& link)
         }
         else if (const auto original = m_originals.extract({port->device, ERROR_MODEL}))
         {
-            port->device->SetAttribute(ERROR_MODEL, *original.mapped());
+            Restore(port->device, ERROR_MODEL, *original.mapped());
         }
     }
 }
@@ -110,7 +120,7 @@ Changes::Undo()
 {
     for (const auto& [place, original] : std::exchange(m_originals, {}))
     {
-        place.first->SetAttribute(place.second, *original);
+        Restore(place.first, place.second, *original);
     }
 }
 
