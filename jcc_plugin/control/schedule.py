@@ -15,6 +15,7 @@ from jcc_plugin.model import Scenario
 from jcc_plugin.quantities import format_quantity
 
 _ROOM = 2.0  # an unhurried period is this many times the sum of its latencies
+_MOST_FOR_COLD = 0.1  # the share of their time that later requests give up to first ones, and again to let them end
 _LONGEST_IDLE_EMULATION = 15.0  # seconds
 
 
@@ -61,10 +62,29 @@ def make_schedule(
         times = random.uniform(0, duration, len(item))
         order = np.argsort(times)
         return Schedule(ids, times[order], item[order], duration, work)
-    order = np.argsort((turn + random.random(len(ids))[item]) / counts[item], kind="stable")
-    slots = slots[order] if work else np.ones(len(item))
-    starts = np.concatenate(([0.0], np.cumsum(slots)))
-    return Schedule(ids, starts[:-1] * (duration / (starts[-1] or 1.0)), item[order], duration, work)
+    phase = (turn + random.random(len(ids))[item]) / counts[item]
+    order = np.lexsort((phase, turn > 0))
+    at = _paced(slots[order] if work else np.ones(len(item)), int((turn == 0).sum()), duration)
+    return Schedule(ids, at, item[order], duration, work)
+
+
+def _paced(slots: NDArray[np.float64], firsts: int, duration: float) -> NDArray[np.float64]:
+    """Give each request a share of the period by its latency. The `firsts`, which fill the caches, lead."""
+    cold, warm = slots[:firsts], slots[firsts:]
+    stretch = duration / (float(slots.sum()) or 1.0)
+    opening = stretch * float(cold.sum())
+    if stretch < 1 and cold.any() and warm.any():
+        # The model has one cold request an item. Where requests overlap, the next must not find it under way.
+        spare = _MOST_FOR_COLD * (duration - opening)
+        opening = min(opening + spare, _ROOM * float(cold.sum()))
+        settling = min(float(cold.max()), spare)
+        return np.concatenate((_spread(cold, 0.0, opening), _spread(warm, opening + settling, duration)))
+    return _spread(slots, 0.0, duration)
+
+
+def _spread(slots: NDArray[np.float64], start: float, end: float) -> NDArray[np.float64]:
+    edges = np.concatenate(([0.0], np.cumsum(slots)))
+    return start + edges[:-1] * ((end - start) / (edges[-1] or 1.0))
 
 
 def _duration(

@@ -92,6 +92,14 @@ def test_the_papers_tree_shows_its_figure_and_what_a_network_adds(jcc, reference
     assert "headers" in done.stdout
 
 
+def test_light_load_on_a_long_link_passes_though_requests_overlap():
+    items = tuple(Item(f"k{n}", "far", "near", 8000, 500) for n in range(3))
+    scenario = Scenario((Node("near", cache=1e4), Node("far")), (Link("near", "far", 1e8, 0.05),), items, period=10)
+    result = jcc_plugin.run(scenario)
+    assert result.baseline.predicted_latency > 10 * scenario.period
+    assert_confirmed(result)
+
+
 def test_odd_items():
     nodes = (Node("a b", cache=1e3, min_ratio=0.5, compress_time=1e-6), Node("é/<x>", min_ratio=0.5))
     items = (Item("local", "a b", "a b", 800, 5), Item("idle", "é/<x>", "a b", 8, 0), Item("bit", "é/<x>", "a b", 1, 1))
@@ -148,7 +156,7 @@ def test_live_control_follows_demand_and_routes_round_a_failure(sensors):
         energy_budget=None,
         links=(*sensors.links, Link("north", "south", 5e5, 0.02)),
         events=(
-            Event(period=2, item="sound", requests=400),
+            Event(period=2, item="light", requests=2000),
             Event(period=4, at=300, link=("gateway", "south"), down=True),
         ),
     )
