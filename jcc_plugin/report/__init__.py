@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
-from jcc_plugin.errors import import_extra
+from jcc_plugin.compare import Comparison
+from jcc_plugin.errors import InputError, import_extra
 from jcc_plugin.model import Plan, Scenario
-from jcc_plugin.output import write_atomically
 from jcc_plugin.result import Result
 
-__all__ = ["check_available", "write_report"]
+__all__ = ["FIGURE_FORMATS", "check_available", "write_report"]
+
+FIGURE_FORMATS = ("pdf", "svg", "png")
 
 
 def check_available() -> None:
@@ -19,30 +21,48 @@ def check_available() -> None:
 
 
 def write_report(
-    subject: Result | Plan,
+    subject: Result | Plan | Comparison,
     path: str | os.PathLike[str],
     *,
     scenario: Scenario | None = None,
     plans: Mapping[str, Plan] | None = None,
+    export: str | os.PathLike[str] | None = None,
+    formats: Sequence[str] = FIGURE_FORMATS,
 ) -> None:
     """Write one HTML page that needs no network and no other file.
 
     Parameters
     ----------
     subject
-        The result of a run, or a plan.
+        The result of a run, a plan, or a comparison of methods.
     scenario
-        What the plan is for. A result holds its own.
+        What a plan or a comparison is for. A result holds its own.
     plans
-        Plans by method, to set beside each other.
+        Plans by name, to set beside a plan.
+    export
+        A folder that also gets each figure, each table as CSV, and the inputs.
+    formats
+        The figures' formats, of "pdf", "svg" and "png".
 
     Raises
     ------
     InputError
-        If the plan has no scenario or does not fit it, the file cannot be written, or matplotlib is missing.
+        If a plan has no scenario or does not fit it, a file cannot be written, or matplotlib is missing.
     """
     check_available()
-    from jcc_plugin.report.compose import compose
-    from jcc_plugin.report.page import html_page
+    from jcc_plugin.report.plan_page import plan_document
+    from jcc_plugin.report.publish import publish
+    from jcc_plugin.report.run_page import run_document
 
-    write_atomically(path, html_page(compose(subject, scenario, plans)))
+    if unknown := [kind for kind in formats if kind not in FIGURE_FORMATS]:
+        raise InputError(f"figures are saved as {', '.join(FIGURE_FORMATS)}, not {unknown[0]!r}")
+    if isinstance(subject, Result):
+        document = run_document(subject)
+    elif scenario is None:
+        raise InputError("a plan's report needs the scenario that the plan is for")
+    elif isinstance(subject, Comparison):
+        first = max(subject.plans.values(), key=lambda plan: plan.usable)
+        document = plan_document(scenario, first, subject.plans, subject.over_budget)
+    else:
+        document = plan_document(scenario, subject, plans or {}, {})
+    publish(document, path, export, formats)

@@ -1,0 +1,140 @@
+"""What holds the plan back, and the plan itself."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+from jcc_plugin.errors import InputError
+from jcc_plugin.evaluator import evaluate
+from jcc_plugin.explain import CacheUse, Explanation, explain
+from jcc_plugin.model import ItemPlan, Plan, Scenario
+from jcc_plugin.report.canvas import FAINT, GREEN, Canvas, label, name_axis, name_rows
+from jcc_plugin.report.document import (
+    NUMBER,
+    SHARE,
+    TEXT,
+    Block,
+    Bullets,
+    Cell,
+    Chart,
+    Fact,
+    Section,
+    Table,
+    ratio,
+    shown,
+)
+from jcc_plugin.report.usage import SHRINKS
+from jcc_plugin.workload.names import counted
+
+_MOST_NAMES = 6
+_MOST_CACHES = 15
+
+
+def proof_fact(plan: Plan) -> Fact:
+    if plan.gap is None:
+        return Fact("Proven gap", shown(None, SHARE), "the plan comes with no bound")
+    # Rounded up, as it is a promise.
+    gap = math.ceil(plan.gap * 1e4 - 1e-4) / 1e2 + 0.0
+    return Fact("Proven gap", f"{gap:g}%", f"no plan has less latency than {shown(plan.latency_bound, 's')}")
+
+
+def binding_section(scenario: Scenario, plan: Plan) -> Section:
+    try:
+        found = explain(scenario, plan)
+    except InputError as error:
+        return Section("What binds", [f"This cannot be worked out: {error}."])
+    blocks: list[Block] = [
+        Bullets(list(_sentences(found))),
+        f"Savings are predictions, out of a total latency of {shown(found.latency, 's')}. They keep each item where it "
+        "is cached, so a new plan may save more.",
+    ]
+    if caches := [cache for cache in found.caches if cache.capacity]:
+        some = f"The {_MOST_CACHES} caches where room is worth most" if len(caches) > _MOST_CACHES else "The caches"
+        caption = f"{some}: how full the plan makes each, and what one more byte there would save."
+        blocks.append(Chart("caches", caption, partial(_draw_caches, caches[:_MOST_CACHES])))
+    return Section("What binds", [*blocks, _cache_table(found)])
+
+
+def _some(names: Sequence[str]) -> str:
+    more = len(names) - _MOST_NAMES
+    return ", ".join(names[:_MOST_NAMES]) + f" and {more:,} more" * (more > 0)
+
+
+def _sentences(found: Explanation) -> Iterator[str]:
+    energy = found.energy
+    if energy.budget is None:
+        yield "There is no energy budget."
+    elif energy.binds:
+        yield f"The energy budget binds. One more joule would save {shown(energy.joule_saving, 's')}."
+    else:
+        yield f"The energy budget does not bind: the plan uses {shown(energy.used, 'J')} of {shown(energy.budget, 'J')}."
+    if binding := [cache.node for cache in found.caches if cache.binds]:
+        yield f"Room binds in {counted(len(binding), 'cache')}: {_some(binding)}."
+    else:
+        yield "No cache binds."
+    openings = [(cache.node, cache.opening) for cache in found.caches if cache.opening and cache.opening.extra_bits]
+    if openings:
+        node, best = max(openings, key=lambda pair: pair[1].saving)
+        room = shown(best.extra_bits / 8, "B")
+        yield f"{room} more cache at {node} would take in {best.item}, and save {shown(best.saving, 's')}."
+    if found.items_at_floor:
+        yield (
+            f"The fidelity floor binds for {counted(len(found.items_at_floor), 'item')}: "
+            f"{_some(found.items_at_floor)}. With no floors the plan would save {shown(found.floor_saving, 's')}."
+        )
+    if limited := found.nodes_at_min_ratio:
+        yield f"Compression is at its limit on {counted(len(limited), 'node')}: {_some(limited)}."
+    if found.ratio_saving:
+        yield f"Better ratios alone would save {shown(found.ratio_saving, 's')}."
+
+
+def _cache_table(found: Explanation) -> Table:
+    columns = {"Node": TEXT, "Cache": "B", "Used": "B", "Full": SHARE, "Binds": TEXT, "A byte more saves": "s"}
+    columns |= {"Next item": TEXT, "It needs": "B", "It saves": "s"}
+    rows: list[list[Cell]] = [
+        [
+            *(cache.node, cache.capacity / 8, cache.used / 8, ratio(cache.used, cache.capacity)),
+            *("yes" if cache.binds else "no", cache.byte_saving),
+            *((new.item, new.extra_bits / 8, new.saving) if (new := cache.opening) else (None, None, None)),
+        ]
+        for cache in found.caches
+    ]
+    note = "" if found.complete else "Past the most promising nodes, savings are estimates and no next item is sought."
+    return Table("caches", "What more cache is worth at each node", columns, rows, note, folded=True)
+
+
+def _draw_caches(caches: Sequence[CacheUse], canvas: Canvas) -> None:
+    full, worth = canvas.panels(0.8 + 0.26 * len(caches), 1, 2, sharey=True)
+    rows, savings = range(len(caches)), [cache.byte_saving for cache in caches]
+    room = full.barh(rows, 1.0, 0.64, color=FAINT, alpha=0.5)
+    full.barh(rows, [cache.used / cache.capacity for cache in caches], 0.64, color=GREEN)
+    full.bar_label(room, [shown(cache.capacity / 8, "B") for cache in caches], padding=4)
+    worth.bar_label(worth.barh(rows, savings, 0.64, color=GREEN), [shown(s, "s") for s in savings], padding=4)
+    full.set_xlim(0, 1.19)
+    worth.set_xlim(0, 1.25 * max(savings) or 1.0)
+    for axes in (full, worth):
+        name_rows(axes, [label(cache.node) for cache in caches])
+    name_axis(full.xaxis, "Share of the cache in use", SHARE)
+    name_axis(worth.xaxis, "Latency that one more byte saves", "s")
+
+
+def plan_section(scenario: Scenario, plan: Plan, title: str = "The decision for each item") -> Section:
+    latency, choices = evaluate(scenario, plan).item_latency, {choice.id: choice for choice in plan.items}
+    columns = {"Item": TEXT, "Source": TEXT, "Sink": TEXT, "Size": "B", "Requests": NUMBER, "Cached at": TEXT}
+    columns |= {"Compressed at (ratio)": TEXT, "Delivered": SHARE, "Floor": SHARE, "Latency": "s"}
+    rows: list[list[Cell]] = [
+        [
+            *(item.id, item.source, item.sink, item.size / 8, item.requests, choices[item.id].cache),
+            *(_steps(choices[item.id]), math.prod(choices[item.id].ratios), item.min_fraction, latency[item.id]),
+        ]
+        for item in sorted(scenario.items, key=lambda item: -item.requests)
+    ]
+    note = f"The most requested first. Latency is the sum over a period under the {scenario.model} model."
+    return Section("Plan", [Table("plan", title, columns, rows, note)])
+
+
+def _steps(choice: ItemPlan) -> str | None:
+    travelled = zip(choice.path[::-1], choice.ratios[::-1], strict=True)
+    return ", ".join(f"{node} ({share:.3g})" for node, share in travelled if share < SHRINKS) or None

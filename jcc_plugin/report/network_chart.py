@@ -1,0 +1,221 @@
+"""The network drawn with its caches, how full they are, and what each link carries."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import networkx as nx
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.collections import LineCollection, PatchCollection
+from matplotlib.lines import Line2D
+from matplotlib.patches import Wedge
+
+from jcc_plugin.model import Scenario
+from jcc_plugin.report.canvas import BLUE, FAINT, GREEN, GREY, INK, ORANGE, RED, WIDTH, Canvas, label
+from jcc_plugin.report.document import SHARE, shown
+from jcc_plugin.report.layout import Point, Shape, lay_out
+from jcc_plugin.report.usage import Ends, Usage
+from jcc_plugin.workload.names import counted
+
+MOST_NODES = 1500
+_MOST_IDLE_LINKS = 5000
+_ALL_NAMED = 80  # nodes; in a larger network only the most important get a name
+_NAMED_OF_MANY = 25
+_MARGIN, _LEGEND = 30.0, 40.0  # points
+_BEFORE = "#cfd5dc"
+_Box = tuple[float, float, float, float]
+
+
+def visible_graph(scenario: Scenario, usage: Usage) -> nx.Graph:
+    """The whole network, or the busiest part of one that is too large to draw."""
+    load = dict.fromkeys(scenario.node_by_id, 0.0)
+    for loads in (usage.baseline, usage.carried):
+        for ends, carried in loads.items():
+            for name in ends & load.keys():
+                load[name] += carried
+    kept = set(load)
+    if len(kept) > MOST_NODES:
+        kept = {name for name in sorted(load, key=load.__getitem__, reverse=True)[:MOST_NODES] if load[name]} or kept
+    graph = nx.Graph()
+    graph.add_nodes_from([name for name in load if name in kept][:MOST_NODES])
+    graph.add_edges_from((link.a, link.b) for link in scenario.links if link.a in graph and link.b in graph)
+    return graph
+
+
+class NetworkDrawing:
+    """Its coordinates are typographic points, so that sizes and overlaps are known before anything is rendered."""
+
+    def __init__(self, canvas: Canvas, scenario: Scenario, usage: Usage, graph: nx.Graph) -> None:
+        self._canvas, self._nodes, self._usage, self._graph = canvas, scenario.node_by_id, usage, graph
+        self._sinks = dict.fromkeys(item.sink for item in sorted(scenario.items, key=lambda item: -item.requests))
+        self._sources = {item.source for item in scenario.items}
+        given = {node.id: node.position for node in scenario.nodes if node.position}
+        root = next(name for name in (*self._sinks, *graph) if name in graph)
+        points, self._shape = lay_out(graph, given, root)
+        self._at, self._height = _fitted(points, self._shape)
+        self._unit = min(max(0.13 * math.sqrt(72 * WIDTH * self._height / len(graph)), 2.4), 15.0)
+        if self._shape == "layers":
+            rows = len({y for name, (_, y) in self._at.items() if graph.degree[name] < 2})
+            self._unit = min(self._unit, 0.4 * self._height / max(rows, 1))
+        largest = max(self._nodes[name].cache for name in graph) or 1.0
+        self._radius = {name: self._unit * self._size(name, largest) for name in graph}
+        self._taken: list[_Box] = []
+        self._legend: list[tuple[Artist, str]] = []
+        canvas.figure.set_layout_engine(None)
+        canvas.figure.set_size_inches(WIDTH, (self._height + _LEGEND) / 72)
+        self._axes = canvas.figure.add_axes((0, 0, 1, 1), xlim=(0, 72 * WIDTH), ylim=(-_LEGEND, self._height))
+        self._axes.set_axis_off()
+
+    def draw(self) -> None:
+        self._links()
+        self._caches()
+        self._markers()
+        self._names()
+        handles, texts = zip(*self._legend, strict=True) if self._legend else ((), ())
+        self._axes.legend(handles, texts, loc="lower center", ncols=math.ceil(len(texts) / 2) or 1, borderaxespad=0.2)
+        for name, point in self._at.items():
+            self._canvas.hint(self._axes, *point, self._description(name))
+
+    def _size(self, name: str, largest: float) -> float:
+        if not (cache := self._nodes[name].cache):
+            return 0.42
+        return max(math.sqrt(cache / largest), 0.55) * (1.0 if len(self._graph) <= _ALL_NAMED else 1.3)
+
+    def _key(self, text: str, **style: Any) -> None:
+        self._legend.append((Line2D([], [], **{"linestyle": "none", "markersize": 8, **style}), text))
+
+    def _lines(self, widths: dict[Ends, float], colour: str, **style: Any) -> None:
+        segments = [[self._at[name] for name in sorted(ends)] for ends in widths]
+        self._axes.add_collection(
+            LineCollection(segments, linewidths=list(widths.values()), colors=colour, zorder=1, **style), autolim=False
+        )
+
+    def _links(self) -> None:
+        usage, links = self._usage, [frozenset(ends) for ends in self._graph.edges]
+        idle = [ends for ends in links if not usage.baseline.get(ends) and not usage.carried.get(ends)]
+        self._lines(dict.fromkeys(idle[:_MOST_IDLE_LINKS], 0.5), FAINT, alpha=1.0 if len(idle) < 300 else 0.5)
+        if faulty := [ends for ends in links if ends in usage.faults]:
+            self._lines(dict.fromkeys(faulty, 1.5 * self._unit + 6), RED, alpha=0.35)
+        most = max((loads.get(ends, 0) for loads in (usage.baseline, usage.carried) for ends in links), default=0)
+        widest = max(1.25 * self._unit, 7.0)
+        for loads, colour, text in ((usage.baseline, _BEFORE, "with no plan"), (usage.carried, BLUE, "under the plan")):
+            if used := {ends: loads[ends] for ends in links if loads.get(ends)}:
+                self._lines({ends: max(widest * load / most, 0.5) for ends, load in used.items()}, colour)
+                self._key(f"data {text} (up to {shown(max(used.values()), 'B')})", color=colour, ls="-", lw=4)
+
+    def _fill(self, name: str) -> float:
+        return min(8 * self._usage.held(name) / self._nodes[name].cache, 1.0)
+
+    def _caches(self) -> None:
+        caches = [name for name in self._graph if self._nodes[name].cache]
+        if not caches:
+            return
+        self._scatter(caches, "o", 1.0, facecolors="white", edgecolors=GREEN, zorder=3)
+        pies = [Wedge(self._at[name], self._radius[name], 90 - 360 * self._fill(name), 90) for name in caches]
+        filled = [pie for pie in pies if pie.theta1 < 90]
+        self._axes.add_collection(PatchCollection(filled, facecolors=GREEN, linewidths=0, zorder=4), autolim=False)
+        self._key("cache, and how full", marker="o", color=GREEN, fillstyle="right", markerfacecoloralt="white")
+
+    def _scatter(self, names: list[str], marker: str, scale: float, gap: float = 0.0, **style: Any) -> None:
+        sizes = [(2 * (self._radius[name] * scale + gap)) ** 2 for name in names]
+        style.setdefault("linewidths", min(0.16 * self._unit, 1.2))
+        self._axes.scatter(*np.array([self._at[name] for name in names]).T, s=sizes, marker=marker, **style)
+
+    def _markers(self) -> None:
+        usage, gap = self._usage, max(0.2 * self._unit, 0.7)
+        bare = [name for name in self._graph if not self._nodes[name].cache]
+        if sources := [name for name in bare if name in self._sources]:
+            self._scatter(sources, "o", 1.0, color=INK, zorder=3)
+            self._key("source, no cache", marker="o", color=INK, markersize=5)
+        if others := [name for name in bare if name not in self._sources]:
+            self._scatter(others, "o", 0.8, color=GREY, zorder=2.5)
+            self._key("other node", marker="o", color=GREY, markersize=4)
+        rings = (
+            ("compresses", usage.compressed, "o", ORANGE, gap),
+            ("sink", self._sinks, "s", INK, 2 * gap),
+            ("named as a cause", {name for ends in usage.faults if len(ends) == 1 for name in ends}, "o", RED, 3 * gap),
+        )
+        for text, members, marker, colour, away in rings:
+            if names := [name for name in self._graph if name in members]:
+                width = gap * (0.9 if marker == "o" else 0.5)
+                self._scatter(
+                    names, marker, 1.0, away, facecolors="none", edgecolors=colour, linewidths=width, zorder=5
+                )
+                self._key(text, marker=marker, color=colour, markerfacecolor="none", markeredgewidth=1.5)
+        if any(len(ends) > 1 for ends in usage.faults):
+            self._key("link named as a cause", color=RED, alpha=0.35, ls="-", lw=7)
+
+    def _names(self) -> None:
+        """Name the most important nodes first, each on a side where it covers nothing."""
+        usage, few = self._usage, len(self._graph) <= _ALL_NAMED
+        faulty = {name for ends in usage.faults for name in ends}
+        ranked = sorted(self._graph, key=lambda name: (name not in faulty, name not in self._sinks, -usage.held(name)))
+        reach = {name: self._radius[name] + 0.45 * self._unit + 1 for name in ranked}
+        if not few:
+            ranked = [name for name in ranked if name in faulty or name in self._sinks or usage.held(name)]
+            ranked = ranked[:_NAMED_OF_MANY]
+        for name in ranked:
+            (x, y), radius = self._at[name], self._radius[name]
+            self._taken.append((x - radius, y - radius, x + radius, y + radius))
+        size = 9.0 if len(self._graph) <= 20 else 7.0
+        for name in ranked:
+            text = label(self._nodes[name].label or name, 18)
+            if len(self._graph) <= 20 and usage.held(name) and self._nodes[name].cache:
+                text += f"\n{self._fill(name):.0%} of {shown(self._nodes[name].cache / 8, 'B')}"
+            lines = text.splitlines() or [""]
+            half = 0.31 * size * max(map(len, lines)), 0.6 * size * len(lines)
+            for x, y in self._spots(name, reach[name], *half):
+                box = x - half[0], y - half[1], x + half[0], y + half[1]
+                if self._free(box):
+                    self._taken.append(box)
+                    backing = {"boxstyle": "round,pad=0.12", "facecolor": "white", "alpha": 0.75, "linewidth": 0}
+                    self._axes.text(x, y, text, size=size, ha="center", va="center", zorder=6, bbox=backing)
+                    break
+
+    def _spots(self, name: str, reach: float, half_width: float, half_height: float) -> Iterator[Point]:
+        """The centres that a name may take, those away from the node's links first."""
+        x, y = self._at[name]
+        links = [math.atan2(self._at[other][1] - y, self._at[other][0] - x) for other in self._graph[name]]
+
+        def crowding(side: Point) -> float:
+            nearest = max((math.cos(math.atan2(side[1], side[0]) - link) for link in links), default=0.0)
+            return round(nearest, 2) + (0.3 if all(side) else 0.0) - 0.2 * (self._shape == "layers" and not side[1])
+
+        for across, up in sorted(((0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, 1), (1, -1), (-1, -1)), key=crowding):
+            away = reach / math.hypot(across, up)
+            yield x + across * (away + half_width), y + up * (away + half_height)
+
+    def _free(self, box: _Box) -> bool:
+        left, bottom, right, top = box
+        inside = left >= 0 and right <= 72 * WIDTH and bottom >= 0 and top <= self._height
+        return inside and not any(left < r and right > x and bottom < t and top > y for x, y, r, t in self._taken)
+
+    def _description(self, name: str) -> str:
+        node, usage = self._nodes[name], self._usage
+        parts = [f"{name} ({node.label})" if node.label else name]
+        parts += ["sink"] * (name in self._sinks) + ["source"] * (name in self._sources)
+        if node.cache:
+            items = counted(len(usage.cached.get(name, ())), "item")
+            parts.append(f"caches {items}, {shown(self._fill(name), SHARE)} of {shown(node.cache / 8, 'B')}")
+        if usage.compressed[name]:
+            parts.append(f"compresses {counted(usage.compressed[name], 'item')}")
+        return "\n".join(parts)
+
+
+def _fitted(points: dict[str, Point], shape: Shape) -> tuple[dict[str, Point], float]:
+    """The points moved onto the page, and the height that they need."""
+    array = np.array(list(points.values()), dtype=np.float64)
+    low, span = array.min(axis=0), np.ptp(array, axis=0)
+    room = np.array([72 * WIDTH - 4 * _MARGIN, 290.0 if len(points) <= 20 else 430.0 if len(points) <= 200 else 560.0])
+    if shape == "layers":
+        room[1] = min(44 * span[1], max(room[1], 14 * span[1]))
+    scale = np.divide(room, span, out=np.full(2, 1e300), where=span > 0)
+    if shape != "layers":
+        # A computed layout may be widened a little; a map may not.
+        scale = np.minimum(scale, scale.min() * np.array([1.0 if shape == "given" else 1.3, 1.0]))
+    height = float(span[1] * scale[1]) + 2 * _MARGIN + 30 * (len(points) <= 20)
+    moved = (array - low - span / 2) * scale + (36 * WIDTH, height / 2)
+    return {name: (float(x), float(y)) for name, (x, y) in zip(points, moved, strict=True)}, height

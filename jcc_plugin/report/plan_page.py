@@ -1,0 +1,202 @@
+"""The page of a plan, alone or beside other methods' plans. Its figures are predictions."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+
+from matplotlib.artist import Artist
+from matplotlib.patches import Patch
+
+from jcc_plugin.evaluator import Evaluation, evaluate, untouched
+from jcc_plugin.formats import plan_to_dict, scenario_to_dict
+from jcc_plugin.formats.scenario import json_text
+from jcc_plugin.model import Plan, Scenario, Status
+from jcc_plugin.report.binding import binding_section, plan_section, proof_fact
+from jcc_plugin.report.canvas import BLUE, FAINT, GREY, INK, Canvas, label, name_axis, name_rows, wants_log
+from jcc_plugin.report.document import (
+    SHARE,
+    TEXT,
+    Attachment,
+    Cell,
+    Chart,
+    Command,
+    Document,
+    Fact,
+    Section,
+    Table,
+    ratio,
+    shown,
+)
+from jcc_plugin.report.energy import energy_fact, energy_section
+from jcc_plugin.report.network import network_section
+from jcc_plugin.report.usage import planned_usage
+from jcc_plugin.routing import candidate_paths
+from jcc_plugin.solvers import why_no_plan
+from jcc_plugin.workload.names import counted
+
+_MOST_ITEMS = 20
+_MOST_VIOLATIONS = 5
+
+
+def describe(scenario: Scenario) -> str:
+    counts = {"node": len(scenario.nodes), "link": len(scenario.links), "item": len(scenario.items)}
+    requests = counted(sum(item.requests for item in scenario.items), "request")
+    return f"{', '.join(counted(n, noun) for noun, n in counts.items())}, {requests} in {shown(scenario.period, 's')}"
+
+
+def plan_document(
+    scenario: Scenario, plan: Plan, others: Mapping[str, Plan], over_budget: Mapping[str, Plan]
+) -> Document:
+    """The figures are worked out afresh, since a plan's file may be edited or be for another version of `scenario`."""
+    subject = f"A plan by the {plan.method} method, under the {scenario.model} model: {describe(scenario)}"
+    paths = candidate_paths(scenario)
+    before = evaluate(scenario, [untouched(item, own[0]) for item, own in zip(scenario.items, paths, strict=True)])
+    network = network_section(scenario, planned_usage(scenario, plan))
+    methods = _methods_section(scenario, plan, others, over_budget, before.latency)
+    if not plan.usable:
+        why = why_no_plan(scenario, plan)
+        headline = f"{why[0].upper()}{why[1:]}."
+        return Document(subject=subject, tone="bad", badge="No plan", headline=headline, sections=(methods, network))
+    after = evaluate(scenario, plan)
+    notes = []
+    if plan.latency is not None and abs(plan.latency - after.latency) > 1e-6 * after.latency:
+        notes.append(
+            f"The plan states a latency of {shown(plan.latency, 's')}, so it was made for another scenario or was "
+            "edited. The figures here are for this scenario, and the plan's bound is left out."
+        )
+    if notes or not after.feasible:
+        plan = replace(plan, status=Status.FEASIBLE, gap=None, latency_bound=None)
+    saved = shown(ratio(before.latency - after.latency, before.latency) or 0.0, SHARE)
+    totals = f"from {shown(before.latency, 's')} to {shown(after.latency, 's')} in a period"
+    spent = {"no plan": before.energy_by_cause, "this plan": after.energy_by_cause}
+    return Document(
+        subject=subject,
+        tone="plain" if after.feasible else "bad",
+        badge=plan.status.value.capitalize() if after.feasible else "Not feasible",
+        headline=f"The plan is predicted to save {saved} of the latency. Nothing here is measured."
+        if after.feasible
+        else f"The plan breaks {counted(len(after.violations), 'constraint')} of this scenario.",
+        reasons=after.violations[:_MOST_VIOLATIONS],
+        facts=(
+            Fact("Latency saved", saved, totals),
+            Fact("Predicted gain", shown(before.latency - after.latency, "s"), "over no compression and no caching"),
+            energy_fact(after.energy, scenario.energy_budget),
+            proof_fact(plan),
+        ),
+        notes=notes,
+        sections=(
+            methods,
+            network,
+            _items_section(before, after),
+            energy_section(spent, scenario.energy_budget, "Both are predictions."),
+            binding_section(scenario, plan),
+            plan_section(scenario, plan),
+            _files_section(scenario, plan),
+        ),
+    )
+
+
+def _files_section(scenario: Scenario, plan: Plan) -> Section:
+    method = f" --method {plan.method}" if plan.method != "default" and plan.method.isalpha() else ""
+    blocks = (
+        "The scenario and the plan, and the command that plans again and checks the prediction in ns-3.",
+        Attachment("scenario.json", json_text(scenario_to_dict(scenario))),
+        Attachment("plan.json", json_text(plan_to_dict(plan))),
+        Command(f"jcc run scenario.json{method} --report run.html"),
+    )
+    return Section("Files", blocks)
+
+
+def _items_section(before: Evaluation, after: Evaluation) -> Section:
+    names = sorted(before.item_latency, key=before.item_latency.__getitem__, reverse=True)[:_MOST_ITEMS]
+    some = f"the {_MOST_ITEMS} slowest items" if len(before.item_latency) > _MOST_ITEMS else "each item"
+    caption = f"Predicted latency of {some}, summed over a period."
+    return Section("Latency", [Chart("items", caption, partial(_draw_items, names, before, after))] * bool(names))
+
+
+def _draw_items(names: Sequence[str], before: Evaluation, after: Evaluation, canvas: Canvas) -> None:
+    [axes] = canvas.panels(1.1 + 0.3 * len(names))
+    legend: list[tuple[Artist, str]] = []
+    for shift, found, colour, text in ((-0.19, before, GREY, "no plan"), (0.19, after, BLUE, "this plan")):
+        seconds = [found.item_latency[name] for name in names]
+        bars = axes.barh([row + shift for row in range(len(names))], seconds, 0.35, color=colour)
+        axes.bar_label(bars, [shown(value, "s") for value in seconds], padding=3, size=7)
+        legend.append((bars[0], text))
+    axes.margins(x=0.1)
+    axes.set_xlim(left=0)
+    name_rows(axes, [label(name) for name in names])
+    name_axis(axes.xaxis, "Latency over the period", "s")
+    canvas.legend(legend)
+
+
+_Rival = tuple[str, Evaluation]
+
+
+def _methods_section(
+    scenario: Scenario, main: Plan, plans: Mapping[str, Plan], over_budget: Mapping[str, Plan], baseline: float
+) -> Section:
+    if not plans:
+        return Section("Methods", ())
+    best = {name: plan if plan.usable else over_budget.get(name, plan) for name, plan in plans.items()}
+    rivals = [(name, evaluate(scenario, plan)) for name, plan in best.items() if plan.usable]
+    rivals.sort(key=lambda rival: (not rival[1].feasible, float(f"{rival[1].latency:.9g}")))
+    bound = main.latency_bound
+    columns = {"Method": TEXT, "Feasible": TEXT, "Latency": "s", "Latency saved": SHARE, "Energy": "J"}
+    columns |= {"Gap to the bound": SHARE, "Time to solve": "s"}
+    rows: list[list[Cell]] = [
+        [
+            *(name, "yes" if found.feasible else "over the budget" if name in over_budget else "no", found.latency),
+            *(ratio(baseline - found.latency, baseline), found.energy),
+            ratio(max(found.latency - bound, 0), found.latency) or 0.0
+            if found.feasible and bound is not None
+            else None,
+            best[name].solve_seconds,
+        ]
+        for name, found in rivals
+    ]
+    rows += [[name, "no plan", *[None] * 4, plan.solve_seconds] for name, plan in best.items() if not plan.usable]
+    note = "The gap is the share of a method's latency that lies above the proven bound."
+    caption = "Predicted latency and energy of each method's plan."
+    if over_budget:
+        caption += " A method that found none within the budget is shown with the budget lifted."
+    chart = Chart("methods", caption, partial(_draw_methods, rivals, main, scenario.energy_budget))
+    return Section(
+        "Methods", [*[chart] * bool(rivals), Table("methods", "Methods, the best first", columns, rows, note)]
+    )
+
+
+def _draw_methods(rivals: Sequence[_Rival], main: Plan, budget: float | None, canvas: Canvas) -> None:
+    panels = canvas.panels(1.2 + 0.28 * len(rivals), 1, 2, sharey=True)
+    colours = [FAINT if not found.feasible else BLUE if name == main.method else GREY for name, found in rivals]
+    legend: list[tuple[Artist, str]] = [(Patch(color=FAINT), "not feasible")] * (FAINT in colours)
+    measures = (
+        (
+            "Latency over the period",
+            "s",
+            [found.latency for _, found in rivals],
+            main.latency_bound,
+            "proven bound",
+            ":",
+        ),
+        ("Energy", "J", [found.energy for _, found in rivals], budget, "budget", "--"),
+    )
+    for axes, (title, unit, values, limit, text, style) in zip(panels, measures, strict=True):
+        if wants_log(values) and min(values) > 0:
+            # Bars have no meaning on a logarithmic axis.
+            axes.scatter(values, range(len(values)), c=colours, s=50, zorder=3)
+            axes.set(xscale="log", xlim=(min(values) / 2, max(values) * (max(values) / min(values)) ** 0.35))
+        else:
+            axes.barh(range(len(values)), values, 0.64, color=colours)
+            axes.set_xlim(0, 1.28 * max(values) or 1.0)
+        backing = {"facecolor": "white", "linewidth": 0, "pad": 1}
+        for row, value in enumerate(values):
+            axes.annotate(
+                shown(value, unit), (value, row), (7, 0), textcoords="offset points", va="center", bbox=backing
+            )
+        if limit and limit < axes.get_xlim()[1]:
+            legend.append((axes.axvline(limit, color=INK, linestyle=style, linewidth=1.1), text))
+        name_rows(axes, [label(name) for name, _ in rivals])
+        name_axis(axes.xaxis, title, unit)
+    canvas.legend(legend)

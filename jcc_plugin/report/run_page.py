@@ -1,0 +1,133 @@
+"""The page of a run: its verdict, then the evidence."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from jcc_plugin.evaluator import Energy
+from jcc_plugin.report.agreement import agreement_section, period_name, policies_section
+from jcc_plugin.report.binding import binding_section, plan_section, proof_fact
+from jcc_plugin.report.breakdown import breakdown_section
+from jcc_plugin.report.document import (
+    ERROR,
+    SHARE,
+    TEXT,
+    Cell,
+    Document,
+    Fact,
+    Section,
+    Table,
+    Tone,
+    ratio,
+    relative_error,
+    shown,
+)
+from jcc_plugin.report.energy import energy_fact, energy_section
+from jcc_plugin.report.latency import latency_section
+from jcc_plugin.report.network import network_section
+from jcc_plugin.report.plan_page import describe
+from jcc_plugin.report.repeat import repeat_section
+from jcc_plugin.report.usage import measured_usage, planned_usage
+from jcc_plugin.result import PeriodResult, Result
+from jcc_plugin.solvers import why_no_plan
+from jcc_plugin.workload.names import counted
+
+_SIMULATOR_NAMES = {"ns3": "ns-3", "mininet": "Mininet"}
+_MOST_REASONS = 5
+
+
+def run_document(result: Result) -> Document:
+    scenario, plan = result.scenario, result.plan
+    simulator = _SIMULATOR_NAMES.get(result.simulator, result.simulator)
+    # The period to look at closely is the first that went wrong.
+    failed = (period for period in result.periods if period.policy == "optimized" and period.verdict == "fail")
+    closest = next(failed, result.optimized)
+    focus = [period for period in (result.baseline, closest) if period]
+    usage = measured_usage(closest, result.baseline, result.periods) if closest else planned_usage(scenario, plan)
+    remark = "Measured energy is the bits that the nodes handled, at the scenario's costs. Only plans heed the budget."
+    sections = [
+        _findings(result),
+        network_section(scenario, usage),
+        agreement_section(result, focus),
+        policies_section(result),
+        latency_section(result),
+        energy_section(dict(_energies(result, focus)), scenario.energy_budget, remark),
+        *([binding_section(scenario, plan)] if plan.usable else []),
+        breakdown_section(result, focus),
+        *([plan_section(scenario, plan, "The first plan, item by item")] if plan.usable else []),
+        repeat_section(result),
+    ]
+    tone, badge, headline = _verdict(result, simulator)
+    version = result.versions.get(result.simulator, "")
+    return Document(
+        subject=f"A run in {simulator} {version}".strip() + f": {describe(scenario)}",
+        tone=tone,
+        badge=badge,
+        headline=headline,
+        reasons=_reasons(result),
+        facts=list(_facts(result)),
+        notes=[note[:1].upper() + note[1:] for note in result.notes],
+        sections=sections,
+    )
+
+
+def _verdict(result: Result, simulator: str) -> tuple[Tone, str, str]:
+    if not result.plan.usable:
+        return "bad", "No plan", f"Nothing was simulated: {why_no_plan(result.scenario, result.plan)}."
+    if not result.complete:
+        done = counted(len(result.periods), "period")
+        return "unsure", "Unfinished", f"The run was cut short after {done}, so it confirms nothing."
+    if result.verdict == "fail":
+        return "bad", "Fail", f"{simulator} did not confirm the prediction."
+    tolerance = max((period.tolerance for period in result.periods), default=0.0)
+    return "good", "Pass", f"{simulator} confirms the prediction to within {100 * tolerance:g}%."
+
+
+def _reasons(result: Result) -> list[str]:
+    """The findings, those of failed periods first."""
+    reasons: dict[str, str] = {}
+    for period in sorted(result.periods, key=lambda period: (period.verdict != "fail", period.policy == "first")):
+        for finding in period.findings:
+            name = period_name(period, result) + " (not judged)" * (period.verdict is None)
+            reasons.setdefault(finding.message, f"{name[0].upper()}{name[1:]}: {finding.message}.")
+    more = len(reasons) - _MOST_REASONS
+    return list(reasons.values())[:_MOST_REASONS] + [f"{more:,} more are under Findings."] * (more > 0)
+
+
+def _findings(result: Result) -> Section:
+    rows: list[list[Cell]] = [
+        [period_name(period, result), finding.cause, finding.message, finding.seconds or None]
+        for period in result.periods
+        for finding in period.findings
+    ]
+    columns = {"Case": TEXT, "Cause": TEXT, "Finding": TEXT, "Accounts for": "s"}
+    return Section("Findings", [Table("findings", "Why measurement and prediction differ", columns, rows)] * bool(rows))
+
+
+def _facts(result: Result) -> Iterator[Fact]:
+    before, after, plan = result.baseline, result.optimized, result.plan
+    if before and after:
+        totals = f"from {shown(before.measured_latency, 's')} to {shown(after.measured_latency, 's')} in a period"
+        if lost := before.lost + after.lost:
+            # A request that is never answered adds no latency, which would pass for a gain.
+            yield Fact("Latency saved", "unknown", f"{counted(lost, 'request')} went unanswered")
+        else:
+            yield Fact("Latency saved", shown(ratio(result.measured_gain, before.measured_latency), SHARE), totals)
+        error = shown(relative_error(result.measured_gain, result.predicted_gain), ERROR)
+        against = f"predicted {shown(result.predicted_gain, 's')}, error {error}"
+        yield Fact("Measured gain" + " of the answered" * bool(lost), shown(result.measured_gain, "s"), against)
+        yield energy_fact(after.measured_energy.total, result.scenario.energy_budget)
+    elif plan.usable:
+        yield Fact("Predicted gain", shown(plan.gain, "s"), "not measured")
+    if plan.usable:
+        proof = proof_fact(plan)
+        paper = result.scenario.model == "paper"
+        yield Fact(proof.label, proof.value, proof.detail + " in the paper's model" * paper)
+
+
+def _energies(result: Result, focus: list[PeriodResult]) -> Iterator[tuple[str, Energy]]:
+    for period in result.periods:
+        name = period_name(period, result)
+        if period.predicted_energy and any(period is other for other in focus):
+            yield f"{name}: predicted", period.predicted_energy
+        yield f"{name}: measured", period.measured_energy

@@ -1,0 +1,80 @@
+"""What each link carries and each node holds: as measured, or as a plan has it."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from jcc_plugin.evaluator import bits_leaving, cache_position, untouched
+from jcc_plugin.model import ItemPlan, Plan, Scenario
+from jcc_plugin.result import PeriodResult
+from jcc_plugin.routing import candidate_paths
+
+Ends = frozenset[str]
+SHRINKS = 0.9995  # a ratio above this is a solver's rounding
+
+
+@dataclass(frozen=True)
+class Usage:
+    """Bytes in one period. A link's are those of both directions."""
+
+    carried: dict[Ends, float]
+    baseline: dict[Ends, float]
+    cached: dict[str, dict[str, float]]  # by node, then by item
+    compressed: Counter[str]  # how many items each node shrinks
+    period: PeriodResult | None = None  # in which it was measured
+    faults: set[Ends] = field(default_factory=set)  # the links, and the nodes alone, that a finding names
+
+    def held(self, node: str) -> float:
+        return sum(self.cached.get(node, {}).values())
+
+
+def planned_usage(scenario: Scenario, plan: Plan) -> Usage:
+    items = {item.id: item for item in scenario.items}
+    cached: dict[str, dict[str, float]] = {}
+    for choice in plan.items:
+        if choice.cache is not None:
+            bits = bits_leaving(items[choice.id], choice)[cache_position(choice)]
+            cached.setdefault(choice.cache, {})[choice.id] = bits / 8
+    plain = [untouched(item, paths[0]) for item, paths in zip(scenario.items, candidate_paths(scenario), strict=True)]
+    return Usage(_planned_bytes(scenario, plan.items), _planned_bytes(scenario, plain), cached, _compressed(plan))
+
+
+def measured_usage(period: PeriodResult, baseline: PeriodResult | None, periods: Iterable[PeriodResult]) -> Usage:
+    """The usage in `period`, with the faults of all `periods`."""
+    places = [finding.where for each in periods for finding in each.findings if finding.where]
+    return Usage(
+        _measured_bytes(period),
+        _measured_bytes(baseline) if baseline else {},
+        {node.id: {item: bits / 8 for item, bits in node.cached.items()} for node in period.nodes if node.cached},
+        _compressed(period.plan) if period.plan else Counter(),
+        period,
+        {frozenset(ends) for place in places for ends in (pairwise(place) if len(place) > 1 else [place])},
+    )
+
+
+def _compressed(plan: Plan) -> Counter[str]:
+    steps = (step for choice in plan.items for step in zip(choice.path, choice.ratios, strict=True))
+    return Counter(node for node, ratio in steps if ratio < SHRINKS)
+
+
+def _planned_bytes(scenario: Scenario, choices: Iterable[ItemPlan]) -> dict[Ends, float]:
+    items = {item.id: item for item in scenario.items}
+    carried: dict[Ends, float] = {}
+    for choice in choices:
+        item = items[choice.id]
+        sizes, cache_at = bits_leaving(item, choice), cache_position(choice)
+        cold = 0 if scenario.model == "paper" else min(item.requests, 1)
+        for hop, ends in enumerate(map(frozenset, pairwise(choice.path))):
+            carried[ends] = carried.get(ends, 0.0) + (item.requests if hop < cache_at else cold) * sizes[hop + 1] / 8
+    return carried
+
+
+def _measured_bytes(period: PeriodResult) -> dict[Ends, float]:
+    carried: dict[Ends, float] = {}
+    for load in period.links:
+        ends = frozenset((load.sender, load.receiver))
+        carried[ends] = carried.get(ends, 0) + load.bytes
+    return carried
