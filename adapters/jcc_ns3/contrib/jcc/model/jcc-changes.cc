@@ -21,7 +21,7 @@ class CutCable : public ErrorModel
 {
     bool DoCorrupt(Ptr<Packet>) override
     {
-        return true;
+        return IsEnabled();
     }
 
     void DoReset() override
