@@ -65,6 +65,7 @@ class Adapter(ABC):
     """A simulator. Its module must import quickly, and without the simulator: `jcc run --help` loads it."""
 
     options: tuple[Option, ...] = ()
+    real_time: bool = False  # it measures the wall clock, so runs side by side disturb each other
 
     @abstractmethod
     def doctor(self, options: Mapping[str, str]) -> list[Check]:

@@ -95,6 +95,7 @@ class _Routes(msgspec.Struct):
 
 
 def save_result(result: Result, path: str | os.PathLike[str]) -> None:
+    """Write a result as JSON, atomically."""
     write_atomically(path, result_json(result) + "\n")
 
 

@@ -10,9 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from jcc_plugin.progress import log
-from jcc_plugin.tables import printable, table
-
-__all__ = ["printable", "show", "show_progress", "table"]
+from jcc_plugin.tables import printable
 
 _CLEAR_LINE = "\r\x1b[K"
 

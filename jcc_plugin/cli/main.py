@@ -36,6 +36,13 @@ EXIT_STATUSES = (
 )
 
 
+class _Paragraphs(argparse.HelpFormatter):
+    """Wraps a description paragraph by paragraph."""
+
+    def _fill_text(self, text: str, width: int, indent: str) -> str:
+        return "\n\n".join(argparse.HelpFormatter._fill_text(self, part, width, indent) for part in text.split("\n\n"))
+
+
 def _parser(chosen: str | None) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="jcc",
@@ -48,7 +55,9 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
 
     def add(name: str, summary: str, module: ModuleType | None) -> None:
         description = module.__doc__ if module else None
-        command = commands.add_parser(name, help=summary, description=description, allow_abbrev=False)
+        command = commands.add_parser(
+            name, help=summary, description=description, formatter_class=_Paragraphs, allow_abbrev=False
+        )
         if module:
             command.set_defaults(execute=module.execute)
             module.configure(command)

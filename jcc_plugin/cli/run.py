@@ -12,6 +12,7 @@ from jcc_plugin.cli.extract import add_target_options, names_data_file, simulato
 from jcc_plugin.cli.inputs import add_input_options, scenario_from, workload_from
 from jcc_plugin.cli.looping import add_loop_options, conclude, loop_options
 from jcc_plugin.control.loop import run
+from jcc_plugin.progress import kept_warnings
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -22,10 +23,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def execute(arguments: argparse.Namespace) -> int:
     options = loop_options(arguments)
-    if names_data_file(arguments):
-        subject, workload = scenario_from(arguments, arguments.file, sample=True), None
-    else:
-        subject, workload = arguments.file, workload_from(arguments)
+    with kept_warnings() as warnings:
+        if names_data_file(arguments):
+            subject, workload = scenario_from(arguments, arguments.file, sample=True), None
+        else:
+            subject, workload = arguments.file, workload_from(arguments)
     return conclude(
         arguments,
         lambda keep: run(
@@ -36,5 +38,6 @@ def execute(arguments: argparse.Namespace) -> int:
             sim_options=simulator_options(arguments),
             options=options,
             keep=keep,
+            notes=warnings,
         ),
     )

@@ -15,7 +15,7 @@ from jcc_plugin.control.options import RunOptions
 from jcc_plugin.control.planner import Planner, carry_over
 from jcc_plugin.control.prediction import Prediction, predict
 from jcc_plugin.control.remote import Remote
-from jcc_plugin.control.schedule import Schedule, make_schedule
+from jcc_plugin.control.schedule import Schedule, emulated_share, make_schedule, thinned
 from jcc_plugin.control.verdict import judge, lost_requests, record
 from jcc_plugin.errors import InputError, NoPlanError
 from jcc_plugin.model import ItemPlan, Plan, Scenario
@@ -51,6 +51,7 @@ class Controller:
         # What will really be requested, and what the planner believes from the requests that it has seen.
         self._demand = {item.id: item.requests for item in wanted.items}
         self._estimate = dict(self._demand)
+        self._issued = dict(self._demand)  # fewer than the demand where an emulator runs only a sample
         self._planner = Planner(options, remote.channel.check)
         self._pushed: dict[str, tuple[ItemPlan, list[bool]]] = {}
         self._periods: list[PeriodResult] = []
@@ -77,7 +78,10 @@ class Controller:
             for policy in dict.fromkeys(policies):
                 self._periods.append(self._run_period(number, policy, schedule))
                 self._keep(self.result(complete=False))
-            self._estimate = {item.id: item.requests for item in self._periods[-1].items}
+            self._estimate = {
+                item.id: item.requests * self._demand[item.id] // (self._issued[item.id] or 1)
+                for item in self._periods[-1].items
+            }
         return self.result(complete=True)
 
     def result(self, *, complete: bool) -> Result:
@@ -140,18 +144,34 @@ class Controller:
         return carry_over(scenario, last.items, last.method)
 
     def _predict(self, plan: Plan) -> Prediction:
-        return predict(servable(self._network, self._demand), plan.items)
+        return predict(servable(self._network, self._issued), plan.items)
 
     def _schedule(self, number: int) -> Schedule:
+        self._issued = dict(self._demand)
+        shortened = self._sample() if self._remote.hello.real_time else None
         return make_schedule(
-            self._wanted,
-            self._demand,
+            shortened or self._wanted,
+            self._issued,
             [self._predict(self._plan(policy)) for policy in ("baseline", "optimized")],
             self._options,
             number=number,
             real_time=self._remote.hello.real_time,
-            note=self._remote.note,
+            note=(lambda _: None) if shortened else self._remote.note,
         )
+
+    def _sample(self) -> Scenario | None:
+        """Issue fewer requests if all would take long in real time, and give them a period of the same load."""
+        baseline = self._plan("baseline")
+        work = self._predict(baseline).latency
+        self._issued = thinned(self._demand, emulated_share(self._wanted, work, self._options))
+        if self._issued == self._demand:
+            return None
+        self._remote.note(
+            f"a whole period would take minutes in real time, so {sum(self._issued.values()):,} of its "
+            f"{sum(self._demand.values()):,} requests are run: the plan is for all of them, and the predicted and "
+            "measured figures are for those that ran; --duration auto runs them all"
+        )
+        return replace(self._wanted, period=self._wanted.period * self._predict(baseline).latency / work)
 
     def _push(self, plan: Plan, policy: Policy) -> float:
         # An item that is cut off keeps its old path, and must not take the room that the plan gives to others.

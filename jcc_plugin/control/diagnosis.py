@@ -124,7 +124,8 @@ def _is_off_pace(seen: Observation, route: NodePath, tally: _Tally) -> bool:
     rivals = [load for key, load in seen.loads.items() if key in ends or links[key].medium in media]
     if seen.shared and sum(load.utilisation for load in rivals) > _CONGESTED:
         return False
-    return not tally.resent or tally.transfers >= _ENOUGH_TRANSFERS
+    hindered = tally.resent or any(load.foreign_bytes for load in rivals)
+    return not hindered or tally.transfers >= _ENOUGH_TRANSFERS
 
 
 def _pace_finding(route: NodePath, tally: _Tally, cleared: set[tuple[str, str]]) -> Finding:
@@ -143,7 +144,8 @@ def _pace_finding(route: NodePath, tally: _Tally, cleared: set[tuple[str, str]])
 def _load_text(load: LinkLoad) -> str:
     share = load.foreign_bytes / ((load.bytes + load.foreign_bytes) or 1)
     foreign = f", {share:.0%} of it other traffic" if share >= 0.005 else ""
-    return f"offered {load.utilisation:.0%} of its rate{foreign}"
+    offered = f"{load.utilisation:.0%}" if load.utilisation >= 0.01 else "under 1%"
+    return f"offered {offered} of its rate{foreign}"
 
 
 def _queue_finding(route: NodePath, extra: float, load: LinkLoad | None) -> Finding:

@@ -19,6 +19,7 @@ from jcc_plugin.errors import InputError
 from jcc_plugin.formats import load_scenario, load_workload, scenario_to_dict, workload_to_dict
 from jcc_plugin.formats.limits import MAX_SIMULATED_REQUESTS
 from jcc_plugin.model import Scenario
+from jcc_plugin.progress import kept_warnings
 from jcc_plugin.result import Result
 from jcc_plugin.workload import Workload, apply_workload, sample_workload
 
@@ -40,6 +41,7 @@ def run(
     sim_options: Mapping[str, str] | None = None,
     options: RunOptions | None = None,
     keep: Keep | None = None,
+    notes: Sequence[str] = (),
 ) -> Result:
     """Simulate a baseline period, push a plan, simulate again, and check the prediction.
 
@@ -55,6 +57,8 @@ def run(
         The simulator ("ns3" or "mininet") and its own options, such as `{"ns3_path": "~/ns-3.44"}`.
     keep
         Gets the unfinished result after the first plan and after each period.
+    notes
+        Sentences to record in the result, such as where the input came from.
 
     Raises
     ------
@@ -65,9 +69,10 @@ def run(
     target = Target(
         arguments=tuple(arguments), seed=options.seed, timeout=options.timeout, options=dict(sim_options or {})
     )
-    workload = _loaded(workload)
-    if subject is not None and not isinstance(subject, Scenario) and not is_program(Path(subject)):
-        subject, workload = load_scenario(subject, workload=workload), None
+    with kept_warnings() as warnings:
+        workload = _loaded(workload)
+        if subject is not None and not isinstance(subject, Scenario) and not is_program(Path(subject)):
+            subject, workload = load_scenario(subject, workload=workload, sample=True), None
     if isinstance(subject, Scenario):
         if arguments:
             raise InputError("only a program takes arguments after --")
@@ -78,7 +83,8 @@ def run(
     elif subject is not None:
         target = replace(target, program=Path(subject))
     with choose_adapter(target, sim).launch(target) as channel:
-        return drive(channel, target.scenario or workload, options, keep=keep, inputs=_inputs(target, sim))
+        demand, inputs = target.scenario or workload, _inputs(target, sim)
+        return drive(channel, demand, options, keep=keep, inputs=inputs, notes=(*notes, *warnings))
 
 
 def drive(
@@ -88,10 +94,12 @@ def drive(
     *,
     keep: Keep | None = None,
     inputs: Mapping[str, Any] | None = None,
+    notes: Sequence[str] = (),
 ) -> Result:
     """Run the loop with the simulator at the other end of `channel`, from `hello` to `goodbye`."""
     inputs = dict(inputs or {})
     with Remote(channel, options.timeout, options.time_limit) as remote:
+        remote.notes[:0] = notes
         network = network_from(remote.survey())
         if isinstance(demand, Scenario):
             wanted = demand

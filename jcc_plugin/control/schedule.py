@@ -17,6 +17,8 @@ from jcc_plugin.quantities import format_quantity
 _ROOM = 2.0  # an unhurried period is this many times the sum of its latencies
 _MOST_FOR_COLD = 0.1  # the share of their time that later requests give up to first ones, and again to let them end
 _LONGEST_IDLE_EMULATION = 15.0  # seconds
+_LONGEST_EMULATION = 60.0  # seconds; of a longer period, only a sample of the requests is run
+_SAMPLE_SECONDS = 20.0
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,19 @@ class Schedule:
         counts = np.bincount(self.item, minlength=len(self.item_ids))
         groups = np.split(np.argsort(self.item, kind="stable"), np.cumsum(counts)[:-1])
         return dict(zip(self.item_ids, groups, strict=False))
+
+
+def emulated_share(scenario: Scenario, work: float, options: RunOptions) -> float:
+    """The share of a period's requests to run in real time, where one after another they would take `work`."""
+    if options.duration is not None or any(event.at for event in scenario.events):
+        return 1.0
+    length = _ROOM * work if scenario.model == "paper" else min(scenario.period, _ROOM * work)
+    return _SAMPLE_SECONDS / length if length > _LONGEST_EMULATION else 1.0
+
+
+def thinned(demand: Mapping[str, int], share: float) -> dict[str, int]:
+    """That share of each item's requests, but no fewer than a cold and a warm one."""
+    return {name: min(count, max(2, round(count * share))) for name, count in demand.items()}
 
 
 def make_schedule(
@@ -65,7 +80,9 @@ def make_schedule(
     phase = (turn + random.random(len(ids))[item]) / counts[item]
     order = np.lexsort((phase, turn > 0))
     at = _paced(slots[order] if work else np.ones(len(item)), int((turn == 0).sum()), duration)
-    return Schedule(ids, at, item[order], duration, work)
+    # Users' own traffic comes at round instants. Ours must not keep meeting it there.
+    slack = np.maximum(np.diff(at, append=duration) - slots[order], 0.0)
+    return Schedule(ids, at + slack * random.uniform(0, 0.5, len(at)), item[order], duration, work)
 
 
 def _paced(slots: NDArray[np.float64], firsts: int, duration: float) -> NDArray[np.float64]:

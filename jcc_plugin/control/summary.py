@@ -24,7 +24,12 @@ _PARTS = {
 
 def summarise(result: Result) -> str:
     """The plan, predicted against measured, the causes of any difference, and the verdict."""
-    sections = [_plan_line(result.plan), _comparison(result)]
+    sample = any(note.startswith("SAMPLE WORKLOAD") for note in result.notes)
+    sections = [
+        "These figures are for a SAMPLE WORKLOAD." if sample else "",
+        _plan_line(result.plan),
+        _comparison(result),
+    ]
     if len(result.periods) > 2:
         sections.append(_periods(result))
     if result.scenario.model == "paper":
@@ -36,7 +41,7 @@ def summarise(result: Result) -> str:
             for finding in period.findings
         )
     )
-    sections.append(_verdict(result))
+    sections += [_advice(result), _verdict(result)]
     return printable("\n\n".join(filter(None, sections)))
 
 
@@ -119,6 +124,13 @@ def _beyond_the_paper(result: Result) -> str:
     shown.append(("= measured", before.measured_latency, after.measured_latency))
     rows = [[label, _seconds(plain), _seconds(planned), _seconds(plain - planned)] for label, plain, planned in shown]
     return table(["What a real network adds", "baseline", "optimized", "gain"], rows)
+
+
+def _advice(result: Result) -> str:
+    causes = {finding.cause for period in result.periods for finding in period.findings}
+    if result.verdict == "fail" and causes == {"queueing"} and result.settings.get("duration") != "auto":
+        return "The model has no queues. A longer period, or --duration auto, checks it at a light load."
+    return ""
 
 
 def _verdict(result: Result) -> str:

@@ -100,6 +100,16 @@ def test_light_load_on_a_long_link_passes_though_requests_overlap():
     assert_confirmed(result)
 
 
+def test_a_result_says_what_was_made_up(jcc, tmp_path):
+    (tmp_path / "edges.csv").write_text("a,b,delay\nx,y,1ms\ny,z,2ms\n")
+    done = jcc("run", "edges.csv", "--rate", "5Mbps", "-o", "result.json", cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    assert "SAMPLE WORKLOAD" in done.stdout
+    notes = " ".join(load_result(tmp_path / "result.json").notes)
+    assert "SAMPLE WORKLOAD" in notes
+    assert "rate of 2" in notes
+
+
 def test_odd_items():
     nodes = (Node("a b", cache=1e3, min_ratio=0.5, compress_time=1e-6), Node("é/<x>", min_ratio=0.5))
     items = (Item("local", "a b", "a b", 800, 5), Item("idle", "é/<x>", "a b", 8, 0), Item("bit", "é/<x>", "a b", 1, 1))

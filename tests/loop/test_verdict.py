@@ -8,7 +8,7 @@ import pytest
 from jcc_plugin import Item, ItemPlan, Link, Node, Plan, RunOptions, Scenario, Status
 from jcc_plugin.control.observation import Observation
 from jcc_plugin.control.prediction import predict
-from jcc_plugin.control.schedule import make_schedule
+from jcc_plugin.control.schedule import emulated_share, make_schedule, thinned
 from jcc_plugin.control.verdict import judge, record
 from jcc_plugin.model import Wire
 from jcc_plugin.protocol.messages import Measurements, NodeReport
@@ -95,3 +95,11 @@ def test_an_idle_emulation_is_shortened_and_says_so():
     notes = []
     assert planned(scenario_of("veth", 30), notes, real_time=True)[1].duration == 15
     assert "--duration 1000" in notes[0]
+
+
+def test_a_long_emulation_runs_a_sample_unless_a_duration_is_given():
+    scenario = scenario_of("veth", 1)
+    assert emulated_share(scenario, 25, RunOptions()) == 1
+    assert emulated_share(scenario, 200, RunOptions(duration="auto")) == 1
+    share = emulated_share(scenario, 200, RunOptions())
+    assert thinned({"many": 2000, "few": 9, "one": 1, "none": 0}, share) == {"many": 100, "few": 2, "one": 1, "none": 0}
