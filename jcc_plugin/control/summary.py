@@ -88,7 +88,8 @@ def _comparison(result: Result) -> str:
         rows.append(["cache hits", *(f"{count:,}" for count in hits), _error(*hits)])
     budget = result.scenario.energy_budget
     limit = "no energy budget" if budget is None else f"the energy budget is {format_quantity(budget, 'J')}"
-    return f"{table(['', 'predicted', 'measured', 'error'], rows)}\nLatencies are sums over a period; {limit}."
+    counts = " and ".join(dict.fromkeys(f"{period.requests:,}" for period in periods))
+    return f"{table(['', 'predicted', 'measured', 'error'], rows)}\nLatencies are sums over {counts} requests; {limit}."
 
 
 def _periods(result: Result) -> str:
