@@ -8,7 +8,7 @@ import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from jcc_plugin.cli.console import show
 from jcc_plugin.cli.solve import add_solver_options, solver_options
@@ -40,6 +40,12 @@ def add_loop_options(parser: argparse.ArgumentParser) -> None:
         choices=RIVALS,
         help="run each period again under the first plan, or with LRU caches everywhere; may be repeated",
     )
+    add_period_options(parser)
+    add_solver_options(parser)
+
+
+def add_period_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
     add("--arrivals", choices=ARRIVALS, default="paced", help="requests take turns (the default) or come at random")
     add(
         "--duration",
@@ -53,7 +59,6 @@ def add_loop_options(parser: argparse.ArgumentParser) -> None:
         help="the relative error that passes (default: 0.01 on point-to-point, 0.05 on CSMA, 0.1 on wireless and in "
         "Mininet)",
     )
-    add_solver_options(parser)
 
 
 def _duration(text: str | None) -> float | Literal["auto"] | None:
@@ -65,15 +70,17 @@ def _duration(text: str | None) -> float | Literal["auto"] | None:
         raise InputError(f"--duration: {error}") from error
 
 
+def period_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    return {"arrivals": arguments.arrivals, "duration": _duration(arguments.duration), "tolerance": arguments.tolerance}
+
+
 def loop_options(arguments: argparse.Namespace) -> RunOptions:
     return RunOptions(
         seed=arguments.seed,
         periods=arguments.periods,
         against=tuple(arguments.against),
-        arrivals=arguments.arrivals,
-        duration=_duration(arguments.duration),
-        tolerance=arguments.tolerance,
         timeout=arguments.timeout,
+        **period_options(arguments),
         **solver_options(arguments),
     )
 
