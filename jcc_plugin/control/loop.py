@@ -21,6 +21,7 @@ from jcc_plugin.formats.limits import MAX_SIMULATED_REQUESTS
 from jcc_plugin.model import Scenario
 from jcc_plugin.progress import kept_warnings
 from jcc_plugin.result import Result
+from jcc_plugin.validation import check_scenario
 from jcc_plugin.workload import Workload, apply_workload, sample_workload
 
 FilePath = str | os.PathLike[str]
@@ -77,6 +78,7 @@ def run(
         if arguments:
             raise InputError("only a program takes arguments after --")
         scenario = subject if workload is None else apply_workload(workload, subject)
+        check_scenario(scenario)
         _check_demand(scenario, options)
         options = replace(options, seed=1 if options.seed is None else options.seed)
         target = replace(target, scenario=scenario, seed=options.seed)
