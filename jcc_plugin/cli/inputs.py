@@ -34,12 +34,13 @@ def add_topology_options(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--rate", help="the rate of links that have none, such as 100Mbps")
     group.add_argument("--delay", help="the delay of links that have none and no coordinates, such as 2ms")
+    group.add_argument("--units", help="the units of rates and delays that are bare numbers, such as Mbps,ms")
     group.add_argument("--no-coordinates", action="store_true", help="never work a delay out from coordinates")
     group.add_argument("--encoding", metavar="NAME", help="the code page of files that are not Unicode, such as cp1250")
 
 
 def reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    options = {key: getattr(arguments, key) for key in ("format", "rate", "delay", "encoding")}
+    options = {key: getattr(arguments, key) for key in ("format", "rate", "delay", "units", "encoding")}
     return {**options, "coordinates": not arguments.no_coordinates}
 
 

@@ -43,6 +43,7 @@ NAME = Name()
 RATE = Quantity("rate", positive=True)
 TIME = Quantity("time")
 SIZE = Quantity("size", positive=True)
+LENGTH = Quantity("length")
 SHARE = Quantity("ratio", most=1)
 COORDINATE = Quantity("number", least=-1e30)
 _PATH = Many(NAME, MAX_NODES, least=1)
@@ -98,6 +99,11 @@ LINK = Record(
         delay="latency propagation_delay prop_delay link_delay",
         loss="loss_rate packet_loss",
     ),
+)
+# A link as other tools' files give it: its length may stand in for its delay.
+MEASURED_LINK = Record(
+    {**{key: field for key, field in LINK.fields.items() if key != "origin"}, "length": Field(LENGTH, "metres")},
+    other_words={**LINK.other_words, **_words(length="distance dist")},
 )
 ITEM = Record(
     {

@@ -8,7 +8,7 @@ from collections import Counter
 from contextlib import suppress
 from typing import Any
 
-from jcc_plugin.formats.limits import MAX_DEPTH, MAX_ITEMS, MAX_LINKS, MAX_NODES, MAX_VALUES
+from jcc_plugin.formats.limits import LONGEST_LISTS, MAX_DEPTH, MAX_VALUES
 from jcc_plugin.formats.source import PathLike, Source, loading, read_source
 from jcc_plugin.workload.names import quoted
 
@@ -16,7 +16,6 @@ _SUFFIXES = {".json": "json", ".toml": "toml", ".yaml": "yaml", ".yml": "yaml"}
 _TOML_START = re.compile(r"""\[\[?\s*[A-Za-z_][\w. -]*\]\]?\s*(#.*)?$|["']?[\w$.-]+["']?\s*=""")
 _YAML_START = re.compile(r"""---|%YAML|["']?[\w$-]+["']?\s*:(\s|$)""")
 _LONG_DOTTED_KEY = re.compile(rf"""^[ \t\[]*(?:(?:[\w-]+|"[^"\n]*"|'[^'\n]*')[ \t]*\.[ \t]*){{{MAX_DEPTH}}}""", re.M)
-_LONGEST = {"nodes": MAX_NODES, "links": MAX_LINKS, "edges": MAX_LINKS, "items": MAX_ITEMS}
 _CONTAINERS = frozenset((dict, list))
 TOO_DEEP = f"nested deeper than the limit of {MAX_DEPTH} levels"
 TOO_MANY = f"more than the limit of {MAX_VALUES:,} values"
@@ -80,13 +79,13 @@ def _refuse_long_lists(source: Source) -> None:
 
     with suppress(msgspec.MsgspecError):
         sections = msgspec.json.decode(source.text, type=dict[str, msgspec.Raw])
-        for key, limit in _LONGEST.items():
+        for key, limit in LONGEST_LISTS.items():
             if key in sections and len(msgspec.json.decode(sections[key], type=list[msgspec.Raw])) > limit:
                 raise source.error(f"{key}: more than the limit of {limit:,} {key}")
 
 
 def _json(source: Source) -> Any:
-    if source.text.count(",") >= min(_LONGEST.values()):
+    if source.text.count(",") >= min(LONGEST_LISTS.values()):
         _refuse_long_lists(source)
     try:
         return json.loads(source.text, object_pairs_hook=_without_repeats)
@@ -117,7 +116,7 @@ def _json_cause(error: json.JSONDecodeError) -> str:
 def _toml(source: Source) -> Any:
     import tomli  # the standard library's copy of it is not compiled, and takes twice as long
 
-    for key, limit in _LONGEST.items():
+    for key, limit in LONGEST_LISTS.items():
         if source.text.count(f"[[{key}]]") > limit:
             raise source.error(f"{key}: more than the limit of {limit:,} {key}")
     # The parser's time and memory grow with the square of a dotted key's length.

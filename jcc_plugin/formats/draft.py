@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import combinations
 from typing import Any
@@ -14,32 +14,44 @@ from jcc_plugin.formats.definitions import NAME
 from jcc_plugin.formats.limits import MAX_LINKS, MAX_NODES
 from jcc_plugin.formats.source import Source
 from jcc_plugin.model import Link, Node, Scenario
+from jcc_plugin.progress import log
 from jcc_plugin.workload.names import Network, counted, nearest, quoted
 
-_EARTH_RADIUS_KM = 6371.0
-_FIBRE_KM_PER_SECOND = 200_000.0
+_EARTH_RADIUS = 6_371e3  # metres
+_SPEED_IN_FIBRE = 2e8  # metres per second
 
 
 class Draft:
     """Its methods raise InputError with only the cause; whoever calls a reader adds the file and `place`."""
 
-    def __init__(self) -> None:
+    def __init__(self, units: Mapping[str, str] | None = None) -> None:
+        self.units = units or {}  # what the user says a bare `rate` and a bare `delay` are in
+        self._unused_units = dict(self.units)
         self.place: int | str | None = None  # the line or field that is being read
         self.nodes: dict[str, Node] = {}
         self.links: dict[tuple[str, str], Link] = {}  # by the ends in the order that the file first gives
         self.channels: list[list[str]] = []  # the members of shared channels, which the file does not link
         self._on_earth: set[str] = set()  # the nodes whose position is longitude and latitude
         self._flat = False  # some "longitude" or "latitude" is out of range, so none is to be believed
-        self.kilometres: dict[tuple[str, str], float] = {}
+        self.lengths: dict[tuple[str, str], float] = {}  # in metres
         self.remarks: Counter[str] = Counter()  # what to tell the user, and of how many links
         self._one_way: set[tuple[str, str]] = set()
         self._records = 0
 
     def lines(self, source: Source) -> Iterator[str]:
         """The lines that say something, with `place` kept at each."""
+        above = last = ""
         for self.place, line in source.lines():
+            above, last = last, line
             yield line
+        if last and source.text.endswith(last) and self._records > 1 and 1 < len(last.split()) < len(above.split()):
+            log.warning("%s: line %s is short and has no line end; was the file cut short?", source.name, self.place)
         self.place = None
+
+    def unit(self, key: str, usual: str = "") -> str:
+        """The unit for a bare `rate` or `delay`: the one that the user names, else the format's usual one."""
+        self._unused_units.pop(key, None)
+        return self.units.get(key, usual)
 
     def each(self, section: str, entries: Any) -> Iterator[dict[Any, Any]]:
         """The entries of a list of tables, with `place` kept at each."""
@@ -59,11 +71,11 @@ class Draft:
         if links > MAX_LINKS:
             raise InputError(f"more than the limit of {MAX_LINKS:,} links")
 
-    def check_counts(self, nodes: int, links: int) -> None:
-        """Compare what was read with what the file's header promised."""
-        if len(self.nodes) < nodes or self._records < links:
-            found = f"{len(self.nodes):,} and {self._records:,}"
-            raise InputError(f"its header counts {nodes:,} nodes and {links:,} links, but it has {found}; cut short?")
+    def check_link_count(self, promised: int) -> None:
+        """Links come last, so a file that was cut has fewer than its header says."""
+        if self._records < promised:
+            found = f"{counted(promised, 'link')}, but it has {self._records:,}"
+            raise InputError(f"its header counts {found}; was the file cut short? If not, correct the header")
 
     def add_node(
         self,
@@ -97,7 +109,7 @@ class Draft:
         delay: float | None = None,
         *,
         directed: bool = False,
-        kilometres: float | None = None,
+        length: float | None = None,
         origin: str | None = "read",
         **details: Any,
     ) -> None:
@@ -117,8 +129,8 @@ class Draft:
             self.links[a, b] = Link(a, b, rate, delay, origin=origin, **details)
             if directed:
                 self._one_way.add((a, b))
-            if kilometres is not None:
-                self.kilometres[a, b] = kilometres
+            if length is not None:
+                self.lengths[a, b] = length
 
     def known(self, name: str) -> str:
         if (tidy := _node_name(name)) not in self.nodes:
@@ -127,13 +139,13 @@ class Draft:
 
     def delay_by_distance(self, link: Link) -> float | None:
         """The time that light takes in fibre: over the link's stated length, else along the great circle."""
-        length = self.kilometres.get((link.a, link.b))
+        length = self.lengths.get((link.a, link.b))
         here, there = self.nodes[link.a].position, self.nodes[link.b].position
         if length is None and here and there and not self._flat and self._on_earth.issuperset((link.a, link.b)):
             lon_a, lat_a, lon_b, lat_b = map(math.radians, (*here, *there))
             across = math.cos(lat_a) * math.cos(lat_b) * math.sin((lon_b - lon_a) / 2) ** 2
-            length = 2 * _EARTH_RADIUS_KM * math.asin(min(math.sqrt(math.sin((lat_b - lat_a) / 2) ** 2 + across), 1))
-        return None if length is None else length / _FIBRE_KM_PER_SECOND
+            length = 2 * _EARTH_RADIUS * math.asin(min(math.sqrt(math.sin((lat_b - lat_a) / 2) ** 2 + across), 1))
+        return None if length is None else length / _SPEED_IN_FIBRE
 
     def join_channels(self) -> None:
         """Give each pair of nodes on a shared channel a link, with no rate or delay."""
@@ -151,6 +163,7 @@ class Draft:
         """What the rules did to this file."""
         remarks = self.remarks + Counter({"took {} given in one direction only as two-way": len(self._one_way)})
         notes = [text.replace("{}", counted(count, "link"), 1) for text, count in remarks.items()]
+        notes += [f"--units {unit} changes nothing: no {key} lacks a unit" for key, unit in self._unused_units.items()]
         if self.channels:
             notes.append(
                 f"left out {counted(len(self.channels), 'shared channel')}: with --rate, the members are linked"

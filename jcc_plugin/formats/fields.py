@@ -77,6 +77,13 @@ class Quantity(Shape):
             raise InputError(f"must be above 0{' by at least 1e-30' * (number > 0)}, not {quoted(value)}")
         raise InputError(f"must not be {f'under {self.least:g}' if self.least else 'negative'}, as {quoted(value)} is")
 
+    def read_text(self, heading: str, text: str, unit: str) -> float:
+        """Text in which a bare number is in `unit`. `heading` starts the error."""
+        try:
+            return self.read(parse_quantity(text, self.kind, unit=unit))
+        except InputError as error:
+            raise InputError(f"{heading}: {error}") from None
+
     def schema(self) -> Schema:
         bound = {"exclusiveMinimum": 0} if self.positive else {"minimum": self.least}
         sign = "[+-]?" if self.least < 0 else r"\+?"

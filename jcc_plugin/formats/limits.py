@@ -3,6 +3,7 @@
 from jcc_plugin.workload.spec import MAX_ITEMS
 
 __all__ = [
+    "LONGEST_LISTS",
     "MAX_DEPTH",
     "MAX_FILE_BYTES",
     "MAX_ITEMS",
@@ -18,5 +19,6 @@ MAX_DEPTH = 64
 MAX_VALUES = 20_000_000  # in one document or table, with YAML aliases expanded
 MAX_NODES = 1_000_000
 MAX_LINKS = 2_000_000
+LONGEST_LISTS = {"nodes": MAX_NODES, "links": MAX_LINKS, "edges": MAX_LINKS, "items": MAX_ITEMS}
 MAX_NAME_LENGTH = 1_000
 MAX_SIMULATED_REQUESTS = 10_000_000  # in one period

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import shlex
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,6 +14,7 @@ from jcc_plugin.formats.documents import parse_document, syntax_of
 from jcc_plugin.formats.draft import Draft
 from jcc_plugin.formats.filling import StandIn, fill_links, require_complete, stand_in
 from jcc_plugin.formats.readers import drafted, read_any
+from jcc_plugin.formats.readers.bare_numbers import stated_units
 from jcc_plugin.formats.scenario import network_part, workload_part
 from jcc_plugin.formats.source import PathLike, loading, read_source
 from jcc_plugin.model import Scenario
@@ -43,6 +45,7 @@ def load_scenario(
     format: str | None = None,
     rate: float | str | None = None,
     delay: float | str | None = None,
+    units: str | None = None,
     coordinates: bool = True,
     encoding: str | None = None,
     sample: bool = False,
@@ -59,6 +62,8 @@ def load_scenario(
         The name of the file's format, where its content misleads.
     rate, delay
         For the links that have none: numbers, or text such as "100Mbps".
+    units
+        Those of the rates and delays that a topology gives as bare numbers, such as "Mbps,ms".
     coordinates
         Whether a missing delay comes from the distance on Earth, where that is known.
     encoding
@@ -74,15 +79,12 @@ def load_scenario(
     if workload is not None and not isinstance(workload, Workload):
         workload = load_workload(workload, encoding=encoding)
     with loading(path):
-        opened = _open(path, format, encoding)
+        opened = _open(path, format, units, encoding)
         scenario = _topology(opened, join_channels=True)
         rates, delays = stand_in("rate", rate, workload), stand_in("delay", delay, workload)
         if not opened.has_items and not (workload and workload.has_items):
             if not sample or workload is not None:
-                raise InputError(
-                    f"{workload.name if workload else opened.name}: items: missing; a topology needs a workload that "
-                    "has items: write one with `jcc init`, and give it with --workload"
-                )
+                raise _no_items(opened, workload)
             log.warning("SAMPLE WORKLOAD: no --workload was given, so it is made up; `jcc init` saves it for editing")
             workload = _sample(opened, scenario, rates, delays, coordinates)
             rates, delays = rates or stand_in("rate", None, workload), delays or stand_in("delay", None, workload)
@@ -97,12 +99,23 @@ def load_scenario(
     return scenario if opened.workload else _with_working_switches(scenario)
 
 
+def _no_items(opened: _Opened, workload: Workload | None) -> InputError:
+    start = f"jcc init {shlex.quote(opened.name)}"
+    if workload is not None:
+        return InputError(f"{workload.name}: items: missing; add items, demand or a trace. `{start}` prints an example")
+    lack = "items: missing" if opened.workload else "this is a topology, with no items"
+    return InputError(
+        f"{opened.name}: {lack}. Write a workload with `{start} -o workload.toml`, then add --workload workload.toml"
+    )
+
+
 def load_topology(
     path: PathLike | nx.Graph,
     *,
     format: str | None = None,
     rate: float | str | None = None,
     delay: float | str | None = None,
+    units: str | None = None,
     coordinates: bool = True,
     encoding: str | None = None,
 ) -> Scenario:
@@ -112,7 +125,7 @@ def load_topology(
     comes from coordinates first.
     """
     with loading(path):
-        opened = _open(path, format, encoding)
+        opened = _open(path, format, units, encoding)
         topology = _topology(opened, join_channels=rate is not None)
         by_distance = opened.draft.delay_by_distance if coordinates and delay is not None else None
         return fill_links(
@@ -126,14 +139,16 @@ def starting_workload(
     format: str | None,
     rate: str | None,
     delay: str | None,
+    units: str | None,
     coordinates: bool,
     encoding: str | None,
-) -> Workload:
-    """The sample workload for a topology file, with link defaults for just the gaps that nothing else fills."""
+) -> tuple[Scenario, Workload]:
+    """A topology, and its sample workload, with link defaults for just the gaps that nothing else fills."""
     with loading(path):
-        opened = _open(path, format, encoding)
+        opened = _open(path, format, units, encoding)
         topology = _topology(opened, join_channels=True)
-        return _sample(opened, topology, stand_in("rate", rate, None), stand_in("delay", delay, None), coordinates)
+        rates, delays = stand_in("rate", rate, None), stand_in("delay", delay, None)
+        return topology, _sample(opened, topology, rates, delays, coordinates)
 
 
 def _sample(
@@ -191,20 +206,23 @@ def _with_files(document: dict[str, Any], name: str, encoding: str | None) -> Wo
     return workload
 
 
-def _open(path: PathLike | nx.Graph, format: str | None, encoding: str | None) -> _Opened:
+def _open(path: PathLike | nx.Graph, format: str | None, units: str | None, encoding: str | None) -> _Opened:
+    stated = stated_units(units)
     if not isinstance(path, str | os.PathLike):
         from jcc_plugin.formats.readers.node_link import read_graph
 
-        return _Opened("the graph", drafted("the graph", read_graph, path))
+        return _Opened("the graph", drafted("the graph", read_graph, path, stated))
     name = os.fspath(path)
     if name.startswith(_TOPOHUB):
         from jcc_plugin.formats.readers.topohub import read_named
 
-        return _Opened(name, drafted(name, read_named, name.removeprefix(_TOPOHUB)))
-    content = read_any(read_source(path, encoding), format)
+        return _Opened(name, drafted(name, read_named, name.removeprefix(_TOPOHUB), stated))
+    content = read_any(read_source(path, encoding), format, stated)
     if isinstance(content, Draft):
         return _Opened(name, content)
     document = checked(SCENARIO, content, name)
+    if stated:
+        raise InputError(f"{name}: --units is for topology files; a scenario's bare numbers are bit/s and seconds")
     workload = _with_files(document, name, encoding)
     if "links" not in document and len(workload.entries("nodes")) != 1:
         raise InputError(f"{name}: links: missing; if this is a workload, give it with --workload, beside a topology")

@@ -117,14 +117,17 @@ def json_text(data: Mapping[str, Any]) -> str:
     return "{\n" + ",\n".join(f"  {encode(key)}: {spread(value)}" for key, value in data.items()) + "\n}\n"
 
 
-def save_scenario(scenario: Scenario, path: PathLike) -> None:
-    """Write a scenario as TOML or YAML where the name ends so, and otherwise as JSON."""
-    data, suffix = scenario_to_dict(scenario), Path(path).suffix.lower()
+def document_text(data: Mapping[str, Any], path: PathLike) -> str:
+    """TOML or YAML where the name ends so, and otherwise JSON."""
+    suffix = Path(path).suffix.lower()
     if suffix in (".yaml", ".yml"):
         import yaml
 
         dumper = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
-        text = yaml.dump(data, Dumper=dumper, sort_keys=False, default_flow_style=None, allow_unicode=True, width=1000)
-    else:
-        text = toml_text(data) if suffix == ".toml" else json_text(data)
-    write_atomically(path, text)
+        return yaml.dump(data, Dumper=dumper, sort_keys=False, default_flow_style=None, allow_unicode=True, width=1000)
+    return toml_text(data) if suffix == ".toml" else json_text(data)
+
+
+def save_scenario(scenario: Scenario, path: PathLike) -> None:
+    """Write a scenario as TOML or YAML where the name ends so, and otherwise as JSON."""
+    write_atomically(path, document_text(scenario_to_dict(scenario), path))

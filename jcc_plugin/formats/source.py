@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import gc
+import io
 import os
 import re
 import unicodedata
@@ -12,11 +13,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
+from importlib import import_module
+from itertools import islice
 from pathlib import Path
+from typing import BinaryIO
 
 from jcc_plugin.errors import InputError
-from jcc_plugin.formats.limits import MAX_FILE_BYTES
+from jcc_plugin.formats.limits import MAX_FILE_BYTES, MAX_LINKS
 from jcc_plugin.progress import log
+from jcc_plugin.workload.names import closest, quoted
 
 PathLike = str | os.PathLike[str]
 
@@ -26,8 +31,11 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_PACKERS = ((b"\x1f\x8b", "gzip"), (tuple(b"BZh%d1AY" % level for level in range(1, 10)), "bz2"), (b"\xfd7zXZ", "lzma"))
+_FENCED = re.compile(r"(\s*)```\w*[ \t]*(\n.*\n)```\s*", re.DOTALL)
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}?encoding\s*=\s*["']([\w.-]+)["']""")
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
+_WORD_START = re.compile(r"\n\w")
 _HEAD_CHARACTERS = 200_000
 
 
@@ -44,7 +52,7 @@ class Source:
 
     @property
     def suffix(self) -> str:
-        return Path(self.name.lower().removesuffix(".gz")).suffix
+        return Path(re.sub(r"\.(gz|bz2|xz)$", "", self.name.lower())).suffix
 
     def error(self, cause: object, line: int | None = None) -> FileError:
         return FileError(f"{self.name}: {cause}" if line is None else f"{self.name}: line {line}: {cause}")
@@ -61,6 +69,10 @@ class Source:
             if (line := raw.strip()) and line[0] != "#":
                 yield number, line
 
+    def least_lines(self) -> int:
+        """A quick count of the lines that start with a letter or a digit, up to well past any limit."""
+        return sum(1 for _ in islice(_WORD_START.finditer(self.text), 2 * MAX_LINKS))
+
     @cached_property
     def head(self) -> list[str]:
         """The starts of the first lines that say something, to tell the format by."""
@@ -68,48 +80,63 @@ class Source:
 
 
 def read_source(path: PathLike, encoding: str | None = None) -> Source:
-    """Read a text file, gzipped or not. `encoding` applies where the file is not Unicode and declares none."""
+    """Read a text file, compressed or not. `encoding` applies where the file is not Unicode and declares none."""
     name = os.fspath(path)
     too_large = InputError(f"{name}: the file is larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
     try:
         if Path(path).stat().st_size > MAX_FILE_BYTES:
             raise too_large
-        data = bytearray()
         with Path(path).open("rb") as stream:
-            while len(data) <= MAX_FILE_BYTES and (chunk := stream.read(1 << 20)):
-                data += chunk
+            data = _up_to_the_limit(stream)
+    except FileNotFoundError:
+        raise InputError(f"{name}: there is no such file{_namesake(Path(path))}") from None
     except OSError as error:
         raise InputError(f"{name}: cannot read: {error.strerror}") from None
-    if data.startswith(b"\x1f\x8b"):
-        data = _unzipped(name, data)
+    if packer := next((module for mark, module in _PACKERS if data.startswith(mark)), None):
+        data = _unpacked(name, data, packer)
     if len(data) > MAX_FILE_BYTES:
         raise too_large
     return decode(name, data, encoding)
 
 
-def _unzipped(name: str, data: bytearray) -> bytearray:
-    import gzip
-    import io
-
-    result = bytearray()
+def _namesake(missing: Path) -> str:
     try:
-        with gzip.GzipFile(fileobj=io.BytesIO(data)) as stream:
-            while len(result) <= MAX_FILE_BYTES and (chunk := stream.read(1 << 20)):
-                result += chunk
-    except (OSError, EOFError, zlib.error):
-        raise InputError(f"{name}: the gzip file is damaged or cut short") from None
-    return result
+        close = closest(missing.name, (path.name for path in missing.parent.iterdir()))
+    except OSError:
+        return ""
+    return f"; did you mean {quoted(close)}?" if close else ""
+
+
+def _up_to_the_limit(stream: BinaryIO) -> bytearray:
+    data = bytearray()
+    while len(data) <= MAX_FILE_BYTES and (chunk := stream.read(1 << 20)):
+        data += chunk
+    return data
+
+
+def _unpacked(name: str, data: bytearray, packer: str) -> bytearray:
+    try:
+        module = import_module(packer)
+    except ImportError:
+        raise InputError(f"{name}: this Python was built without {packer}; unpack the file first") from None
+    try:
+        with module.open(io.BytesIO(data)) as stream:
+            return _up_to_the_limit(stream)
+    except (OSError, EOFError, zlib.error, getattr(module, "LZMAError", OSError)):
+        raise InputError(f"{name}: the {packer} file is damaged or cut short") from None
 
 
 def decode(name: str, data: bytes | bytearray, encoding: str | None = None) -> Source:
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise InputError(f"{name}: this is a spreadsheet or a zip archive; save it as CSV, or unpack it")
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")) or data.startswith(b"ustar", 257):
+        raise InputError(f"{name}: this is a spreadsheet or an archive; save it as CSV, or unpack it")
     text = _decoded(name, data, encoding).lstrip("\ufeff").removesuffix("\x1a").rstrip("\0")
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     # BRITE's C++ version ends a line of its header with a zero byte.
     if "\0" in text and "\0" in (text := text.replace("\0\n", "\n", 8)):
-        raise InputError(f"{name}: this is not a text file")
+        raise Source(name, text).error("a zero byte: this is not a text file", text.count("\n", 0, text.find("\0")) + 1)
+    if fenced := _FENCED.fullmatch(text):
+        text = fenced[1] + fenced[2]
     if not text or text.isspace():
         raise InputError(f"{name}: the file is empty")
     if not text.isascii():

@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import re
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain, islice, pairwise
@@ -16,10 +17,10 @@ from jcc_plugin.formats.headings import known_words, split_heading, squeezed
 from jcc_plugin.formats.source import Source
 from jcc_plugin.formats.units import Kind, decimal_mark, may_be_grouped, parse_quantity, unit_scale
 from jcc_plugin.progress import log
-from jcc_plugin.workload.names import quoted
+from jcc_plugin.workload.names import closest, quoted
 
 DELIMITERS = ("\t", ";", ",", "|", " ")
-_ROWS_ABOVE_HEADER = 50
+MOST_ROWS_ABOVE_HEADER = 50
 _MAX_LINE = 100_000
 _MAX_REMEMBERED = 10_000
 _BLANKS = frozenset(("", "-", "n/a", "na", "null", "none"))
@@ -58,7 +59,7 @@ class Column:
     index: int
     heading: str
     key: str
-    unit: str
+    unit: str | None  # of its bare numbers, which None leaves out
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,7 @@ class Table:
         start, header = self.header
         for line, cells in rows(self.source, self.delimiter):
             remark = (cells[0].startswith("#") and len(cells) < len(header)) or cells[0].startswith("# ")
-            if line > start and not remark and cells != header and not cells[0].startswith("```"):
+            if line > start and not remark and cells != header:
                 yield line, cells
 
     def entries(self) -> Iterator[tuple[int, dict[str, Any]]]:
@@ -88,6 +89,8 @@ class Table:
         readers = [(column, self._reader(column)) for column in self.columns]
         required = [column for column in self.columns if self.record.fields[column.key].required]
         width = len(self.header[1])
+        if next(self.body(), None) is None:
+            raise self.source.error("there are no rows under the header", self.header[0])
         for (line, cells), following in pairwise(chain(self.body(), [(0, [])])):
             if not following[1] and cells[0].lower().rstrip(":") in _TOTALS:
                 log.warning("%s: line %d: ignored the row of totals", self.source.name, line)
@@ -108,9 +111,16 @@ class Table:
                 raise self.source.error(f"{column.heading}: {error}", line) from None
             yield line, entry
 
-    def _check_header(self) -> None:
-        from difflib import get_close_matches
+    def bare_numbers(self, column: Column) -> list[float]:
+        """The column's numbers that have no unit. Cells that cannot be read are for `entries` to report."""
+        numbers = []
+        for _, cells in self.body():
+            if column.index < len(cells) and cells[column.index][-1:].isdigit():
+                with suppress(InputError):
+                    numbers.append(self._number(cells[column.index], "number", column))
+        return numbers
 
+    def _check_header(self) -> None:
         line, headings = self.header
         seen: dict[str, str] = {}
         for column in self.columns:
@@ -123,9 +133,8 @@ class Table:
         unused = [heading for index, heading in enumerate(headings) if index not in used and heading]
         for heading in unused[:100]:
             word = squeezed(re.split(r"[(\[]", heading[:100])[0])
-            close = get_close_matches(word, absent, 1, 0.8) or [w for w in absent if sorted(w) == sorted(word)]
-            if close:
-                raise self.source.error(f"unknown column {quoted(heading)}; did you mean {absent[close[0]]!r}?", line)
+            if close := closest(word, absent) or next((w for w in absent if sorted(w) == sorted(word)), None):
+                raise self.source.error(f"unknown column {quoted(heading)}; did you mean {absent[close]!r}?", line)
         for key, field in self.record.fields.items():
             if field.required and key not in seen:
                 others = [word for word, meant in self.record.other_words.items() if meant == key]
@@ -142,7 +151,8 @@ class Table:
             if text not in remembered:
                 if len(remembered) > _MAX_REMEMBERED:
                     remembered.clear()
-                remembered[text] = None if text.lower() in _BLANKS else shape.read(self._number(text, kind, column))
+                blank = text.lower() in _BLANKS or (column.unit is None and text[-1].isdigit())
+                remembered[text] = None if blank else shape.read(self._number(text, kind, column))
             return remembered[text]
 
         def read_name(text: str) -> Any:
@@ -160,7 +170,7 @@ class Table:
             if mark is None and self.delimiter == ";" and "." in text:
                 plain = f"write {text.replace('.', '')} or {text.replace('.', ',')}0"
                 raise InputError(f"{quoted(text)} is unclear in a file with semicolons: {plain}")
-        return parse_quantity(text, kind or "number", unit=column.unit, decimal=mark)
+        return parse_quantity(text, kind or "number", unit=column.unit or "", decimal=mark)
 
     @cached_property
     def _decimal_mark(self) -> str | None:
@@ -180,7 +190,7 @@ def find_table(source: Source, record: Record) -> Table | None:
     words, best = known_words(record), None
     start = Source(source.name, source.text[:_MAX_LINE])
     for delimiter in DELIMITERS:
-        for line, cells in islice(rows(start, delimiter), _ROWS_ABOVE_HEADER):
+        for line, cells in islice(rows(start, delimiter), MOST_ROWS_ABOVE_HEADER):
             if cells[0] == "#" and delimiter == " ":
                 cells = cells[1:]
             found = [_column(index, cell, record, words) for index, cell in enumerate(cells[:1000])]

@@ -11,7 +11,9 @@ from typing import Literal
 from jcc_plugin.errors import InputError
 from jcc_plugin.workload.names import quoted
 
-Kind = Literal["size", "rate", "time", "energy", "energy_per_bit", "power_per_bit", "time_per_bit", "ratio", "number"]
+Kind = Literal[
+    "size", "rate", "time", "energy", "energy_per_bit", "power_per_bit", "time_per_bit", "length", "ratio", "number"
+]
 
 EXAMPLES: dict[Kind, str] = {
     "size": "a size such as 64KiB, 10kB or 800bit",
@@ -21,6 +23,7 @@ EXAMPLES: dict[Kind, str] = {
     "energy_per_bit": "an energy per bit such as 50nJ or 400nJ/B",
     "power_per_bit": "a power per bit such as 1.88uW or 15uW/B",
     "time_per_bit": "a time per bit such as 2ns or 16ns/B",
+    "length": "a length such as 120km",
     "ratio": "a fraction such as 0.25 or 25%",
     "number": "a number",
 }
@@ -56,6 +59,7 @@ _TABLES: dict[str, dict[str, Scale]] = {
     "time": _TIMES,
     "energy": _ENERGIES,
     "power": _POWERS,
+    "length": {"m": (1, 0), "km": (1, 3), "mi": (1609.344, 0), "miles": (1609.344, 0)},
     "ratio": {"%": (1, -2)},
     "number": {},
 }
@@ -147,6 +151,14 @@ def unit_scale(unit: str, kind: Kind) -> Scale:
     return scale
 
 
+def is_unit_of(unit: str, kind: Kind) -> bool:
+    try:
+        unit_scale(unit, kind)
+    except InputError:
+        return False
+    return True
+
+
 def _data_scale(unit: str, rate: bool) -> Scale | None:
     if rate and unit in ("k", "K", "M", "G", "T"):
         unit += "bit"
@@ -178,6 +190,6 @@ def _physical_scale(unit: str, kind: Kind) -> Scale | None:
     scale = _TABLES[base].get(lowered)
     if scale is None or divisor is None:
         return None
-    if base != "time" and name[0] == "M" and not name.lower().startswith("mi"):
+    if base in ("energy", "power") and name[0] == "M" and not name.lower().startswith("mi"):
         raise InputError(f"the unit {name!r} is unclear: write m{name[1:]} for milli, or give the number without M")
     return scale[0] / divisor[0], scale[1] - divisor[1]

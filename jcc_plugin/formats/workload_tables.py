@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime, timezone
 
@@ -31,6 +32,8 @@ _TRACE = Record(
     other_words={**ITEM.other_words, "node": "sink", "timestamp": "time", "t": "time"},
 )
 _SPREADSHEET_DAYS = (36_526, 54_789)  # the years 2000 to 2050
+# As spreadsheets and web servers write them. None leaves the month in doubt.
+_SPELLED_MOMENTS = ("%d.%m.%Y %H:%M:%S", "%d %b %Y %H:%M:%S", "%d/%b/%Y:%H:%M:%S %z")
 _MOMENT = re.compile(r"([\d-]{10}(?:[T ][\d:]{5,8})?)(?:[.,](\d+))? ?(Z|[+-]\d\d:\d\d)?")
 
 
@@ -87,7 +90,7 @@ def with_trace(workload: Workload, source: Source) -> Workload:
     A trace with times sets the period to its own length, or is scaled to a period that the workload states.
     """
     table = _table(source, _TRACE)
-    unit = next((column.unit for column in table.columns if column.key == "time"), "")
+    unit = next((column.unit or "" for column in table.columns if column.key == "time"), "")
     facts: dict[str, Entry] = {}
     found: dict[tuple[str, str | None], tuple[int, Entry]] = {}
     first, last, timed = float("inf"), float("-inf"), 0
@@ -150,5 +153,17 @@ def _seconds(text: str, unit: str) -> float:
     try:
         moment = datetime.fromisoformat(whole + zone.replace("Z", "+00:00"))
     except ValueError:
-        raise InputError(f"time: {quoted(text)} is neither seconds nor like 2024-01-31T12:00:00") from None
-    return moment.replace(tzinfo=moment.tzinfo or timezone.utc).timestamp() + float(f"0.{fraction}")
+        return _spelled_moment(text)
+    return _timestamp(moment) + float(f"0.{fraction}")
+
+
+def _spelled_moment(text: str) -> float:
+    for form in _SPELLED_MOMENTS:
+        with suppress(ValueError):
+            return _timestamp(datetime.strptime(text.strip("[]"), form))
+    unclear = "; which of its numbers is the month is unclear" * bool(re.match(r"\d\d?/\d\d?/", text))
+    raise InputError(f"time: {quoted(text)} is neither seconds nor like 2024-01-31T12:00:00{unclear}")
+
+
+def _timestamp(moment: datetime) -> float:
+    return moment.replace(tzinfo=moment.tzinfo or timezone.utc).timestamp()

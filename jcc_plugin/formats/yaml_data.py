@@ -8,18 +8,21 @@ from typing import Any
 
 import yaml
 
-from jcc_plugin.formats.limits import MAX_DEPTH, MAX_LINKS, MAX_VALUES
+from jcc_plugin.formats.limits import LONGEST_LISTS, MAX_DEPTH, MAX_LINKS, MAX_VALUES
 from jcc_plugin.formats.source import Source
 from jcc_plugin.workload.names import quoted
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _NULLS = frozenset(("", "~", "null", "Null", "NULL"))
 _PLAIN_TAGS = frozenset(f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "map", "seq"))
+_SECTION = re.compile(rf"^({'|'.join(LONGEST_LISTS)}):[ \t]*(\n *- )", re.MULTILINE)
+_NEXT_KEY = re.compile(r"\n\w")
 _INTEGER = re.compile(r"[+-]?(0|[1-9][0-9]{0,30})")
 _FLOAT = re.compile(r"[+-]?([0-9]+\.[0-9]*|\.[0-9]+|[0-9]+(?=[eE]))([eE][+-]?[0-9]+)?")
 
 
 def parse_yaml(source: Source, *, typed: bool) -> Any:
+    _refuse_long_lists(source)
     try:
         loader = _LOADER(source.text)
         return _Builder(source, loader.get_event, typed).document()
@@ -28,6 +31,17 @@ def parse_yaml(source: Source, *, typed: bool) -> Any:
         raise source.error(f"not valid YAML: {error.problem} {error.context or ''}".strip(), line) from None
     except (yaml.YAMLError, UnicodeError):
         raise source.error("not valid YAML: it holds a control character") from None
+
+
+def _refuse_long_lists(source: Source) -> None:
+    """Count the dashes of the nodes, links and items before any is built."""
+    if source.text.count("- ") > min(LONGEST_LISTS.values()):
+        for section in _SECTION.finditer(source.text):
+            key, limit = section[1], LONGEST_LISTS[section[1]]
+            following = _NEXT_KEY.search(source.text, section.end())
+            end = following.start() if following else None
+            if source.text.count(section[2], section.start(), end) > limit:
+                raise source.error(f"{key}: more than the limit of {limit:,} {key}")
 
 
 def _typed(text: str) -> Any:

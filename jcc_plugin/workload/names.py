@@ -9,6 +9,8 @@ from itertools import islice
 from jcc_plugin.errors import InputError
 from jcc_plugin.model import Scenario
 
+_MOST_COMPARED = 20_000
+
 
 def quoted(value: object) -> str:
     """A value from a file, short and with its control characters escaped."""
@@ -20,14 +22,20 @@ def quoted(value: object) -> str:
     return text if len(text) <= 70 else f"{text[:66]}..."
 
 
-def nearest(word: str, choices: Iterable[str]) -> str:
-    """The end of a message that offers the closest of `choices`, or else the first few."""
+def closest(word: str, choices: Iterable[str], likeness: float = 0.8) -> str | None:
+    """The choice that `word` may be a slip for, in any letter case."""
     from difflib import get_close_matches
 
-    known = {choice.lower(): choice for choice in islice(choices, 20_000)}
-    if close := get_close_matches(word[:100].lower(), known, n=1):
-        return f"; did you mean {quoted(known[close[0]])}?"
-    shown = ", ".join(map(quoted, islice(known.values(), 16)))
+    known = {choice.lower(): choice for choice in islice(choices, _MOST_COMPARED)}
+    return next((known[match] for match in get_close_matches(word[:100].lower(), known, 1, likeness)), None)
+
+
+def nearest(word: str, choices: Iterable[str]) -> str:
+    """The end of a message that offers the closest of `choices`, or else the first few."""
+    known = list(islice(choices, _MOST_COMPARED))
+    if close := closest(word, known, 0.6):
+        return f"; did you mean {quoted(close)}?"
+    shown = ", ".join(map(quoted, known[:16]))
     return f"; choose from {shown}{', ...' if len(known) > 16 else ''}" if known else ""
 
 

@@ -33,7 +33,9 @@ def sample_workload(topology: Scenario, *, rate: float | None = None, delay: flo
     """
     network = Network(topology)
     if len(network.hosts) < 2:
-        raise InputError("the network has no two connected hosts, so there is nothing to send")
+        raise InputError(
+            "the network has no two connected hosts, so there is nothing to send; `jcc extract` shows its links"
+        )
     link_defaults = _link_defaults(topology, rate, delay)
     paths = _paths(network)
     crossings = [

@@ -6,8 +6,11 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from jcc_plugin.model import Scenario
 from jcc_plugin.workload.spec import Workload
 
+_MOST_NAMED = 60
+_LINE_LENGTH = 100
 _RATE = ((1e9, "Gbps"), (1e6, "Mbps"), (1e3, "kbps"))
 _SIZE = ((8e9, "GB"), (8e6, "MB"), (8e3, "kB"), (8.0, "B"))
 _TIME = ((1.0, "s"), (1e-3, "ms"), (1e-6, "us"))
@@ -37,7 +40,7 @@ _HEADINGS = {
 _OPENING = """\
 # A JCC workload: what is requested where, and what nodes can do.
 # Bare numbers are bits, bit/s, seconds and joules; strings carry units.
-"""
+#"""
 _CLOSING = """
 # One node that differs from the defaults:
 # [[nodes]]
@@ -60,13 +63,29 @@ _CLOSING = """
 """
 
 
-def workload_text(workload: Workload) -> str:
-    """The workload as a commented TOML file, with examples of what else it can hold."""
+def workload_text(workload: Workload, topology: Scenario) -> str:
+    """The workload as a commented TOML file, with the names of the nodes and examples of what else it can hold."""
     named = [entry["sink"] for entry in workload.entries("items")[:1] if "sink" in entry]
     lines = list(_lines(workload.data, "", commented=True))
     if "energy_budget" not in workload.data:
         lines.insert(1, '# energy_budget = "2J"  # in a period; without it, energy is unlimited')
-    return _OPENING + "\n".join(lines) + "\n" + _CLOSING.format(node=_value(named[0] if named else "n0"))
+    closing = _CLOSING.format(node=_value(named[0] if named else "n0"))
+    return "\n".join((_OPENING, *_node_names(topology), "", *lines, closing))
+
+
+def _node_names(topology: Scenario) -> Iterator[str]:
+    labelled = any(node.label for node in topology.nodes)
+    yield f"# Its {len(topology.nodes):,} nodes{', which also go by their labels' if labelled else ''}:"
+    line = "#"
+    for node in topology.nodes[:_MOST_NAMED]:
+        name = (
+            _value(node.id) + (f" ({_value(node.label)[1:-1]})" if node.label else "") + " (switch)" * node.forward_only
+        )
+        if len(line) + len(name) > _LINE_LENGTH and line != "#":
+            yield line
+            line = "#"
+        line += f" {name},"
+    yield line.removesuffix(",") if len(topology.nodes) <= _MOST_NAMED else f"{line} ...: `jcc extract` lists all"
 
 
 def toml_text(data: Mapping[str, Any]) -> str:

@@ -1,6 +1,8 @@
 """Files as people, Windows and spreadsheets save them give the same result as clean ones."""
 
+import bz2
 import gzip
+import lzma
 import unicodedata
 
 import pytest
@@ -17,6 +19,9 @@ SAVED_AS = {
     "empty lines": lambda text: ("\n" + text.replace("\n", "  \n\n")).encode(),
     "decomposed accents": lambda text: unicodedata.normalize("NFD", text).encode(),
     "no-break spaces": lambda text: text.replace(" ", "\u00a0").encode(),
+    "code fence": lambda text: f"```text\n{text}```\n".encode(),
+    "bzip2": lambda text: bz2.compress(text.encode()),
+    "xz": lambda text: lzma.compress(text.encode(), preset=0),
     "gzip": lambda text: gzip.compress(text.encode()),
 }
 

@@ -11,7 +11,7 @@ import pytest
 from benchmarks.reading import WRITERS, random_network, write
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats import draft, load_plan, load_scenario, load_topology, load_workload
-from jcc_plugin.formats.limits import MAX_FILE_BYTES, MAX_ITEMS, MAX_NODES
+from jcc_plugin.formats.limits import MAX_FILE_BYTES, MAX_ITEMS, MAX_LINKS, MAX_NODES
 
 MEMORY_CAP = 1 << 30
 ALIASES = "a0: &a0 [x, x]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}, *a{i}]\n" for i in range(30))
@@ -32,6 +32,10 @@ REFUSED = {
     "values.json": (lambda: '{"nodes":[' + "[]," * 9_000_000, "values"),
     "nodes.json": (lambda: '{"nodes":[' + '{"id":1},' * MAX_NODES + '{"id":1}]}', "limit of 1,000,000 nodes"),
     "items.toml": (lambda: "[[items]]\n" * (MAX_ITEMS + 1), "limit of 1,000,000 items"),
+    "nodes.yaml": (lambda: "nodes:\n" + "  - 1\n" * (MAX_NODES + 1), "limit of 1,000,000 nodes"),
+    "nodes.graphml": (lambda: "<graphml>" + "<node />" * (MAX_NODES + 1), "limit of 1,000,000 nodes"),
+    "nodes.gml": (lambda: "graph [" + " node [ ]" * (MAX_NODES + 1), "limit of 1,000,000 nodes"),
+    "links.txt": (lambda: "1 2\n" * (MAX_LINKS + 2), "limit of 2,000,000 links"),
     "rule.yaml": (lambda: "links: [{a: 1, b: 2}]\ndemand: {items: 1e12, requests: 1}", "limit of 1,000,000"),
     "counts.txt": (lambda: "999999999999 1\n0 1 1\n", "limit of 1,000,000 nodes"),
     "name.json": (lambda: '{"nodes":["' + "n" * 2000 + '"]}', "limit of 1,000 characters"),

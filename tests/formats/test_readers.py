@@ -58,6 +58,16 @@ def test_a_file_cut_short_is_refused(name, tmp_path, refusal):
         ("graph [\nnode [ id 1 ]\nnode [ id 1 ] ]", "line 3: the node '1' is repeated"),
         ("graph [ node [ id 1 ]\nedge [ source 1 target 1 delay -2 ] ]", "line 2: delay: must not be negative"),
         ('{"directed": false, "nodes": [{"id": 1}], "links": [{"source": 1}]}', "links[0]: target: missing"),
+        ("x y {'rate': 1e6}\ny z {'rate': ", "line 2: a link is written as"),
+        ("0,1,1\n1,0,0\n1,0,0\n", "this is an adjacency matrix"),
+        ("source,target\n", "line 1: there are no rows under the header"),
+        ("[stations]\na: _\nb: _\n", "cut short"),
+        ("Nodes: (2)\n0 1 1\n1 2 2\nEdges: (2)\n0 0 1 9 5 10\n", "its header counts 2 links, but it has 1"),
+        ("?SNDlib native format; type: model; version: 1.0\nDEMAND_MODEL = DIRECTED", "an SNDlib model"),
+        ('<solution xmlns="http://sndlib.zib.de/solution"/>', "an SNDlib solution"),
+        ('<network><node id="a"/><links/></network>', "demand matrices"),
+        ('<anim>\n<node id="0" />\n<node id="1" />\n', "line 3: the file was cut short"),
+        ("1 2\n3\0 4\n", "line 2: a zero byte"),
         ("Dear reader, this is a letter. It is no network.", "looks like no format"),
     ],
 )
@@ -82,7 +92,7 @@ def test_two_directions_make_one_link(said):
     assert "1 link given in one direction only" in said()
 
 
-@pytest.mark.parametrize("save", [None, nx.write_graphml, nx.write_gml, "json"])
+@pytest.mark.parametrize("save", [None, nx.write_graphml, nx.write_gml, nx.write_edgelist, "json"])
 def test_what_networkx_writes(save, tmp_path, said):
     graph, path = nx.MultiGraph(), tmp_path / "graph"
     graph.add_edge("Köln", "B&B", bandwidth_mbps=10, latency="2 ms", weight=7)
@@ -102,6 +112,9 @@ def test_node_link_ends_may_be_tuples_or_positions(file):
     assert load_topology(file("g.json", json.dumps(nx.node_link_data(grid, edges="edges")))) == load_topology(grid)
     d3 = {"nodes": [{"name": "x"}, {"name": "y"}], "links": [{"source": 1, "target": 0}]}
     assert list(links(load_topology(file("d3.json", json.dumps(d3))))) == ["y-x"]
+    numbered = {"nodes": [{"id": 2}, {"id": 0}, {"id": 1}], "links": [{"source": 0, "target": 1}]}
+    for graph, ends in (({}, "0-1"), ([], "2-0")):
+        assert list(links(load_topology(file("nx.json", json.dumps({**numbered, "graph": graph}))))) == [ends]
 
 
 def test_graphml_defaults_and_yed_labels(file):
@@ -125,18 +138,32 @@ def test_minindn_units_and_switches(file, said):
     text = "[nodes]\nA: _\nb:\n[switches]\ns: _\n[links]\na:s delay=50 bw=0.5 loss=1\nB:s delay=2 ms\n[faces]\na:b _\n"
     topology = load_topology(file("t.conf", text))
     assert (links(topology), topology.links[0].loss) == ({"A-s": (5e5, None), "b-s": (None, 0.002)}, 0.01)
-    assert "tc reads it as us or ns" in said()
+    assert "tc reads as us or ns" in said()
     assert topology.node_by_id["s"].forward_only
     working = workload_from_dict({**DEMAND.data, "nodes": ["s"]})
     assert not load_scenario(file("t.conf", text), workload=working, rate=1e6, delay=0).node_by_id["s"].forward_only
+
+
+def test_minindn_stations_with_no_link_share_a_channel(file):
+    path = file("w.conf", "[stations]\na: _\nb: _\nc: _\n[accessPoints]\nap: _\n[links]\nc:ap delay='1ms' ; wired\n")
+    assert links(load_topology(path)) == {"c-ap": (None, 0.001)}
+    assert list(links(load_topology(path, rate=1e6))) == ["c-ap", "a-b", "a-ap", "b-ap"]
+
+
+def test_a_last_line_that_may_have_been_cut_is_said(file, said):
+    text = "router\na\nb\nc\nlink\na b 1Mbps 1 5ms\nb c 1Mbps 1"
+    load_topology(file("t.txt", text + "\n"))
+    assert "cut short" not in said()
+    load_topology(file("t.txt", text))
+    assert "line 7 is short and has no line end" in said()
 
 
 def test_rocketfuel_numbers_are_delays_only_if_said_so(file, said):
     text = "Rome,+Italy1 Oslo,+Norway2 9\nOslo,+Norway2 Rome,+Italy1 9\n"
     delays = [load_topology(file(name, text)).links[0].delay for name in ("latencies.intra", "weights.intra", "as1")]
     assert delays == [0.009, None, None]
-    assert "--format rocketfuel-latencies" in said()
-    assert load_topology(file("as1", text), format="rocketfuel-latencies").links[0].delay == 0.009
+    assert "--units ms" in said()
+    assert load_topology(file("as1", text), units="ms").links[0].delay == 0.009
 
 
 def test_rocketfuel_maps_include_outside_routers(file):
@@ -160,6 +187,15 @@ def test_netanim_channels_are_linked_once_there_is_a_rate(file, said):
     assert load_topology(path).links == ()
     assert "left out 2 shared channels" in said()
     assert list(links(load_topology(path, rate="1Mbps"))) == ["0-1", "0-2", "1-2", "3-4"]
+
+
+def test_netanim_names_its_nodes_and_may_lack_its_closing_tag(file, said, refusal):
+    text = """<anim ver="netanim-3.108" >\n<node id="0" />\n<node id="1" />\n<link fromId="0" toId="1" />
+<ncs ncId="0" />\n<nu p="d" t="0" id="1" descr="R&amp;D" />\n<nu p="d" t="2" id="1" descr="busy" />\n"""
+    topology = load_topology(file("a.xml", text))
+    assert ([node.label for node in topology.nodes], list(links(topology))) == ([None, "R&D"], ["0-1"])
+    assert "</anim> is missing" in said()
+    assert "cut short" in refusal(load_topology, file("a.xml", text[:-9]))
 
 
 EQUATOR = """graph [ node [ id 0 lon 0 lat 0 ] node [ id 1 lon 9 lat 0 ] node [ id 2 ]

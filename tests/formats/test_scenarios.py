@@ -124,6 +124,15 @@ def test_a_mistake_exits_2_without_a_traceback(jcc, file):
     assert "Traceback" not in done.stderr
 
 
+def test_a_missing_file_is_offered_its_namesake(data, refusal):
+    assert "no such file; did you mean 'scenario.yaml'?" in refusal(load_scenario, data / "scenario.yml")
+
+
+def test_free_text_never_passes_for_another_format(data, file):
+    text = (data / "scenario.yaml").read_text(encoding="utf-8") + "description: |\n  the graph [1]\n  router\n"
+    assert load_scenario(file("s.yaml", text)) == EXPECTED
+
+
 def test_no_requests_and_no_budget_are_fine():
     assert scenario_from_dict(changed("items.0.requests", 0)).items[0].requests == 0
     assert scenario_from_dict(changed("energy_budget", None)).energy_budget is None

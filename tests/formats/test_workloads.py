@@ -1,10 +1,12 @@
 import json
+import shlex
 from dataclasses import replace
 from itertools import pairwise
 
 import jsonschema
 import pytest
 
+from jcc_plugin.cli.main import main
 from jcc_plugin.formats import load_scenario, load_topology, load_workload, workload_from_dict, workload_to_dict
 from jcc_plugin.formats.definitions import json_schema
 from jcc_plugin.model import Link, Node, Scenario, Wire
@@ -101,6 +103,12 @@ def test_a_trace_is_counted_by_item_and_sink(data, file):
     assert [item.requests for item in load_scenario(data / "edges.csv", workload=workload).items] == [30, 10]
 
 
+@pytest.mark.parametrize("form", ["31.01.2024 10:00:0{}", "31 Jan 2024 10:00:0{}", "[31/Jan/2024:10:00:0{} +0100]"])
+def test_a_trace_may_spell_its_dates(form, file, refusal):
+    assert load_workload(file("t.csv", f"time,item\n{form.format(0)},a\n{form.format(3)},a\n")).data["period"] == 6
+    assert "the month is unclear" in refusal(load_workload, file("t.csv", "time,item\n01/02/2024 10:00:00,a\n"))
+
+
 def test_a_trace_must_agree_with_itself(file, refusal):
     assert "line 3: size: the item 'a'" in refusal(load_workload, file("t.csv", "time,item,size\n0,a,8\n1,a,9\n"))
 
@@ -120,7 +128,9 @@ def test_a_workload_on_a_scenario_replaces_only_what_it_states(data):
 
 
 def test_a_topology_needs_items(data, refusal, said):
-    assert "jcc init" in refusal(load_scenario, data / "edges.csv")
+    assert "edges.csv -o workload.toml`, then add --workload" in refusal(load_scenario, data / "edges.csv").replace(
+        "'", ""
+    )
     assert load_scenario(data / "edges.csv", sample=True).items
     assert "SAMPLE WORKLOAD" in said()
 
@@ -151,8 +161,9 @@ def test_the_sample_needs_two_hosts(refusal):
 
 def test_the_commented_text_reads_back_and_its_examples_work(data, file):
     topology = load_topology(data / "edges.csv")
-    text = workload_text(workload := sample_workload(topology))
+    text = workload_text(workload := sample_workload(topology), topology)
     assert load_workload(file("w.toml", text)) == workload
+    assert '# "Zürich", "Genève", "7", "São Paulo"\n' in text
     jsonschema.validate(workload_to_dict(workload), json_schema("workload"))
     settings = [
         line[2:] if line.startswith("# [[") or (" = " in line[:20] and line[0] == "#") else line
@@ -166,8 +177,16 @@ def test_init_leads_to_a_plan_and_keeps_edits(jcc, file, tmp_path):
     topology, workload = file("net.txt", "1 2\n2 3\n3 4\n"), tmp_path / "w.toml"
     first = jcc("init", topology, "-o", workload)
     assert (first.returncode, "check the stand-in" in first.stderr) == (0, True)
+    assert shlex.join(["jcc", "run", str(topology), "--workload", str(workload)]) in first.stderr
     done = jcc("solve", topology, "--workload", workload, "--json")
     assert json.loads(done.stdout)["gain"] > 0
     assert "filled the rate of 3 of 3 links with 100 Mbit/s" in done.stderr
     workload.write_text("my edits")
     assert (jcc("init", topology, "-o", workload).returncode, workload.read_text()) == (2, "my edits")
+
+
+def test_init_writes_the_syntax_that_the_name_asks_for(data, tmp_path):
+    for name in ("w.toml", "w.yaml", "w.json"):
+        assert main(["init", str(data / "edges.csv"), "-o", str(tmp_path / name)]) == 0
+        assert load_workload(tmp_path / name) == load_workload(tmp_path / "w.toml")
+    assert json.loads((tmp_path / "w.json").read_bytes())["items"]

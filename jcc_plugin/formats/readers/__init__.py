@@ -7,7 +7,7 @@ JSON get the parsed data in place of the source. A reader raises InputError with
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from importlib import import_module
 from types import ModuleType
 from typing import Any
@@ -22,47 +22,47 @@ from jcc_plugin.workload.names import nearest, quoted
 _MARKED = ("graphml", "fnss", "netanim", "sndlib", "gml", "brite", "minindn", "ndnsim", "rocketfuel", "inet")
 _IN_JSON = ("miniedit", "node-link")
 _EDGE_LISTS = ("orbis", "csv")
-_DIALECTS = ("rocketfuel-latencies", "rocketfuel-weights")
-FORMATS = ("jcc", *sorted((*_MARKED, *_IN_JSON, *_EDGE_LISTS, *_DIALECTS)))
+_OUR_SUFFIXES = (".toml", ".yaml", ".yml")
+FORMATS = ("jcc", *sorted((*_MARKED, *_IN_JSON, *_EDGE_LISTS)))
 
 
 def _module(name: str) -> ModuleType:
     return import_module(f"{__name__}.{'edge_list' if name == 'csv' else name.replace('-', '_')}")
 
 
-def read_any(source: Source, format: str | None) -> Draft | Any:
+def read_any(source: Source, format: str | None, units: Mapping[str, str]) -> Draft | Any:
     """The network in a topology file, or the parsed data of a file in our own format."""
     if format is not None and format not in FORMATS:
         raise InputError(f"unknown format {quoted(format)}{nearest(format, FORMATS)}")
     format = format or _text_format(source)
-    if format in _DIALECTS:
-        family, _, dialect = format.partition("-")
-        return drafted(source.name, getattr(_module(family), f"read_{dialect}"), source)
     if format is not None and format not in ("jcc", *_IN_JSON):
-        return drafted(source.name, _module(format).read, source)
+        return drafted(source.name, _module(format).read, source, units)
     data = parse_document(source, typed=False)
     if format is None and isinstance(data, dict) and "format" not in data:
         format = next((name for name in _IN_JSON if _module(name).claims(data)), None)
-    return data if format in (None, "jcc") else drafted(source.name, _module(format).read, data)
+    return data if format in (None, "jcc") else drafted(source.name, _module(format).read, data, units)
 
 
 def _text_format(source: Source) -> str | None:
     """None stands for JSON, TOML or YAML, whose keys tell the format."""
     syntax = syntax_of(source)
-    if syntax == "json" and source.head and source.head[0].startswith("{"):
+    if (syntax == "json" and source.head and source.head[0].startswith("{")) or source.suffix in _OUR_SUFFIXES:
         return None
     if claimant := next((name for name in _MARKED if _module(name).claims(source)), None):
         return claimant
-    if syntax is not None and (source.suffix in (".toml", ".yaml", ".yml") or not _module("csv").has_header(source)):
+    if syntax is not None and not _module("csv").has_header(source):
         return None
     if claimant := next((name for name in _EDGE_LISTS if _module(name).claims(source)), None):
         return claimant
-    raise source.error(f"this looks like no format that JCC reads; --format takes {', '.join(FORMATS)}")
+    raise source.error(
+        "this looks like no format that JCC reads. For an edge list, head its columns source, target, rate, delay; "
+        f"else name its format with --format: {', '.join(FORMATS)}"
+    )
 
 
-def drafted(name: str, read: Callable[[Any, Draft], None], subject: Any) -> Draft:
+def drafted(name: str, read: Callable[[Any, Draft], None], subject: Any, units: Mapping[str, str]) -> Draft:
     """Run a reader, and put the file and the place before its errors."""
-    draft = Draft()
+    draft = Draft(units)
     try:
         read(subject, draft)
     except FileError:

@@ -2,33 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
-from functools import lru_cache
+from itertools import chain
 from typing import Any
 
 from jcc_plugin.errors import InputError
-from jcc_plugin.formats.definitions import COORDINATE, LINK, NAME, RATE, TIME
+from jcc_plugin.formats.definitions import COORDINATE, LENGTH, MEASURED_LINK, NAME, RATE, TIME
 from jcc_plugin.formats.draft import Draft
 from jcc_plugin.formats.fields import Quantity
 from jcc_plugin.formats.headings import known_words, split_heading
+from jcc_plugin.formats.readers.bare_numbers import unit_of_column
 from jcc_plugin.formats.readers.speed_labels import rate_in_label
-from jcc_plugin.formats.units import parse_quantity, unit_scale
-from jcc_plugin.workload.names import quoted
+from jcc_plugin.formats.units import is_unit_of, parse_quantity
 
 Attributes = Mapping[str, Any]  # with keys in lower case
+Edge = tuple[int | str, str, str, Attributes, bool]  # its place in the file, its ends, and whether it is directed
 
-_LINK_WORDS = {
-    **{word: key for word, key in known_words(LINK).items() if key in ("rate", "delay", "reverse_rate")},
-    **dict.fromkeys(("dist", "distance", "length"), "length"),
-    "linkspeedraw": "rate",
-}
-del _LINK_WORDS["linkspeed"]  # the Topology Zoo gives its unit apart
-_COORDINATES = (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", "lat"), ("x", "y"))
-_KILOMETRES = {"km": 1.0, "m": 1e-3}
-_NOT_GIVEN = frozenset(("", "none", "unknown"))
-_LENGTH = Quantity("number")
 _RATE_OR_ZERO = Quantity("rate")
+_SHAPES = {"rate": _RATE_OR_ZERO, "reverse_rate": _RATE_OR_ZERO, "delay": TIME, "length": LENGTH}
+_LINK_WORDS = {word: key for word, key in known_words(MEASURED_LINK).items() if key in _SHAPES}
+del _LINK_WORDS["linkspeed"]  # the Topology Zoo gives its unit apart
+_KNOWN_ATTRIBUTES = {"linkspeedraw": ("rate", "bit/s"), "dist": ("length", "km")}  # the Zoo's, and TopoHub's
+_COORDINATES = (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", "lat"), ("x", "y"))
+_NOT_GIVEN = frozenset(("", "none", "unknown", "n/a", "na", "null"))
 
 
 def lowered(attributes: Mapping[Any, Any]) -> dict[str, Any]:
@@ -59,37 +56,67 @@ def add_node(draft: Draft, name: str, attributes: Attributes) -> None:
     draft.add_node(name, label=label if label != name else None, position=position, geographic=geographic)
 
 
-@lru_cache(maxsize=1024)
-def _meaning(attribute: str) -> tuple[str | None, str]:
-    key, unit = split_heading(attribute, _LINK_WORDS)
-    if key == "length":
-        return key, "km" if attribute == "dist" else unit  # as TopoHub has it
-    try:
-        unit_scale(unit, "time" if key == "delay" else "rate")
-    except InputError:
-        return None, ""
-    return key, unit
-
-
-def add_link(draft: Draft, a: str, b: str, attributes: Attributes, graph: Attributes, *, directed: bool) -> None:
+def add_edges(draft: Draft, edges: Sequence[Edge], graph: Attributes) -> None:
     """`graph` holds the attributes of the whole graph, among them the units of bare numbers, as FNSS names them."""
-    values: dict[str, Any] = {}
-    for attribute, value in attributes.items():
-        key, unit = _meaning(attribute)
-        if key is None or value is None or (isinstance(value, str) and value.lower() in _NOT_GIVEN):
-            continue
-        try:
-            if key != "length":
-                values.setdefault(key, _quantity(draft, attribute, key, value, unit or _graph_unit(graph, key)))
-            elif scale := _KILOMETRES.get(unit or str(graph.get("distance_unit")).lower()):
-                values["kilometres"] = _LENGTH.read(value) * scale
-        except InputError as error:
-            raise InputError(f"{attribute}: {error}") from None
-    labelled = None if values.get("rate") else rate_in_label(_speed_label(attributes))
-    before = len(draft.links)
-    draft.add_link(a, b, values.pop("rate", None) or labelled, directed=directed, **values)
-    if labelled and len(draft.links) > before:
-        draft.remarks["took the rate of {} from a label, such as OC-48 or 10 Gbps"] += 1
+    meanings = _meanings(draft, edges, graph)
+    for draft.place, a, b, attributes, directed in edges:
+        values: dict[str, Any] = {}
+        for attribute, value in attributes.items():
+            if attribute in meanings and meanings[attribute][0] not in values:
+                key, unit = meanings[attribute]
+                try:
+                    number = _quantity(value, _SHAPES[key], unit)
+                    if number and key.endswith("rate"):
+                        RATE.read(number)
+                except InputError as error:
+                    raise InputError(f"{attribute}: {error}") from None
+                # A rate of 0 is how many tools write "unknown".
+                if number or (number == 0 and key in ("delay", "length")):
+                    values[key] = number
+        labelled = None if "rate" in values else rate_in_label(_speed_label(attributes))
+        before = len(draft.links)
+        draft.add_link(a, b, values.pop("rate", labelled), directed=directed, **values)
+        if labelled and len(draft.links) > before:
+            draft.remarks["took the rate of {} from a label, such as OC-48 or 10 Gbps"] += 1
+
+
+def _meanings(draft: Draft, edges: Sequence[Edge], graph: Attributes) -> dict[str, tuple[str, str | None]]:
+    """For each attribute that matters: our key for it, and the unit of its bare numbers, or None to leave those out."""
+    meanings: dict[str, tuple[str, str | None]] = {}
+    bare: dict[str, list[float]] = {}
+    for attribute in dict.fromkeys(chain.from_iterable(edge[3] for edge in edges)):
+        key, unit = _KNOWN_ATTRIBUTES.get(attribute) or split_heading(attribute, _LINK_WORDS)
+        if key is not None and is_unit_of(unit, _SHAPES[key].kind):
+            unit = unit or _graph_unit(graph, key)
+            if unit or key != "length":
+                meanings[attribute] = key, unit
+            if not unit and key != "length":
+                bare[attribute] = []
+    for edge in edges if bare else ():
+        for attribute in edge[3]:
+            if attribute in bare and (number := _bare_number(edge[3][attribute])) is not None:
+                bare[attribute].append(number)
+    for attribute, numbers in bare.items():
+        if numbers:
+            key = meanings[attribute][0]
+            meanings[attribute] = key, unit_of_column(draft, attribute, key, numbers)
+    return meanings
+
+
+def _bare_number(value: Any) -> float | None:
+    try:
+        return None if isinstance(value, bool) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        return None
+
+
+def _quantity(value: Any, shape: Quantity, unit: str | None) -> float | None:
+    if (number := _bare_number(value)) is not None:
+        shape.read(number)
+        return None if unit is None else shape.read(parse_quantity(repr(number), shape.kind, unit=unit))
+    if isinstance(value, str):
+        return None if value.lower() in _NOT_GIVEN else shape.read(parse_quantity(value, shape.kind, unit=unit or ""))
+    return None if value is None else shape.read(value)
 
 
 def _speed_label(attributes: Attributes) -> str:
@@ -101,34 +128,11 @@ def _speed_label(attributes: Attributes) -> str:
 
 
 def _graph_unit(graph: Attributes, key: str) -> str:
+    if key == "length":
+        unit = str(graph.get("distance_unit", ""))
+        return unit if is_unit_of(unit, "length") else ""
     if key == "delay":
         unit = str(graph.get("delay_unit", ""))
         return "min" if unit == "m" else unit
     unit = str(graph.get("capacity_unit", ""))
     return f"{unit}/s" if unit.endswith(("b", "B")) else unit
-
-
-def _quantity(draft: Draft, attribute: str, key: str, value: Any, unit: str) -> float | None:
-    shape = TIME if key == "delay" else RATE
-    if isinstance(value, str):
-        try:
-            value = float(value)
-        except ValueError:
-            return shape.read(parse_quantity(value, shape.kind, unit=unit))
-    number = TIME.read(value) if key == "delay" else _RATE_OR_ZERO.read(value)
-    if number == 0:
-        return number if key == "delay" else None
-    if unit := "" if attribute == "linkspeedraw" else unit or assumed_unit(draft, attribute, key, number):
-        number = parse_quantity(repr(number), shape.kind, unit=unit)
-    return shape.read(number)
-
-
-def assumed_unit(draft: Draft, heading: str, key: str, number: float) -> str:
-    """The unit of a bare number: Mininet's for `bw`, else the basic one. Say so wherever there is room for doubt."""
-    plausible = number < 1 if key == "delay" else number > 1000
-    if heading.lower() == key and plausible:
-        return ""
-    unit = "Mbit/s" if heading.lower() == "bw" else "s" if key == "delay" else "bit/s"
-    example = f"{heading}_{'ms' if key == 'delay' else 'Mbps'}"
-    draft.remarks[f"{{}} with no unit for {quoted(heading)}: read as {unit}; a name like {example} gives one"] += 1
-    return unit

@@ -9,9 +9,10 @@ from jcc_plugin.formats.definitions import RATE, TIME
 from jcc_plugin.formats.draft import Draft
 from jcc_plugin.formats.readers.attributes import position_of
 from jcc_plugin.formats.source import Source
-from jcc_plugin.formats.units import parse_quantity
 
 _SECTION = re.compile(r"(nodes|edges)\s*:\s*\(\s*([0-9]{1,15})\s*\)", re.IGNORECASE)
+_NO_DELAY = re.compile(r"-1(?:\.0*)?")
+_NO_RATE = re.compile(r"(?:-1|0)(?:\.0*)?")
 
 
 def claims(source: Source) -> bool:
@@ -20,6 +21,7 @@ def claims(source: Source) -> bool:
 
 def read(source: Source, draft: Draft) -> None:
     section, counts = "", {}
+    rate_unit, delay_unit = draft.unit("rate", "Mbps"), draft.unit("delay", "ms")
     for line in draft.lines(source):
         words = line.split(maxsplit=10)
         if heading := _SECTION.match(line):
@@ -33,14 +35,9 @@ def read(source: Source, draft: Draft) -> None:
         elif section == "edges":
             if len(words) < 6:
                 raise InputError("a link is written as: id from to length delay bandwidth ...")
-            delay, rate = parse_quantity(words[4], "time", unit="ms"), parse_quantity(words[5], "rate", unit="Mbps")
-            draft.add_link(
-                words[1],
-                words[2],
-                None if rate in (0, -1e6) else RATE.read_in("bandwidth", rate),
-                None if delay == -1e-3 else TIME.read_in("delay", delay),
-                directed=words[-1] == "D",
-            )
+            delay = None if _NO_DELAY.fullmatch(words[4]) else TIME.read_text("delay", words[4], delay_unit)
+            rate = None if _NO_RATE.fullmatch(words[5]) else RATE.read_text("bandwidth", words[5], rate_unit)
+            draft.add_link(words[1], words[2], rate, delay, directed=words[-1] == "D")
     if len(counts) < 2:
         raise InputError(f"the section {'Edges' if 'nodes' in counts else 'Nodes'} is missing; was the file cut short?")
-    draft.check_counts(counts["nodes"], counts["edges"])
+    draft.check_link_count(counts["edges"])

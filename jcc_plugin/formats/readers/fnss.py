@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from jcc_plugin.formats.draft import Draft
-from jcc_plugin.formats.readers.attributes import add_link, add_node
+from jcc_plugin.formats.readers.attributes import Edge, add_edges, add_node
 from jcc_plugin.formats.source import Source
 from jcc_plugin.formats.xml_data import Element, parse_xml, root_tag
 
@@ -13,19 +13,19 @@ def claims(source: Source) -> bool:
 
 
 def read(source: Source, draft: Draft) -> None:
-    links: list[tuple[int, str, str, dict[str, str]]] = []
+    draft.expect(nodes=source.text.count("<node "), links=source.text.count("<link>"))
+    edges: list[Edge] = []
 
     def node(element: Element, _: Element) -> None:
         add_node(draft, element.attribute("id"), _properties(element))
 
-    def link(element: Element, _: Element) -> None:
-        draft.expect(links=len(links) + 1)
-        links.append((element.line, element.text_of("from"), element.text_of("to"), _properties(element)))
+    def link(element: Element, topology: Element) -> None:
+        draft.expect(links=len(edges) + 1)
+        directed = topology.attributes.get("linkdefault") == "directed"
+        edges.append((element.line, element.text_of("from"), element.text_of("to"), _properties(element), directed))
 
     root = parse_xml(source, draft, {"node": node, "link": link})
-    whole, directed = _properties(root), root.attributes.get("linkdefault") == "directed"
-    for draft.place, a, b, properties in links:
-        add_link(draft, a, b, properties, whole, directed=directed)
+    add_edges(draft, edges, _properties(root))
 
 
 def _properties(element: Element) -> dict[str, str]:

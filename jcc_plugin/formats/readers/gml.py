@@ -9,7 +9,7 @@ from typing import Any
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats.draft import Draft
 from jcc_plugin.formats.limits import MAX_DEPTH
-from jcc_plugin.formats.readers.attributes import add_link, add_node
+from jcc_plugin.formats.readers.attributes import add_edges, add_node
 from jcc_plugin.formats.source import Source
 from jcc_plugin.workload.names import quoted
 
@@ -23,9 +23,10 @@ def claims(source: Source) -> bool:
 
 
 def read(source: Source, draft: Draft) -> None:
+    draft.expect(nodes=source.text.count("node ["), links=source.text.count("edge ["))
     block: dict[str, Any] = {}
     stack: list[tuple[str, dict[str, Any], int]] = []  # each open block's key, its parent and its line
-    links: list[tuple[int, dict[str, Any]]] = []
+    links: list[tuple[int, str, str, dict[str, Any]]] = []
     line, counted_to, text = 1, 0, source.text
     for match in _TOKEN.finditer(text):
         closing, key, opening, string, word, stray = match.groups()
@@ -49,7 +50,7 @@ def read(source: Source, draft: Draft) -> None:
                 add_node(draft, _name(finished, "id"), {**drawn, **finished} if isinstance(drawn, dict) else finished)
             elif in_graph and key == "edge":
                 draft.expect(links=len(links) + 1)
-                links.append((opened_at, finished))
+                links.append((opened_at, _name(finished, "source"), _name(finished, "target"), finished))
             elif key != "pos":
                 block[key] = finished
         elif closing or stray:
@@ -62,10 +63,7 @@ def read(source: Source, draft: Draft) -> None:
         raise source.error(f"this {quoted(stack[-1][0])} is never closed; was the file cut short?", stack[-1][2])
     if not isinstance(graph := block.get("graph"), dict):
         raise source.error("there is no graph [ ... ] in it")
-    for draft.place, link in links:
-        add_link(
-            draft, _name(link, "source"), _name(link, "target"), link, graph, directed=graph.get("directed") == "1"
-        )
+    add_edges(draft, [(*link, graph.get("directed") == "1") for link in links], graph)
 
 
 def _unescaped(text: str) -> str:

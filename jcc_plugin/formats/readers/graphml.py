@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats.draft import Draft
-from jcc_plugin.formats.readers.attributes import add_link, add_node
+from jcc_plugin.formats.readers.attributes import Edge, add_edges, add_node
 from jcc_plugin.formats.source import Source
 from jcc_plugin.formats.xml_data import Element, parse_xml, root_tag
 
@@ -14,9 +14,10 @@ def claims(source: Source) -> bool:
 
 
 def read(source: Source, draft: Draft) -> None:
+    draft.expect(nodes=source.text.count("<node "), links=source.text.count("<edge "))
     names: dict[str, str] = {}
     defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}, "graph": {}}
-    links: list[tuple[int, str, str, dict[str, str], bool]] = []
+    edges: list[Edge] = []
 
     def data(element: Element) -> dict[str, str]:
         values = dict(defaults[element.tag])
@@ -41,8 +42,8 @@ def read(source: Source, draft: Draft) -> None:
     def edge(element: Element, graph: Element) -> None:
         by_default = "true" if graph.attributes.get("edgedefault") == "directed" else "false"
         directed = element.attributes.get("directed", by_default) == "true"
-        draft.expect(links=len(links) + 1)
-        links.append((element.line, element.attribute("source"), element.attribute("target"), data(element), directed))
+        draft.expect(links=len(edges) + 1)
+        edges.append((element.line, element.attribute("source"), element.attribute("target"), data(element), directed))
 
     def hyperedge(*_: Element) -> None:
         raise InputError("a <hyperedge> cannot be read: draw a node in its place")
@@ -51,9 +52,7 @@ def read(source: Source, draft: Draft) -> None:
     graphs = [child for child in root.children if child.tag == "graph"]
     if len(graphs) != 1:
         raise InputError(f"there must be one <graph>, and there are {len(graphs)}")
-    whole = data(graphs[0])
-    for draft.place, a, b, attributes, directed in links:
-        add_link(draft, a, b, attributes, whole, directed=directed)
+    add_edges(draft, edges, data(graphs[0]))
 
 
 def _drawn(data: Element) -> dict[str, str]:

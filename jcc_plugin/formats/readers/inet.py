@@ -33,4 +33,4 @@ def read(source: Source, draft: Draft) -> None:
         if len(words := line.split(maxsplit=2)) < 2:
             raise InputError("a link is written as: from to weight")
         draft.add_link(words[0], words[1])
-    draft.check_counts(nodes, links)
+    draft.check_link_count(links)

@@ -13,24 +13,26 @@ from jcc_plugin.formats.source import Source
 from jcc_plugin.workload.names import nearest, quoted
 
 _SECTION = re.compile(r"\[\s*(\w+)\s*\]\s*(?:[#;].*)?")
-_HOSTS = ("nodes", "stations", "cars")
+_LAST_SECTION = re.compile(r"\[\s*(?:links|adhocnetwork)\s*\]", re.IGNORECASE)
+_ON_RADIO = ("stations", "cars")
+_HOSTS = ("nodes", *_ON_RADIO)
 _SWITCHES = ("switches", "accesspoints")
 _LINK = re.compile(r"([^\s:]+)\s*:\s*([^\s:=]+)(?::\S*)?(\s.*)?")
 _OPTION = re.compile(r"(?<!\S)([\w-]+)\s*=\s*(\S*(?:\s+[A-Za-z]+(?=\s|$)(?!\s*=))?)")
+_REMARK = re.compile(r"\s[#;]")
 _LINK_OPTIONS = ("bw", "delay", "loss", "jitter", "max_queue_size")
 
 
 def claims(source: Source) -> bool:
-    lines = [line for line in source.head if not line.startswith(";")]
-    first = _SECTION.fullmatch(lines[0]) if lines else None
-    return first is not None and first[1].lower() in (*_HOSTS, *_SWITCHES, "links") and source.suffix != ".toml"
+    headings = [_SECTION.fullmatch(line) for line in source.head if not line.startswith(";")]
+    known = (*_HOSTS, *_SWITCHES, "links")
+    return bool(headings and headings[0]) and any(heading and heading[1].lower() in known for heading in headings)
 
 
 def read(source: Source, draft: Draft) -> None:
     names: dict[str, str] = {}
-    sections = set()
+    members: dict[str, list[str]] = {}
     for section, line in _entries(source, draft):
-        sections.add(section)
         if section in _HOSTS or section in _SWITCHES:
             name = re.split(r"[\s:]", line, maxsplit=1)[0]
             x, _, rest = _options(line).get("position", "").partition(",")
@@ -38,6 +40,7 @@ def read(source: Source, draft: Draft) -> None:
             draft.add_node(
                 name, position=position_of(x, rest.split(",")[0]) if x else None, forward_only=section in _SWITCHES
             )
+            members.setdefault(section, []).append(name)
     for section, line in _entries(source, draft):
         if section == "links":
             if (match := _LINK.fullmatch(line)) is None:
@@ -46,10 +49,16 @@ def read(source: Source, draft: Draft) -> None:
             _check_options(match[3] or "", options)
             a, b = (names.get(end.lower(), end) for end in match.group(1, 2))
             add_link(draft, a, b, options)
-    if "adhocnetwork" in sections:
-        draft.channels.append(list(draft.nodes))
-    elif "links" not in sections:
+    _add_radio_channel(draft, members)
+    if not _LAST_SECTION.search(source.text) or not (draft.links or draft.channels):
         raise InputError("there is nothing under [links]; was the file cut short?")
+
+
+def _add_radio_channel(draft: Draft, members: dict[str, list[str]]) -> None:
+    """Stations that the file does not link find each other, and the access points, by radio."""
+    linked = {end for ends in draft.links for end in ends}
+    if loose := [name for section in _ON_RADIO for name in members.get(section, ()) if name not in linked]:
+        draft.channels.append(loose + members.get("accesspoints", []))
 
 
 def _entries(source: Source, draft: Draft) -> Iterator[tuple[str, str]]:
@@ -60,11 +69,11 @@ def _entries(source: Source, draft: Draft) -> Iterator[tuple[str, str]]:
                 raise InputError(f"{quoted(line)} is not a section's heading")
             section = match[1].lower()
         elif line[0] != ";":
-            yield section, line.partition(" #")[0]
+            yield section, _REMARK.split(line, maxsplit=1)[0]
 
 
 def _options(text: str) -> dict[str, str]:
-    return {key.lower(): value for key, value in _OPTION.findall(text)} if "=" in text else {}
+    return {key.lower(): value.strip("\"'") for key, value in _OPTION.findall(text)} if "=" in text else {}
 
 
 def _check_options(text: str, options: dict[str, str]) -> None:

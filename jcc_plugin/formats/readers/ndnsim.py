@@ -14,7 +14,7 @@ _SPACED_UNIT = re.compile(r"(?<=\d)[ \t](?=(?:[kmg]i?)?(?:bps|b/s|bit/s)\b|[mun]
 
 
 def claims(source: Source) -> bool:
-    return any(line.lower() == "router" for line in source.head[:50])
+    return any(line.lower() == "router" for line in source.head)
 
 
 def read(source: Source, draft: Draft) -> None:
@@ -44,14 +44,20 @@ def _add_link(draft: Draft, words: list[str], delay: float | None) -> float | No
     if len(columns) > 1 and re.fullmatch(r"[\d.]+[mun]?s", columns[1]):
         raise InputError(f"{columns[1]!r} stands where the metric belongs: the delay comes after that")
     if len(columns) > 2:
-        delay = TIME.read_in("delay", columns[2])
+        delay = TIME.read_text("delay", columns[2], _unit(draft, "delay", columns[2], "s"))
     elif delay is not None:
         draft.remarks["{} with no delay took that of the link above, as in ndnSIM"] += 1
-    rate = RATE.read_in("bandwidth", columns[0]) if columns else None
-    if columns and columns[0].isdigit():
-        draft.remarks["{} with a bandwidth that has no unit: read as bit/s, as in ndnSIM"] += 1
+    rate = RATE.read_text("bandwidth", columns[0], _unit(draft, "rate", columns[0], "bit/s")) if columns else None
     draft.add_link(a, b, rate, delay, loss=_loss(draft, columns[4]) if len(columns) > 4 else 0.0)
     return delay
+
+
+def _unit(draft: Draft, key: str, text: str, usual: str) -> str:
+    if not text[-1].isdigit() or text == "0":
+        return ""
+    if key not in draft.units:
+        draft.remarks[f"{{}} with no unit for the {key}: read as {usual}, as in ndnSIM; --units names another"] += 1
+    return draft.unit(key, usual)
 
 
 def _loss(draft: Draft, model: str) -> float:

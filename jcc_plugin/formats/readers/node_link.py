@@ -8,7 +8,7 @@ from typing import Any
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats.definitions import NAME
 from jcc_plugin.formats.draft import Draft
-from jcc_plugin.formats.readers.attributes import add_link, add_node, lowered
+from jcc_plugin.formats.readers.attributes import add_edges, add_node, lowered
 from jcc_plugin.workload.names import quoted
 
 
@@ -22,24 +22,30 @@ def claims(data: dict[str, Any]) -> bool:
 def read(data: Any, draft: Draft, rename: Callable[[str], str] = str) -> None:
     if not isinstance(data, dict):
         raise InputError(f"must be a table with nodes and links, not {quoted(data)}")
-    graph = lowered(data["graph"]) if isinstance(data.get("graph"), dict) else {}
     in_order = []
     for node in draft.each("nodes", data.get("nodes")):
         in_order.append(rename(_name(node, "name" if "id" not in node and "name" in node else "id")))
         add_node(draft, in_order[-1], lowered(node))
-    # D3 and NetworkX 1 give a link's ends as positions in the list of nodes.
-    by_position = not any(name.lstrip("-").isdigit() for name in in_order) and rename is str
+    section = "edges" if "edges" in data else "links"
+    by_position = rename is str and _ends_are_positions(data, list(draft.each(section, data.get(section))), draft)
 
     def end(link: dict[str, Any], key: str) -> str:
-        index = link.get(key)
-        if by_position and type(index) is int and 0 <= index < len(in_order):
-            return in_order[index]
-        return rename(_name(link, key))
+        return in_order[link[key]] if by_position else rename(_name(link, key))
 
-    section = "edges" if "edges" in data else "links"
-    for link in draft.each(section, data.get(section)):
-        a, b = end(link, "source"), end(link, "target")
-        add_link(draft, a, b, lowered(link), graph, directed=data.get("directed") is True)
+    directed = data.get("directed") is True
+    edges = [
+        (str(draft.place), end(link, "source"), end(link, "target"), lowered(link), directed)
+        for link in draft.each(section, data[section])
+    ]
+    add_edges(draft, edges, lowered(data["graph"]) if isinstance(data.get("graph"), dict) else {})
+
+
+def _ends_are_positions(data: dict[str, Any], links: list[dict[str, Any]], draft: Draft) -> bool:
+    """D3 and NetworkX 1 give a link's ends as places in the list of nodes. Only the latter wrote `graph` as a list."""
+    ends = [link.get(key) for link in links for key in ("source", "target")]
+    in_range = all(type(end) is int and 0 <= end < len(draft.nodes) for end in ends)
+    numbered = any(name.isdigit() for name in draft.nodes)
+    return in_range and (isinstance(data.get("graph"), list) or not numbered)
 
 
 def _name(entry: dict[str, Any], key: str) -> str:
@@ -57,7 +63,6 @@ def read_graph(graph: Any, draft: Draft) -> None:
         raise InputError(f"expected a path or a NetworkX graph, not a {type(graph).__name__}")
     for name, attributes in graph.nodes(data=True):
         add_node(draft, str(name), lowered(attributes))
-    whole = lowered(graph.graph)
-    for a, b, attributes in graph.edges(data=True):
-        draft.place = f"edge {a} - {b}"
-        add_link(draft, str(a), str(b), lowered(attributes), whole, directed=graph.is_directed())
+    directed = graph.is_directed()
+    edges = [(f"edge {a} - {b}", str(a), str(b), lowered(data), directed) for a, b, data in graph.edges(data=True)]
+    add_edges(draft, edges, lowered(graph.graph))

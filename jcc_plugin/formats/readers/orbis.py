@@ -16,6 +16,7 @@ def claims(source: Source) -> bool:
 
 
 def read(source: Source, draft: Draft) -> None:
+    draft.expect(links=source.least_lines())
     for line in draft.lines(source):
         if len(ends := line.split(maxsplit=2)) != 2:
             raise InputError("a link is written as two nodes")

@@ -9,7 +9,6 @@ from jcc_plugin.errors import InputError
 from jcc_plugin.formats.definitions import TIME
 from jcc_plugin.formats.draft import Draft
 from jcc_plugin.formats.source import Source
-from jcc_plugin.formats.units import parse_quantity
 
 _ROUTER = re.compile(r"(-?\d+)\s+(?:@(\S*)\s[^>]*->([^=]*))?=\S*\s+r\d+")
 _MAP_START = re.compile(r"\d+\s+@.*->|-\d+\s+=")
@@ -25,38 +24,24 @@ def _is_map(source: Source) -> bool:
 
 
 def read(source: Source, draft: Draft) -> None:
-    name = Path(source.name).name.lower()
     if _is_map(source):
         _read_map(source, draft)
-    elif "latenc" in name and "weight" not in name:
-        read_latencies(source, draft)
-    else:
-        read_weights(source, draft)
-        if "weight" not in name:
-            remark = "{} with a number that may be a weight, left out: if it is ms, use --format rocketfuel-latencies"
-            draft.remarks[remark] = len(draft.links)
-
-
-def read_latencies(source: Source, draft: Draft) -> None:
+        return
+    draft.expect(links=source.least_lines())
+    name = Path(source.name).name.lower()
+    unit = draft.unit("delay", "ms" if "latenc" in name and "weight" not in name else "")
     for line in draft.lines(source):
-        a, b, number = _entry(line, draft)
-        draft.add_link(a, b, None, TIME.read_in("latency", parse_quantity(number, "time", unit="ms")), directed=True)
-
-
-def read_weights(source: Source, draft: Draft) -> None:
-    for line in draft.lines(source):
-        draft.add_link(*_entry(line, draft)[:2], directed=True)
-
-
-def _entry(line: str, draft: Draft) -> tuple[str, str, str]:
-    words = line.split(maxsplit=3)
-    if len(words) != 3:
-        raise InputError("a link is written as two routers and a number")
-    draft.imply_nodes(words[0], words[1])
-    return words[0], words[1], words[2]
+        if len(words := line.split(maxsplit=3)) != 3:
+            raise InputError("a link is written as two routers and a number")
+        a, b, number = words
+        draft.imply_nodes(a, b)
+        draft.add_link(a, b, None, TIME.read_text("latency", number, unit) if unit else None, directed=True)
+    if not unit and "weight" not in name:
+        draft.remarks["{} with a number that may be a weight: left out; for a delay, add --units ms"] = len(draft.links)
 
 
 def _read_map(source: Source, draft: Draft) -> None:
+    draft.expect(nodes=source.least_lines())
     neighbours = []
     for line in draft.lines(source):
         if (match := _ROUTER.fullmatch(line.partition("#")[0].rstrip())) is None:

@@ -33,4 +33,4 @@ def read_named(name: str, draft: Draft) -> None:
     node_link.read(data, draft, names.__getitem__ if usable else str)
     if found[0].startswith("sndlib/") and not all(on_earth(node["pos"]) for node in data["nodes"]):
         # These positions are pixels, so the distances that were worked out from them mean nothing.
-        draft.kilometres.clear()
+        draft.lengths.clear()
