@@ -1,4 +1,5 @@
 import json
+from pathlib import Path
 
 import pytest
 
@@ -26,6 +27,8 @@ def test_every_command_has_help(command, capsys):
 def test_every_public_name_exists_and_is_documented():
     public = [getattr(jcc_plugin, name) for name in jcc_plugin.__all__ if name != "__version__"]
     assert [thing for thing in public if not thing.__doc__] == []
+    manual = (Path(__file__).parents[2] / "docs" / "api.md").read_text()
+    assert [name for name in jcc_plugin.__all__ if f"`{name}`" not in manual] == []
 
 
 def test_a_malformed_scenario_exits_2_and_names_the_field(jcc, reference, tmp_path):
