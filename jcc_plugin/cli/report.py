@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -18,21 +19,14 @@ from jcc_plugin.result import Result
 from jcc_plugin.result_file import result_from_dict
 
 
-def add_figure_option(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
+def add_figure_option(add: Callable[..., object]) -> None:
+    add(
         "--figures",
-        type=_formats,
+        type=lambda text: [word.strip().lower() for word in text.split(",")],
         default=FIGURE_FORMATS,
         metavar="A,B",
         help=f"the figures' formats (default: {','.join(FIGURE_FORMATS)})",
     )
-
-
-def _formats(text: str) -> list[str]:
-    formats = [word.strip().lower() for word in text.split(",")]
-    if not set(formats) <= set(FIGURE_FORMATS):
-        raise argparse.ArgumentTypeError(f"{text!r}: the formats are {', '.join(FIGURE_FORMATS)}")
-    return formats
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -40,7 +34,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("result", metavar="RESULT", help="the JSON of `jcc run`, `jcc solve` or `jcc compare`")
     add("-o", "--output", metavar="FILE", help="the page (default: RESULT's name, ending in .html)")
     add("--export", metavar="DIR", help="also save each figure, each table as CSV, and the inputs in this folder")
-    add_figure_option(parser)
+    add_figure_option(add)
     add("--scenario", metavar="FILE", help="the scenario or topology that a plan or a comparison is for")
     add_input_options(parser)
 

@@ -10,7 +10,7 @@ from jcc_plugin.errors import InputError, import_extra
 from jcc_plugin.model import Plan, Scenario
 from jcc_plugin.result import Result
 
-__all__ = ["FIGURE_FORMATS", "check_available", "write_report"]
+__all__ = ["FIGURE_FORMATS", "check_available", "check_formats", "write_report"]
 
 FIGURE_FORMATS = ("pdf", "svg", "png")
 
@@ -18,6 +18,11 @@ FIGURE_FORMATS = ("pdf", "svg", "png")
 def check_available() -> None:
     """Raise InputError, naming the extra to install, if pages cannot be drawn."""
     import_extra("matplotlib", "report")
+
+
+def check_formats(formats: Sequence[str]) -> None:
+    if unknown := [kind for kind in formats if kind not in FIGURE_FORMATS]:
+        raise InputError(f"figures are saved as {', '.join(FIGURE_FORMATS)}, not {unknown[0]!r}")
 
 
 def write_report(
@@ -54,8 +59,7 @@ def write_report(
     from jcc_plugin.report.publish import publish
     from jcc_plugin.report.run_page import run_document
 
-    if unknown := [kind for kind in formats if kind not in FIGURE_FORMATS]:
-        raise InputError(f"figures are saved as {', '.join(FIGURE_FORMATS)}, not {unknown[0]!r}")
+    check_formats(formats)
     if isinstance(subject, Result):
         document = run_document(subject)
     elif scenario is None:

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Any, Literal
 
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator
 
 from jcc_plugin.report.canvas import GREEN, INK, POLICY_COLOURS, RED, Canvas, label, name_axis, name_rows, wants_log
 from jcc_plugin.report.document import (
@@ -69,8 +71,8 @@ def agreement_section(result: Result, focus: Sequence[PeriodResult]) -> Section:
     series = [(period, period_name(period, result), dots) for period in focus if (dots := _dots(period))]
     if series:
         caption = (
-            "Mean latency of each item's answered requests, and its error with a 95% confidence interval. "
-            "An item predicted to take no time has no relative error."
+            "Mean latency of each item's answered requests, and how far it lies from the prediction, with a 95% "
+            "confidence interval."
         )
         if max(len(dots) for _, _, dots in series) > _MOST_POINTS:
             caption += f" Only the {_MOST_POINTS:,} items with the largest errors are drawn."
@@ -114,20 +116,42 @@ def _item_table(result: Result) -> Table:
 _Series = Sequence[tuple[PeriodResult, str, list[_Dot]]]
 
 
-def _draw_items(series: _Series, canvas: Canvas) -> None:
-    names = list(
-        dict.fromkeys(dot.item.id for _, _, dots in series for dot in sorted(dots, key=lambda d: -d.predicted))
-    )
+def _error_axis(axes: Axes, direction: Literal["x", "y"], series: _Series) -> None:
+    """Linear near zero, so that the tolerance shows, and logarithmic beyond where some error is far larger."""
     tolerance = max(period.tolerance for period, _, _ in series)
-    errors = [abs(dot.error) + dot.margin / (dot.predicted or 1) for *_, dots in series for dot in dots if dot.error]
-    reach = 1.15 * max([1.5 * tolerance, *errors])
-    limits = -min(reach, max(1.05, 0.05 * reach)), reach
+    known = [(dot.error, dot.margin / dot.predicted) for *_, dots in series for dot in dots if dot.error]
+    low = min([-1.5 * tolerance, *(1.15 * (error - margin) for error, margin in known)])
+    high = max([1.5 * tolerance, *(1.15 * (error + margin) for error, margin in known)])
+    axis, band, scale = {
+        "x": (axes.xaxis, axes.axvspan, axes.set_xscale),
+        "y": (axes.yaxis, axes.axhspan, axes.set_yscale),
+    }[direction]
+    band(-tolerance, tolerance, color=GREEN, alpha=0.15, linewidth=0)
+    wide = max(high, -low) > 30 * tolerance
+    if wide:
+        scale("symlog", linthresh=tolerance, linscale=0.6)
+    axes.set(**{f"{direction}lim": (low, high * (1.6 if wide else 1))})
+    name_axis(axis, "Error" + " (log scale)" * wide, ERROR)
+    if wide:
+        powers = [10.0**power for power in range(math.ceil(math.log10(5 * tolerance)), 12)]
+        step = 2 if direction == "x" and high > 1000 * tolerance else 1
+        ticks = [0.0, *(sign * size for size in powers[::step] for sign in (1, -1))]
+        axis.set_major_locator(FixedLocator([tick for tick in ticks if low <= tick <= 1.6 * high]))
+        axis.set_major_formatter(FuncFormatter(lambda value, _: f"{100 * value:,.6g}%"))
+    elif direction == "x":
+        axis.set_major_locator(MaxNLocator(4, steps=(1, 2, 5, 10)))
+
+
+def _draw_items(series: _Series, canvas: Canvas) -> None:
+    slowest = (dot for _, _, dots in series for dot in sorted(dots, key=lambda dot: -dot.predicted))
+    names = list(dict.fromkeys(dot.item.id for dot in slowest))
+    tolerance = max(period.tolerance for period, _, _ in series)
     legend: list[tuple[Artist, str]] = [(Patch(color=POLICY_COLOURS[p.policy]), name) for p, name, _ in series]
     if len(names) <= _MOST_ROWS:
-        _as_rows(series, names, tolerance, limits, canvas)
+        _as_rows(series, names, canvas)
         legend.append((Line2D([], [], color=INK, marker="|", markersize=9, mew=1.5, linestyle="none"), "predicted"))
     else:
-        _as_cloud(series, tolerance, limits, canvas)
+        _as_cloud(series, canvas)
         legend.append((Line2D([], [], color=INK, linewidth=0.8), "as predicted"))
     legend.append((Patch(color=GREEN, alpha=0.15, linewidth=0), f"tolerance, {100 * tolerance:g}%"))
     if any(dot.item.agrees is False for *_, dots in series for dot in dots):
@@ -140,7 +164,7 @@ def _ring(axes: Axes, points: list[tuple[float, float]], size: float) -> None:
         axes.plot(*zip(*points, strict=True), "o", color=RED, markerfacecolor="none", markersize=size, mew=0.9)
 
 
-def _as_rows(series: _Series, names: list[str], tolerance: float, limits: tuple[float, float], canvas: Canvas) -> None:
+def _as_rows(series: _Series, names: list[str], canvas: Canvas) -> None:
     bars, errors = canvas.panels(1.2 + 0.34 * len(names), 1, 2, sharey=True, width_ratios=(2, 1))
     row_of, thickness = {name: row for row, name in enumerate(names)}, 0.76 / len(series)
     for place, (period, _, dots) in enumerate(series):
@@ -152,17 +176,14 @@ def _as_rows(series: _Series, names: list[str], tolerance: float, limits: tuple[
         margins = [dot.margin / (dot.predicted or 1) for dot, _, _ in known]
         errors.errorbar([e for _, e, _ in known], [r for *_, r in known], xerr=margins, fmt="o", color=colour, ms=4)
         _ring(errors, [(error, row) for dot, error, row in known if dot.item.agrees is False], 9)
-    errors.axvspan(-tolerance, tolerance, color=GREEN, alpha=0.15, linewidth=0)
-    errors.set_xlim(*limits)
     bars.set_xlim(left=0)
     for axes in (bars, errors):
         name_rows(axes, [label(name) for name in names])
     name_axis(bars.xaxis, "Measured latency of a request", "s")
-    name_axis(errors.xaxis, "Error of the prediction", ERROR)
-    errors.xaxis.set_major_locator(MaxNLocator(4, steps=(1, 2, 5, 10)))
+    _error_axis(errors, "x", series)
 
 
-def _as_cloud(series: _Series, tolerance: float, limits: tuple[float, float], canvas: Canvas) -> None:
+def _as_cloud(series: _Series, canvas: Canvas) -> None:
     both, errors = canvas.panels(3.7, 1, 2, sharex=True)
     values = [value for *_, dots in series for dot in dots for value in (dot.predicted, dot.measured)]
     if wants_log(values):
@@ -171,22 +192,25 @@ def _as_cloud(series: _Series, tolerance: float, limits: tuple[float, float], ca
         values = [value for value in values if value > 0]
     for period, name, every in series:
         dots = sorted(every, key=lambda dot: -abs(dot.error or 0))[:_MOST_POINTS]
-        style = {"color": POLICY_COLOURS[period.policy], "markersize": 4, "alpha": 0.65, "markeredgewidth": 0}
+        style: dict[str, Any] = {
+            "color": POLICY_COLOURS[period.policy],
+            "markersize": 4,
+            "alpha": 0.65,
+            "markeredgewidth": 0,
+        }
         both.plot([dot.predicted for dot in dots], [dot.measured for dot in dots], "o", **style)
         known = [(dot, dot.error) for dot in dots if dot.error is not None and dot.predicted]
         margins = [dot.margin / dot.predicted for dot, _ in known]
         xs, ys = [dot.predicted for dot, _ in known], [error for _, error in known]
-        errors.errorbar(xs, ys, margins, fmt="o", elinewidth=0.5, **style)
+        errors.errorbar(xs, ys, margins if max(margins, default=0) > 1e-6 else None, fmt="o", elinewidth=0.5, **style)
         _ring(errors, [(dot.predicted, error) for dot, error in known if dot.item.agrees is False], 6)
         for dot, error in known[:300]:
             canvas.hint(errors, dot.predicted, error, f"{dot.item.id}, {name}: {shown(error, ERROR)}")
     both.plot([min(values), max(values)], [min(values), max(values)], color=INK, linewidth=0.8, zorder=1)
-    errors.axhspan(-tolerance, tolerance, color=GREEN, alpha=0.15, linewidth=0)
-    errors.set_ylim(*limits)
     for axes in (both, errors):
         name_axis(axes.xaxis, "Predicted latency of a request", "s")
     name_axis(both.yaxis, "Measured latency", "s")
-    name_axis(errors.yaxis, "Error of the prediction", ERROR)
+    _error_axis(errors, "y", series)
 
 
 def policies_section(result: Result) -> Section:

@@ -10,7 +10,7 @@ from jcc_plugin.errors import InputError
 from jcc_plugin.evaluator import evaluate
 from jcc_plugin.explain import CacheUse, Explanation, explain
 from jcc_plugin.model import ItemPlan, Plan, Scenario
-from jcc_plugin.report.canvas import FAINT, GREEN, Canvas, label, name_axis, name_rows
+from jcc_plugin.report.canvas import BLUE, FAINT, GREEN, Canvas, label, name_axis, name_rows
 from jcc_plugin.report.document import (
     NUMBER,
     SHARE,
@@ -52,7 +52,7 @@ def binding_section(scenario: Scenario, plan: Plan) -> Section:
     ]
     if caches := [cache for cache in found.caches if cache.capacity]:
         some = f"The {_MOST_CACHES} caches where room is worth most" if len(caches) > _MOST_CACHES else "The caches"
-        caption = f"{some}: how full the plan makes each, and what one more byte there would save."
+        caption = f"{some}: how full the plan makes each, and what more room there would save."
         blocks.append(Chart("caches", caption, partial(_draw_caches, caches[:_MOST_CACHES])))
     return Section("What binds", [*blocks, _cache_table(found)])
 
@@ -69,7 +69,7 @@ def _sentences(found: Explanation) -> Iterator[str]:
     elif energy.binds:
         yield f"The energy budget binds. One more joule would save {shown(energy.joule_saving, 's')}."
     else:
-        yield f"The energy budget does not bind: the plan uses {shown(energy.used, 'J')} of {shown(energy.budget, 'J')}."
+        yield f"Energy does not bind: the plan uses {shown(energy.used, 'J')} of {shown(energy.budget, 'J')}."
     if binding := [cache.node for cache in found.caches if cache.binds]:
         yield f"Room binds in {counted(len(binding), 'cache')}: {_some(binding)}."
     else:
@@ -105,19 +105,28 @@ def _cache_table(found: Explanation) -> Table:
     return Table("caches", "What more cache is worth at each node", columns, rows, note, folded=True)
 
 
+def _next_step(cache: CacheUse) -> tuple[float, str]:
+    """What more room saves: that for the next item where one is waiting, and otherwise a byte."""
+    if cache.opening and cache.opening.saving > cache.byte_saving:
+        seconds, room = cache.opening.saving, shown(cache.opening.extra_bits / 8, "B")
+        return seconds, f"{shown(seconds, 's')} with {room} more"
+    return cache.byte_saving, f"{shown(cache.byte_saving, 's')} with 1 B more" if cache.byte_saving else "nothing"
+
+
 def _draw_caches(caches: Sequence[CacheUse], canvas: Canvas) -> None:
     full, worth = canvas.panels(0.8 + 0.26 * len(caches), 1, 2, sharey=True)
-    rows, savings = range(len(caches)), [cache.byte_saving for cache in caches]
+    rows, (savings, texts) = range(len(caches)), zip(*map(_next_step, caches), strict=True)
     room = full.barh(rows, 1.0, 0.64, color=FAINT, alpha=0.5)
     full.barh(rows, [cache.used / cache.capacity for cache in caches], 0.64, color=GREEN)
     full.bar_label(room, [shown(cache.capacity / 8, "B") for cache in caches], padding=4)
-    worth.bar_label(worth.barh(rows, savings, 0.64, color=GREEN), [shown(s, "s") for s in savings], padding=4)
-    full.set_xlim(0, 1.19)
-    worth.set_xlim(0, 1.25 * max(savings) or 1.0)
+    worth.bar_label(worth.barh(rows, savings, 0.64, color=BLUE), texts, padding=4)
+    full.set_xlim(0, 1.24)
+    worth.set_xlim(0, 2.1 * max(savings) or 1.0)
     for axes in (full, worth):
         name_rows(axes, [label(cache.node) for cache in caches])
     name_axis(full.xaxis, "Share of the cache in use", SHARE)
-    name_axis(worth.xaxis, "Latency that one more byte saves", "s")
+    full.set_xticks((0, 0.25, 0.5, 0.75, 1))
+    name_axis(worth.xaxis, "Latency saved by more room", "s")
 
 
 def plan_section(scenario: Scenario, plan: Plan, title: str = "The decision for each item") -> Section:

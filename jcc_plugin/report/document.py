@@ -18,6 +18,7 @@ Tone = Literal["good", "bad", "unsure", "plain"]
 Cell = str | float | None
 # Beside SI units, a column may hold these. An error is a share that shows its sign.
 TEXT, NUMBER, SHARE, ERROR = "text", "number", "share", "error"
+_NO_TIME = 1e-11  # seconds; what is left of zero after rounding
 _CSV_SUFFIXES = {TEXT: "", NUMBER: "", SHARE: "", ERROR: "", "B": "_bytes", "bit/s": "_bit_per_s"}
 
 
@@ -34,7 +35,9 @@ def shown(value: Cell, unit: str) -> str:
     if unit == SHARE:
         # Neither "100.0%" nor "0.0%" may stand for something that is visibly not.
         return f"{value:,.3%}" if 5e-6 < min(abs(value), abs(1 - value)) < 1e-3 else f"{value:,.1%}"
-    return format_quantity(0.0 if abs(value) < 1e-15 else value, unit).replace(" u", " \N{MICRO SIGN}")
+    return format_quantity(0.0 if unit == "s" and abs(value) < _NO_TIME else value, unit).replace(
+        " u", " \N{MICRO SIGN}"
+    )
 
 
 def ratio(part: float | None, whole: float | None) -> float | None:

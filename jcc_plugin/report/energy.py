@@ -17,7 +17,6 @@ _CAUSES = {
     "compress": ("Compressing", ORANGE),
     "cache": ("Caching", GREEN),
 }
-_MOST_BARS = 24
 _FAR = 5  # a budget this many times the largest bar would squeeze the bars flat
 
 
@@ -28,8 +27,10 @@ def energy_fact(joules: float, budget: float | None) -> Fact:
     return Fact("Energy", shown(joules, "J"), f"{share}the budget of {shown(budget, 'J')}")
 
 
-def energy_section(spent: Mapping[str, Energy], budget: float | None, remark: str) -> Section:
-    """`spent` holds a period's energy under each name."""
+def energy_section(
+    spent: Mapping[str, Energy], budget: float | None, remark: str, drawn: Mapping[str, Energy] | None = None
+) -> Section:
+    """`spent` holds a period's energy under each name. The figure shows `drawn`, where that is less."""
     if not any(energy.total for energy in spent.values()):
         return Section("Energy", ["Nothing in this scenario costs energy."] * bool(spent))
     columns = {"Case": TEXT, **{title: "J" for title, _ in _CAUSES.values()}, "Total": "J", "Of the budget": SHARE}
@@ -37,8 +38,8 @@ def energy_section(spent: Mapping[str, Energy], budget: float | None, remark: st
         [name, *(getattr(energy, cause) for cause in _CAUSES), energy.total, ratio(energy.total, budget)]
         for name, energy in spent.items()
     ]
-    bars = dict(list(spent.items())[:_MOST_BARS])
-    caption = f"Energy in one period, by cause. {remark}" + " The table has the later periods." * (bars != spent)
+    bars = drawn or spent
+    caption = f"Energy in one period, by cause. {remark}" + " The table has the other periods." * (bars != spent)
     table = Table("energy", "Energy by cause", columns, rows, folded=True).without_empty_columns()
     return Section("Energy", (Chart("energy", caption, partial(_draw, bars, budget)), table))
 
@@ -60,7 +61,7 @@ def _draw(spent: Mapping[str, Energy], budget: float | None, canvas: Canvas) -> 
         line = axes.axvline(budget, color=INK, linestyle="--", linewidth=1.1)
         legend.append((line, f"budget, {shown(budget, 'J')}" + " (off the scale)" * beyond))
         right = right if beyond else max(right, budget)
-    axes.set_xlim(0, 1.13 * right)
+    axes.set_xlim(0, 1.13 * right or 1.0)
     name_rows(axes, list(spent))
     name_axis(axes.xaxis, "Energy", "J")
     canvas.legend(legend)

@@ -39,11 +39,13 @@ def latency_section(result: Result) -> Section:
         for policy, values in samples.items()
     ]
     total = sum(map(len, samples.values()))
-    dots = "Each dot is a request" if total <= _MOST_DOTS else f"The dots are a sample of the {total:,} requests"
-    spread = "The share of answered requests that took at most a given time, over all periods of each policy."
+    dots = "Each request" if total <= _MOST_DOTS else f"A sample of the {total:,} requests"
+    spread = "The share of answered requests that took at most a given time."
+    if result.periods[-1].number > 1:
+        spread += " The baseline is period 0 alone, and the others cover all later periods."
     if any(values[0] == 0 for values in samples.values()):
         spread += " A hit in the sink's own cache takes no time, so a line may start above zero."
-    course = f"{dots}, at the time when it was issued. Each period starts with empty caches."
+    course = f"{dots}, by the time of issue, and the mean of all. Each period starts with empty caches."
     return Section(
         "Latency",
         (
@@ -84,8 +86,8 @@ def _draw_course(periods: Sequence[PeriodResult], events: Sequence[Event], total
         if not len(took):
             continue
         issued = np.fromiter(chain.from_iterable(item.issued for item in period.items), np.float64)
-        kept = (random.random(len(took)) < _MOST_DOTS / total) | (took == took.max()) & (total > _MOST_DOTS)
-        kept = np.flatnonzero(kept)[: 2 * _MOST_DOTS * len(took) // total + 1]
+        # The slowest is always kept, so that the axis shows the whole range.
+        kept = np.union1d(np.flatnonzero(random.random(len(took)) < _MOST_DOTS / total), [took.argmax()])
         axes.plot(issued[kept], took[kept], "o", color=colour, ms=2.6 if total > 200 else 4, alpha=0.55, mew=0)
         legend[POLICY_NAMES[period.policy]] = Line2D([], [], color=colour, marker="o", markersize=5, linestyle="none")
         counts, edges = np.histogram(issued, max(min(_SLICES // len(periods), len(took) // 25), 1))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from jcc_plugin.model import Scenario
 from jcc_plugin.report.document import NUMBER, SHARE, TEXT, Cell, Chart, Section, Table, ratio
-from jcc_plugin.report.network_chart import NetworkDrawing, visible_graph
+from jcc_plugin.report.network_chart import UNCROWDED, NetworkDrawing, visible_graph
 from jcc_plugin.report.usage import Ends, Usage
 
 
@@ -16,7 +16,8 @@ def network_section(scenario: Scenario, usage: Usage) -> Section:
         caption = f"As measured in period {usage.period.number}, with headers and requests."
     else:
         caption = "As planned for one period, not measured."
-    caption += " A link's width is in proportion to its bytes. A larger circle is a larger cache."
+    width = "the square root of its bytes" if len(graph) > UNCROWDED else "its bytes"
+    caption += f" A link's width is in proportion to {width}. A larger circle is a larger cache."
     if len(graph) < len(scenario.nodes):
         caption += f" Only the busiest {len(graph):,} of {len(scenario.nodes):,} nodes are drawn."
     chart = Chart("network", caption, lambda canvas: NetworkDrawing(canvas, scenario, usage, graph).draw())

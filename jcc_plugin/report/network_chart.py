@@ -22,8 +22,9 @@ from jcc_plugin.workload.names import counted
 
 MOST_NODES = 1500
 _MOST_IDLE_LINKS = 5000
-_ALL_NAMED = 80  # nodes; in a larger network only the most important get a name
-_NAMED_OF_MANY = 25
+UNCROWDED = 80  # nodes
+_ROOMY = 20  # nodes; so few get larger names, with their caches' figures
+_NAMED_IN_A_CROWD = 25
 _MARGIN, _LEGEND = 30.0, 40.0  # points
 _BEFORE = "#cfd5dc"
 _Box = tuple[float, float, float, float]
@@ -56,12 +57,23 @@ class NetworkDrawing:
         root = next(name for name in (*self._sinks, *graph) if name in graph)
         points, self._shape = lay_out(graph, given, root)
         self._at, self._height = _fitted(points, self._shape)
-        self._unit = min(max(0.13 * math.sqrt(72 * WIDTH * self._height / len(graph)), 2.4), 15.0)
-        if self._shape == "layers":
-            rows = len({y for name, (_, y) in self._at.items() if graph.degree[name] < 2})
-            self._unit = min(self._unit, 0.4 * self._height / max(rows, 1))
-        largest = max(self._nodes[name].cache for name in graph) or 1.0
-        self._radius = {name: self._unit * self._size(name, largest) for name in graph}
+        # In a crowd, only the nodes that matter get a symbol of their own; the others are dots.
+        self._crowded = len(graph) > UNCROWDED
+        self._faulty = {name for ends in usage.faults for name in ends}
+        self._marked = [
+            name
+            for name in graph
+            if not self._crowded or usage.held(name) or name in self._faulty or name in self._sinks
+        ]
+        self._unit = min(0.13 * math.sqrt(72 * WIDTH * self._height / max(len(self._marked), 1)), 15.0)
+        if self._crowded:
+            self._unit = min(0.7 * self._unit + 0.6, 8.0)
+        elif self._shape == "layers":
+            self._unit = min(self._unit, 0.36 * self._height / sum(degree < 2 for _, degree in graph.degree))
+        largest = max((self._nodes[name].cache for name in self._marked), default=0.0)
+        self._radius = dict.fromkeys(graph, min(max(45 / math.sqrt(len(graph)), 1.2), 2.6))
+        self._radius |= {name: self._unit * self._size(name, largest) for name in self._marked}
+        self._reach: dict[str, float] = {}  # of a node's outermost ring
         self._taken: list[_Box] = []
         self._legend: list[tuple[Artist, str]] = []
         canvas.figure.set_layout_engine(None)
@@ -71,6 +83,7 @@ class NetworkDrawing:
 
     def draw(self) -> None:
         self._links()
+        self._dots()
         self._caches()
         self._markers()
         self._names()
@@ -82,7 +95,7 @@ class NetworkDrawing:
     def _size(self, name: str, largest: float) -> float:
         if not (cache := self._nodes[name].cache):
             return 0.42
-        return max(math.sqrt(cache / largest), 0.55) * (1.0 if len(self._graph) <= _ALL_NAMED else 1.3)
+        return max(round(math.sqrt(cache / largest), 1), 0.6)
 
     def _key(self, text: str, **style: Any) -> None:
         self._legend.append((Line2D([], [], **{"linestyle": "none", "markersize": 8, **style}), text))
@@ -100,79 +113,83 @@ class NetworkDrawing:
         if faulty := [ends for ends in links if ends in usage.faults]:
             self._lines(dict.fromkeys(faulty, 1.5 * self._unit + 6), RED, alpha=0.35)
         most = max((loads.get(ends, 0) for loads in (usage.baseline, usage.carried) for ends in links), default=0)
-        widest = max(1.25 * self._unit, 7.0)
+        widest, power = max(1.25 * self._unit, 9.0), 0.5 if self._crowded else 1.0
         for loads, colour, text in ((usage.baseline, _BEFORE, "with no plan"), (usage.carried, BLUE, "under the plan")):
             if used := {ends: loads[ends] for ends in links if loads.get(ends)}:
-                self._lines({ends: max(widest * load / most, 0.5) for ends, load in used.items()}, colour)
+                widths = {ends: max(widest * (load / most) ** power, 0.4) for ends, load in used.items()}
+                self._lines(widths, colour, capstyle="round")
                 self._key(f"data {text} (up to {shown(max(used.values()), 'B')})", color=colour, ls="-", lw=4)
 
     def _fill(self, name: str) -> float:
         return min(8 * self._usage.held(name) / self._nodes[name].cache, 1.0)
 
+    def _dots(self) -> None:
+        marked = set(self._marked)
+        dots = [name for name in self._graph if name not in marked]
+        for shrinks, colour, text in ((False, GREY, "caches nothing"), (True, ORANGE, "only compresses")):
+            if names := [name for name in dots if bool(self._usage.compressed[name]) == shrinks]:
+                self._symbols(names, "o", color=colour, markeredgewidth=0, zorder=2)
+                self._key(text, marker="o", color=colour, markersize=3.5)
+
     def _caches(self) -> None:
-        caches = [name for name in self._graph if self._nodes[name].cache]
+        caches = [name for name in self._marked if self._nodes[name].cache]
         if not caches:
             return
-        self._scatter(caches, "o", 1.0, facecolors="white", edgecolors=GREEN, zorder=3)
+        self._symbols(caches, "o", color=GREEN, markerfacecolor="white", mew=min(0.16 * self._unit, 1.2), zorder=3)
         pies = [Wedge(self._at[name], self._radius[name], 90 - 360 * self._fill(name), 90) for name in caches]
         filled = [pie for pie in pies if pie.theta1 < 90]
         self._axes.add_collection(PatchCollection(filled, facecolors=GREEN, linewidths=0, zorder=4), autolim=False)
         self._key("cache, and how full", marker="o", color=GREEN, fillstyle="right", markerfacecoloralt="white")
 
-    def _scatter(self, names: list[str], marker: str, scale: float, gap: float = 0.0, **style: Any) -> None:
-        sizes = [(2 * (self._radius[name] * scale + gap)) ** 2 for name in names]
-        style.setdefault("linewidths", min(0.16 * self._unit, 1.2))
-        self._axes.scatter(*np.array([self._at[name] for name in names]).T, s=sizes, marker=marker, **style)
+    def _symbols(self, names: list[str], marker: str, gap: float = 0.0, **style: Any) -> None:
+        """Symbols of one size are drawn together, which a file then stores only once."""
+        for radius in sorted({self._radius[name] for name in names}):
+            points = np.array([self._at[name] for name in names if self._radius[name] == radius])
+            self._axes.plot(*points.T, linestyle="none", marker=marker, markersize=2 * (radius + gap), **style)
+        self._reach |= {name: self._radius[name] + gap for name in names}
 
     def _markers(self) -> None:
-        usage, gap = self._usage, max(0.2 * self._unit, 0.7)
-        bare = [name for name in self._graph if not self._nodes[name].cache]
-        if sources := [name for name in bare if name in self._sources]:
-            self._scatter(sources, "o", 1.0, color=INK, zorder=3)
-            self._key("source, no cache", marker="o", color=INK, markersize=5)
-        if others := [name for name in bare if name not in self._sources]:
-            self._scatter(others, "o", 0.8, color=GREY, zorder=2.5)
-            self._key("other node", marker="o", color=GREY, markersize=4)
+        usage, gap = self._usage, max(0.2 * self._unit, 0.8)
+        bare = [name for name in self._marked if not self._nodes[name].cache]
+        for is_source, colour, text in ((True, INK, "source, no cache"), (False, GREY, "no cache")):
+            if names := [name for name in bare if (name in self._sources and not self._crowded) == is_source]:
+                self._symbols(names, "o", color=colour, markeredgewidth=0, zorder=3)
+                if not self._crowded:
+                    self._key(text, marker="o", color=colour, markersize=5)
         rings = (
             ("compresses", usage.compressed, "o", ORANGE, gap),
             ("sink", self._sinks, "s", INK, 2 * gap),
             ("named as a cause", {name for ends in usage.faults if len(ends) == 1 for name in ends}, "o", RED, 3 * gap),
         )
         for text, members, marker, colour, away in rings:
-            if names := [name for name in self._graph if name in members]:
-                width = gap * (0.9 if marker == "o" else 0.5)
-                self._scatter(
-                    names, marker, 1.0, away, facecolors="none", edgecolors=colour, linewidths=width, zorder=5
-                )
+            if names := [name for name in self._marked if name in members]:
+                width = gap * (0.8 if marker == "o" else 0.5)
+                self._symbols(names, marker, away, color=colour, markerfacecolor="none", mew=width, zorder=5)
                 self._key(text, marker=marker, color=colour, markerfacecolor="none", markeredgewidth=1.5)
         if any(len(ends) > 1 for ends in usage.faults):
             self._key("link named as a cause", color=RED, alpha=0.35, ls="-", lw=7)
 
     def _names(self) -> None:
         """Name the most important nodes first, each on a side where it covers nothing."""
-        usage, few = self._usage, len(self._graph) <= _ALL_NAMED
-        faulty = {name for ends in usage.faults for name in ends}
-        ranked = sorted(self._graph, key=lambda name: (name not in faulty, name not in self._sinks, -usage.held(name)))
-        reach = {name: self._radius[name] + 0.45 * self._unit + 1 for name in ranked}
-        if not few:
-            ranked = [name for name in ranked if name in faulty or name in self._sinks or usage.held(name)]
-            ranked = ranked[:_NAMED_OF_MANY]
+        held, roomy = self._usage.held, len(self._graph) <= _ROOMY
+        ranked = sorted(self._marked, key=lambda name: (name not in self._faulty, name not in self._sinks, -held(name)))
+        ranked = ranked[:_NAMED_IN_A_CROWD] if self._crowded else ranked
         for name in ranked:
             (x, y), radius = self._at[name], self._radius[name]
             self._taken.append((x - radius, y - radius, x + radius, y + radius))
-        size = 9.0 if len(self._graph) <= 20 else 7.0
+        size = 9.0 if roomy else 7.0
         for name in ranked:
-            text = label(self._nodes[name].label or name, 18)
-            if len(self._graph) <= 20 and usage.held(name) and self._nodes[name].cache:
-                text += f"\n{self._fill(name):.0%} of {shown(self._nodes[name].cache / 8, 'B')}"
-            lines = text.splitlines() or [""]
+            node = self._nodes[name]
+            lines = [label(node.label or name, 18)]
+            if roomy and held(name) and node.cache:
+                lines.append(f"{self._fill(name):.0%} of {shown(node.cache / 8, 'B')}")
             half = 0.31 * size * max(map(len, lines)), 0.6 * size * len(lines)
-            for x, y in self._spots(name, reach[name], *half):
+            for x, y in self._spots(name, self._reach[name] + 0.2 * self._unit + 1.5, *half):
                 box = x - half[0], y - half[1], x + half[0], y + half[1]
                 if self._free(box):
                     self._taken.append(box)
                     backing = {"boxstyle": "round,pad=0.12", "facecolor": "white", "alpha": 0.75, "linewidth": 0}
-                    self._axes.text(x, y, text, size=size, ha="center", va="center", zorder=6, bbox=backing)
+                    self._axes.text(x, y, "\n".join(lines), size=size, ha="center", va="center", zorder=6, bbox=backing)
                     break
 
     def _spots(self, name: str, reach: float, half_width: float, half_height: float) -> Iterator[Point]:
@@ -209,13 +226,15 @@ def _fitted(points: dict[str, Point], shape: Shape) -> tuple[dict[str, Point], f
     """The points moved onto the page, and the height that they need."""
     array = np.array(list(points.values()), dtype=np.float64)
     low, span = array.min(axis=0), np.ptp(array, axis=0)
-    room = np.array([72 * WIDTH - 4 * _MARGIN, 290.0 if len(points) <= 20 else 430.0 if len(points) <= 200 else 560.0])
+    room = np.array(
+        [72 * WIDTH - 4 * _MARGIN, 290.0 if len(points) <= _ROOMY else 430.0 if len(points) <= 200 else 560.0]
+    )
     if shape == "layers":
         room[1] = min(44 * span[1], max(room[1], 14 * span[1]))
     scale = np.divide(room, span, out=np.full(2, 1e300), where=span > 0)
     if shape != "layers":
         # A computed layout may be widened a little; a map may not.
         scale = np.minimum(scale, scale.min() * np.array([1.0 if shape == "given" else 1.3, 1.0]))
-    height = float(span[1] * scale[1]) + 2 * _MARGIN + 30 * (len(points) <= 20)
+    height = float(span[1] * scale[1]) + 2 * _MARGIN + 30 * (len(points) <= _ROOMY)
     moved = (array - low - span / 2) * scale + (36 * WIDTH, height / 2)
     return {name: (float(x), float(y)) for name, (x, y) in zip(points, moved, strict=True)}, height

@@ -116,7 +116,9 @@ def _table(table: Table) -> str:
     head = "".join(f"<th{mark}>{_text(title)}</th>" for title, mark in zip(table.columns, marks, strict=True))
     body = "\n".join(
         "<tr>"
-        + "".join(f"<td{mark}>{_text(shown(*cell))}</td>" for mark, *cell in zip(marks, row, units, strict=True))
+        + "".join(
+            f"<td{mark}>{_text(shown(cell, unit))}</td>" for mark, cell, unit in zip(marks, row, units, strict=True)
+        )
         + "</tr>"
         for row in table.rows[:MOST_ROWS]
     )
@@ -124,7 +126,8 @@ def _table(table: Table) -> str:
     note = (table.note + cut * (len(table.rows) > MOST_ROWS)).strip()
     return (
         f'<details id="table-{table.name}"{" open" * (not table.folded)}>\n<summary>{_text(table.title)}</summary>\n'
-        f'<div class="scroll" tabindex="0"><table>\n<thead><tr>{head}</tr></thead>\n<tbody>\n{body}\n</tbody>\n</table></div>\n'
+        f'<div class="scroll" tabindex="0"><table>\n<thead><tr>{head}</tr></thead>\n'
+        f"<tbody>\n{body}\n</tbody>\n</table></div>\n"
         f'<p class="under"><span>{_text(note)}</span>{_download(f"{table.name}.csv", table.csv().encode())}</p>\n'
         "</details>"
     )

@@ -50,7 +50,9 @@ def plan_document(
     scenario: Scenario, plan: Plan, others: Mapping[str, Plan], over_budget: Mapping[str, Plan]
 ) -> Document:
     """The figures are worked out afresh, since a plan's file may be edited or be for another version of `scenario`."""
-    subject = f"A plan by the {plan.method} method, under the {scenario.model} model: {describe(scenario)}"
+    subject = (
+        f"Not measured: a plan by the {plan.method} method and the {scenario.model} model for {describe(scenario)}"
+    )
     paths = candidate_paths(scenario)
     before = evaluate(scenario, [untouched(item, own[0]) for item, own in zip(scenario.items, paths, strict=True)])
     network = network_section(scenario, planned_usage(scenario, plan))
@@ -75,7 +77,7 @@ def plan_document(
         subject=subject,
         tone="plain" if after.feasible else "bad",
         badge=plan.status.value.capitalize() if after.feasible else "Not feasible",
-        headline=f"The plan is predicted to save {saved} of the latency. Nothing here is measured."
+        headline=f"The plan is predicted to save {saved} of the latency."
         if after.feasible
         else f"The plan breaks {counted(len(after.violations), 'constraint')} of this scenario.",
         reasons=after.violations[:_MOST_VIOLATIONS],

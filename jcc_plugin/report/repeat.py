@@ -19,7 +19,8 @@ def repeat_section(result: Result) -> Section:
     files = {f"{key}.json": inputs[key] for key in ("scenario", "workload") if isinstance(inputs.get(key), dict)}
     blocks: list[Block] = []
     if files:
-        blocks.append("Save the input as the run used it, and give this command with the versions below.")
+        versions = ", ".join(f"{name} {version}" for name, version in result.versions.items())
+        blocks.append(f"Save the input as the run used it, and give this command. The run had {versions}.")
         blocks += (Attachment(name, json_text(data)) for name, data in files.items())
         blocks.append(Command(shlex.join(_command(result))))
         if inputs.get("program"):
@@ -37,7 +38,8 @@ def repeat_section(result: Result) -> Section:
         for name, value in values.items()
         if value not in (None, [], (), {})
     ]
-    blocks.append(Table("record", "Versions, settings and inputs", {"Kind": TEXT, "Name": TEXT, "Value": TEXT}, rows))
+    columns = dict.fromkeys(("Kind", "Name", "Value"), TEXT)
+    blocks.append(Table("record", "Versions, settings and inputs", columns, rows, folded=True))
     return Section("Repeat", blocks)
 
 

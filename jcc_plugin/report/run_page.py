@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from jcc_plugin.evaluator import Energy
 from jcc_plugin.report.agreement import agreement_section, period_name, policies_section
@@ -32,7 +32,7 @@ from jcc_plugin.result import PeriodResult, Result
 from jcc_plugin.solvers import why_no_plan
 from jcc_plugin.workload.names import counted
 
-_SIMULATOR_NAMES = {"ns3": "ns-3", "mininet": "Mininet"}
+_SIMULATOR_NAMES = {"mininet": "Mininet"}
 _MOST_REASONS = 5
 
 
@@ -51,7 +51,12 @@ def run_document(result: Result) -> Document:
         agreement_section(result, focus),
         policies_section(result),
         latency_section(result),
-        energy_section(dict(_energies(result, focus)), scenario.energy_budget, remark),
+        energy_section(
+            dict(_energies(result, result.periods)),
+            scenario.energy_budget,
+            remark,
+            dict(_energies(result, [p for p in result.periods if any(p.number == other.number for other in focus)])),
+        ),
         *([binding_section(scenario, plan)] if plan.usable else []),
         breakdown_section(result, focus),
         *([plan_section(scenario, plan, "The first plan, item by item")] if plan.usable else []),
@@ -101,7 +106,8 @@ def _findings(result: Result) -> Section:
         for finding in period.findings
     ]
     columns = {"Case": TEXT, "Cause": TEXT, "Finding": TEXT, "Accounts for": "s"}
-    return Section("Findings", [Table("findings", "Why measurement and prediction differ", columns, rows)] * bool(rows))
+    table = Table("findings", "Why measurement and prediction differ", columns, rows, folded=len(rows) <= _MOST_REASONS)
+    return Section("Findings", [table.without_empty_columns()] * bool(rows))
 
 
 def _facts(result: Result) -> Iterator[Fact]:
@@ -114,7 +120,7 @@ def _facts(result: Result) -> Iterator[Fact]:
         else:
             yield Fact("Latency saved", shown(ratio(result.measured_gain, before.measured_latency), SHARE), totals)
         error = shown(relative_error(result.measured_gain, result.predicted_gain), ERROR)
-        against = f"predicted {shown(result.predicted_gain, 's')}, error {error}"
+        against = f"against {shown(result.predicted_gain, 's')} predicted ({error})"
         yield Fact("Measured gain" + " of the answered" * bool(lost), shown(result.measured_gain, "s"), against)
         yield energy_fact(after.measured_energy.total, result.scenario.energy_budget)
     elif plan.usable:
@@ -125,9 +131,9 @@ def _facts(result: Result) -> Iterator[Fact]:
         yield Fact(proof.label, proof.value, proof.detail + " in the paper's model" * paper)
 
 
-def _energies(result: Result, focus: list[PeriodResult]) -> Iterator[tuple[str, Energy]]:
-    for period in result.periods:
+def _energies(result: Result, periods: Sequence[PeriodResult]) -> Iterator[tuple[str, Energy]]:
+    for period in periods:
         name = period_name(period, result)
-        if period.predicted_energy and any(period is other for other in focus):
+        if period.predicted_energy:
             yield f"{name}: predicted", period.predicted_energy
         yield f"{name}: measured", period.measured_energy

@@ -1,0 +1,1 @@
+"""Solving or simulating over a grid of settings, on local cores or a Dask cluster. `runner` has the entry point."""

@@ -1,0 +1,96 @@
+"""Points on a Dask cluster. Each travels whole, so the workers need JCC but none of our files."""
+
+from __future__ import annotations
+
+import pickle
+import secrets
+import time
+from collections.abc import Mapping
+from concurrent.futures import CancelledError
+from contextlib import suppress
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from jcc_plugin.errors import InputError, SimulatorError, import_extra
+from jcc_plugin.sweep.point import Outcome, Point, failure
+from jcc_plugin.sweep.pool import Arrivals, Pool
+from jcc_plugin.version import __version__
+
+_ANSWER_SECONDS = 30.0  # that the scheduler or a worker may take
+_FEWEST_SUBMITTED = 64
+_POOLS: dict[str, Pool] = {}  # on a Dask worker, by sweep
+
+
+def _run(sweep: str, version: str, point: bytes) -> Outcome:
+    """In a process of its own, which a stopped sweep can end and whose crash spares the Dask worker."""
+    if version != __version__:
+        return failure(f"the worker has JCC {__version__}, and this machine has {version}")
+    return _POOLS.setdefault(sweep, Pool()).run(point)
+
+
+def _close(sweep: str) -> None:
+    # The closed pool stays, to refuse a task that was already on its way.
+    _POOLS.setdefault(sweep, Pool()).close()
+
+
+def _connect(distributed: Any, scheduler: str) -> Any:
+    is_file = scheduler.endswith(".json") or Path(scheduler).is_file()
+    if is_file and not Path(scheduler).is_file():
+        raise InputError(f"{scheduler}: no such scheduler file")
+    if not is_file and ":" not in scheduler:
+        raise InputError(f"the scheduler must be an address such as tcp://host:8786 or a file, not {scheduler!r}")
+    place = {"scheduler_file" if is_file else "address": scheduler}
+    try:
+        return distributed.Client(**place, set_as_default=False)
+    except (ValueError, TypeError, KeyError) as error:
+        raise InputError(f"{scheduler}: this names no Dask scheduler: {error}") from error
+    except (OSError, RuntimeError) as error:
+        raise SimulatorError(f"cannot reach the Dask scheduler at {scheduler}: {error}") from error
+
+
+def on_cluster(points: Mapping[str, Point], scheduler: str, patience: float) -> Arrivals:
+    """Gives up when the cluster has had no worker for `patience` seconds."""
+    distributed = import_extra("distributed", "cluster")
+    sweep, waiting = secrets.token_hex(8), iter(points.items())
+    running: dict[Any, str] = {}
+    client = _connect(distributed, scheduler)
+    staffed = time.monotonic()
+    try:
+        while True:
+            threads = sum(client.sync(client.scheduler.ncores, callback_timeout=_ANSWER_SECONDS).values())
+            if threads:
+                staffed = time.monotonic()
+            elif time.monotonic() - staffed > patience:
+                raise SimulatorError(f"the Dask scheduler at {scheduler} had no worker for {patience:g} s")
+            for key, point in islice(waiting, max(max(3 * threads, _FEWEST_SUBMITTED) - len(running), 0)):
+                running[client.submit(_run, sweep, __version__, pickle.dumps(point), key=f"jcc-{sweep}{key}")] = key
+            if not running:
+                return
+            if not (done := [future for future in running if future.done()]):
+                time.sleep(0.1)
+            for future in done:
+                if (outcome := _fetched(future)) is not None:
+                    yield running.pop(future), outcome
+            yield "" if threads else "waiting for workers"
+    except (OSError, TimeoutError, CancelledError, AttributeError, distributed.client.ClosedClientError) as error:
+        if isinstance(error, AttributeError) and client.scheduler is not None:
+            raise
+        raise SimulatorError(f"the Dask scheduler at {scheduler} was lost") from error
+    finally:
+        with suppress(Exception):
+            client.cancel(list(running))
+            client.run(_close, sweep, on_error="ignore", callback_timeout=_ANSWER_SECONDS)
+        client.close(_ANSWER_SECONDS)
+
+
+def _fetched(future: Any) -> Outcome | None:
+    """None if its worker has just died with the answer, which the scheduler then has worked out again."""
+    if future.status == "error":
+        error = future.exception()
+        return failure(f"on the cluster: {type(error).__name__}: {error}")
+    try:
+        outcome: Outcome = future.result(_ANSWER_SECONDS / 10 if future.status == "lost" else _ANSWER_SECONDS)
+    except TimeoutError:
+        return None
+    return outcome

@@ -1,0 +1,112 @@
+"""Every combination of the axes' values, as points that are ready to run."""
+
+from __future__ import annotations
+
+import hashlib
+import math
+import shutil
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from jcc_plugin.control.options import RunOptions
+from jcc_plugin.errors import InputError
+from jcc_plugin.formats.filling import require_complete
+from jcc_plugin.model import Scenario
+from jcc_plugin.progress import log, tick
+from jcc_plugin.sweep.axes import LRU, SIMULATION_OPTIONS, Axis
+from jcc_plugin.sweep.point import Point
+from jcc_plugin.sweep.program import read_program
+from jcc_plugin.sweep.subject import Subject
+from jcc_plugin.sweep.values import MOST_POINTS, Value
+from jcc_plugin.version import __version__
+
+_KEY_LENGTH = 20
+
+
+@dataclass(frozen=True)
+class Cell:
+    values: tuple[Value, ...]  # one for each axis
+    key: str  # a digest of all that decides the outcome, so that changed inputs give another
+    point: Point
+
+
+def build_grid(
+    subject: Subject,
+    axes: Sequence[Axis],
+    options: RunOptions,
+    *,
+    simulate: bool,
+    sim: str | None,
+    sim_options: dict[str, str],
+) -> list[Cell]:
+    """Raises InputError for a fault in any point, before the first has run."""
+    _check(axes, options, simulate)
+    program = read_program(subject.program) if subject.program else None
+    total = math.prod(len(axis.values) for axis in axes)
+    variants: dict[tuple[Value, ...], tuple[Scenario, str]] = {}
+    cells: list[Cell] = []
+    for values in product(*(axis.values for axis in axes)):
+        tick("Checking the points", len(cells), total)
+        changes = [(axis, value) for axis, value in zip(axes, values, strict=True) if axis.kind != "option"]
+        chosen: dict[str, Any] = {a.key: value for a, value in zip(axes, values, strict=True) if a.kind == "option"}
+        arguments = subject.arguments(changes)
+        if (variant := tuple(value for _, value in changes)) not in variants:
+            scenario = subject.scenario(changes)
+            if not (simulate and subject.hosted):
+                require_complete(scenario, subject.name, ("rate",))
+            code = program.digest if program else _command_digest(arguments)
+            variants[variant] = scenario, _digest(replace(scenario, routes={}), [*scenario.routes.values()], code)
+        scenario, digest = variants[variant]
+        point = Point(
+            scenario=scenario,
+            options=replace(options, **chosen),
+            simulate=simulate,
+            sim=sim,
+            sim_options=sim_options,
+            hosted=subject.hosted,
+            program=program,
+            arguments=arguments,
+        )
+        patient = replace(point.options, timeout=RunOptions.timeout)  # more patience changes no finished point
+        key = _digest(__version__, digest, patient, simulate and (sim, sim_options, arguments))
+        cells.append(Cell(values, key, point))
+    _warn_of_idle_axes(axes, cells)
+    return cells
+
+
+def _check(axes: Sequence[Axis], options: RunOptions, simulate: bool) -> None:
+    names = [axis.name for axis in axes]
+    if repeated := [name for name in names if names.count(name) > 1]:
+        raise InputError(f"{repeated[0]} is varied twice")
+    if (total := math.prod(len(axis.values) for axis in axes)) > MOST_POINTS:
+        raise InputError(f"this grid has {total:,} points, and the limit is {MOST_POINTS:,}")
+    if options.periods != 1 or options.against:
+        raise InputError(f"a sweep runs one optimised period and no rivals; the method {LRU} measures LRU caches")
+    for axis in axes:
+        if axis.kind == "option" and axis.scales:
+            raise InputError(f"cannot vary {axis.name}: it takes plain values, not factors")
+        if not simulate and (axis.name in SIMULATION_OPTIONS or axis.path[0] == "events"):
+            raise InputError(f"cannot vary {axis.name} without --simulate")
+        if not simulate and axis.name == "method" and LRU in axis.values:
+            raise InputError(f"the method {LRU} has no prediction, so it needs --simulate")
+
+
+def _digest(*parts: object) -> str:
+    return hashlib.sha256(msgspec.json.encode(parts, order="deterministic")).hexdigest()[:_KEY_LENGTH]
+
+
+def _command_digest(arguments: Sequence[str]) -> str | None:
+    found = shutil.which(arguments[0]) if arguments else None
+    return hashlib.sha256(Path(found).read_bytes()).hexdigest() if found else None
+
+
+def _warn_of_idle_axes(axes: Sequence[Axis], cells: Sequence[Cell]) -> None:
+    for place, axis in enumerate(axes):
+        others = {(cell.values[:place] + cell.values[place + 1 :], cell.key) for cell in cells}
+        if len(axis.values) > 1 and len(others) * len(axis.values) == len(cells):
+            log.warning("varying %s changes nothing in this scenario", axis.name)

@@ -1,0 +1,207 @@
+"""A sweep's figures: the gain against each field, and the latency-energy frontier."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import product
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from jcc_plugin.report.canvas import INK, RED, SERIES_COLOURS, Canvas, label, name_axis, wants_log
+from jcc_plugin.report.document import SHARE, Chart, slug
+from jcc_plugin.sweep.axes import Axis
+from jcc_plugin.sweep.table import Row, Sweep
+from jcc_plugin.sweep.wording import setting_text, unit_of, value_text
+
+_MOST_PANELS = 6
+_MARKERS = "osD^vP<>Xhp"
+
+
+@dataclass(frozen=True)
+class _Split:
+    """The table cut into panels, and each panel into series."""
+
+    series: Axis | None
+    panels: list[tuple[str, list[Row]]]
+    remark: str
+
+    def lines(self, rows: list[Row]) -> Iterator[tuple[int, list[Row]]]:
+        if self.series is None:
+            yield 0, rows
+        else:
+            for place, value in enumerate(self.series.values):
+                yield place, [row for row in rows if row[self.series.column] == value]
+
+    def legend(self) -> list[tuple[Artist, str]]:
+        if (axis := self.series) is None:
+            return []
+        prefix = "" if axis.name == "method" else f"{label(axis.name)} = "
+        return [
+            (Line2D([], [], color=SERIES_COLOURS[i], marker=_MARKERS[i], ms=5), prefix + label(value_text(axis, value)))
+            for i, value in enumerate(axis.values)
+        ]
+
+
+def _split(table: list[Row], others: Sequence[Axis]) -> _Split:
+    few = [axis for axis in others if len(axis.values) <= len(SERIES_COLOURS)]
+    series = next((axis for axis in few if axis.name == "method"), few[0] if few else None)
+    rest = [axis for axis in others if axis is not series]
+    groups: dict[tuple[object, ...], list[Row]] = {values: [] for values in product(*(axis.values for axis in rest))}
+    for row in table:
+        groups[tuple(row[axis.column] for axis in rest)].append(row)
+    panels = [(setting_text(rest, rows[0]), rows) for rows in groups.values() if any(row["n"] for row in rows)]
+    if len(panels) <= _MOST_PANELS:
+        return _Split(series, panels, "")
+    picks = np.linspace(0, len(panels) - 1, _MOST_PANELS).round().astype(int)
+    remark = f" These are {_MOST_PANELS} of the {len(panels):,} settings of the other fields; the table has all."
+    return _Split(series, [panels[pick] for pick in picks], remark)
+
+
+def charts(sweep: Sweep, axes: Sequence[Axis]) -> Iterator[Chart]:
+    if not any(row["n"] for row in sweep.table):
+        return
+    varied = [axis for axis in axes if len(axis.values) > 1 and not axis.repeats]
+    kind = "Measured" if sweep.simulated else "Predicted"
+    bars = " Bars are 95% confidence intervals over the seeds." * (len(sweep.points) > len(sweep.table))
+    gaps = " A setting that gave no figures has no point." * any(not row["n"] for row in sweep.table)
+    fields = [axis for axis in varied if axis.name != "method"]
+    names: set[str] = set()
+    for place, axis in enumerate(fields or varied):
+        split = _split(sweep.table, [other for other in varied if other is not axis])
+        name = f"gain-vs-{slug(axis.name)[:80]}"
+        names.add(name := f"{name}-{place}" if name in names else name)
+        caption = f"{kind} gain against {axis.name}, in seconds and as a share of the baseline."
+        yield Chart(name, caption + bars + gaps + split.remark, partial(_draw_gain, axis, split))
+    if varied and any(row["energy"] for row in sweep.table):
+        along = next((axis for axis in fields if axis.name == "energy_budget"), fields[0] if fields else None)
+        split = _split(sweep.table, [other for other in varied if other is not along])
+        caption = f"{kind} latency against the energy spent" + (f", as {along.name} varies." if along else ".")
+        if along and along.name == "energy_budget":
+            caption = f"The latency-energy frontier. {caption}"
+        yield Chart("frontier", caption + bars + gaps + split.remark, partial(_draw_frontier, along, split))
+
+
+def _column(rows: Sequence[Row], name: str) -> list[float]:
+    return [value if isinstance(value := row.get(name), float) else math.nan for row in rows]
+
+
+def _margins(rows: Sequence[Row], metric: str) -> list[float] | None:
+    margins = np.nan_to_num(np.subtract(_column(rows, f"{metric}_high"), _column(rows, metric)))
+    return np.abs(margins).tolist() if margins.any() else None
+
+
+def _numbers(axis: Axis) -> list[float] | None:
+    """Where each value lies on a numeric scale, if all do."""
+    try:
+        return [float(str(value)) / unit_of(axis)[1] for value in axis.values]
+    except ValueError:
+        return None
+
+
+def _is_geometric(numbers: Sequence[float]) -> bool:
+    """Whether the values lie more evenly on a logarithmic scale."""
+    if len(numbers) < 3 or min(numbers) <= 0 or not wants_log(numbers, 8):
+        return False
+    ordered = np.sort(numbers)
+    linear, logarithmic = (np.diff(points).max() / np.ptp(points) for points in (ordered, np.log(ordered)))
+    return bool(logarithmic < linear)
+
+
+def _plot(axes: Axes, place: int, xs: Sequence[float], rows: Sequence[Row], metric: str, *, joined: bool) -> None:
+    """One series. A ring marks each setting in which a measurement contradicted the prediction."""
+    ys, colour = _column(rows, metric), SERIES_COLOURS[place]
+    line = "-" if joined else "none"
+    axes.errorbar(
+        xs, ys, _margins(rows, metric), color=colour, marker=_MARKERS[place], ms=4.5, ls=line, lw=1.4, capsize=2.5
+    )
+    if f"predicted_{metric}" in rows[0]:
+        dashes: dict[str, Any] = {"ls": ":", "lw": 1.2} if joined else {"ls": "none", "marker": "_", "ms": 12}
+        axes.plot(xs, _column(rows, f"predicted_{metric}"), color=colour, **dashes)
+    if failed := [(x, y) for x, y, row in zip(xs, ys, rows, strict=True) if "fail" in str(row["status"])]:
+        axes.plot(*zip(*failed, strict=True), "o", color=RED, markerfacecolor="none", markersize=10)
+
+
+def _finish(canvas: Canvas, split: _Split, *, joined: bool) -> None:
+    legend, rows = split.legend(), [row for _, rows in split.panels for row in rows]
+    if "predicted_gain" in rows[0]:
+        legend.append((Line2D([], [], color=INK, linestyle=":" if joined else "-", linewidth=1.2), "predicted"))
+    if any("fail" in str(row["status"]) for row in rows):
+        legend.append((Line2D([], [], color=RED, marker="o", mfc="none", ls="none", ms=9), "verdict: fail"))
+    canvas.legend(legend, columns=max(min(100 // (8 + max((len(text) for _, text in legend), default=0)), 6), 1))
+
+
+def _draw_gain(axis: Axis, split: _Split, canvas: Canvas) -> None:
+    numbers = _numbers(axis)
+    places = dict(zip(axis.values, numbers or range(len(axis.values)), strict=True))
+    grid = canvas.panels(0.9 + 2.3 * len(split.panels), len(split.panels), 2, sharex=True)
+    measures = ("gain", "Gain", "s"), ("gain_share", "Latency saved", SHARE)
+    for axes, ((title, rows), (metric, name, unit)) in zip(grid, product(split.panels, measures), strict=True):
+        for place, line in split.lines(sorted(rows, key=lambda row: places[row[axis.column]])):
+            count = len(split.series.values) if split.series else 1
+            shift = 0.0 if numbers else 0.5 * (place - (count - 1) / 2) / count
+            _plot(axes, place, [places[row[axis.column]] + shift for row in line], line, metric, joined=bool(numbers))
+        axes.set_title(label(title, 90) if metric == "gain" else "")
+        axes.update_datalim([(0, 0)], updatex=False)
+        axes.autoscale_view()
+        name_axis(axes.yaxis, name, unit)
+    _scale(grid, axis, numbers)
+    _finish(canvas, split, joined=bool(numbers))
+
+
+def _scale(grid: list[Axes], axis: Axis, numbers: list[float] | None) -> None:
+    """The shared horizontal axis. It spans every value, so that those with no plan show as a gap."""
+    title = label(axis.name, 40) + ", times the scenario's" * axis.scales
+    for axes in grid[-2:]:
+        if numbers is None:
+            texts = [label(value_text(axis, value), 14) for value in axis.values]
+            slant: dict[str, Any] = {"rotation": 35, "ha": "right"} if len(texts) * max(map(len, texts)) > 36 else {}
+            axes.set_xticks(range(len(texts)), texts, **slant)
+            axes.set(xlim=(-0.5, len(texts) - 0.5), xlabel=title)
+            continue
+        axes.set_xscale("log" if _is_geometric(numbers) else "linear")
+        axes.update_datalim([(number, 0) for number in numbers], updatey=False)
+        axes.autoscale_view(scaley=False)
+        name_axis(axes.xaxis, title, unit_of(axis)[0])
+        if axes.get_xscale() == "log" and len(numbers) <= 7:
+            axes.set_xticks(numbers)
+
+
+def _draw_frontier(along: Axis | None, split: _Split, canvas: Canvas) -> None:
+    columns = min(len(split.panels), 2)
+    rows_of_panels = math.ceil(len(split.panels) / columns)
+    grid = canvas.panels(0.9 + (2.9 if columns == 1 else 2.5) * rows_of_panels, rows_of_panels, columns)
+    joined = along is not None and (along.name == "energy_budget" or _numbers(along) is not None)
+    for axes, (title, rows) in zip(grid, split.panels, strict=False):
+        planned = [row for row in rows if row["n"]]
+        for place, line in split.lines(sorted(planned, key=_order(along if joined else None))):
+            if line:
+                energy = _column(line, "energy")
+                _plot(axes, place, energy, line, "latency", joined=joined)
+                if margins := _margins(line, "energy"):
+                    axes.errorbar(energy, _column(line, "latency"), xerr=margins, fmt="none", c=SERIES_COLOURS[place])
+                for x, y, row in zip(energy, _column(line, "latency"), line, strict=True):
+                    canvas.hint(axes, x, y, setting_text([each for each in (split.series, along) if each], row))
+        for metric, scale, name, unit in (
+            ("energy", axes.xaxis, "Energy", "J"),
+            ("latency", axes.yaxis, "Latency", "s"),
+        ):
+            if wants_log(values := _column(planned, metric), 30) and min(values) > 0:
+                axes.set(**{f"{scale.axis_name}scale": "log"})
+            name_axis(scale, name, unit)
+        axes.set_title(label(title, 90 // columns))
+    for axes in grid[len(split.panels) :]:
+        axes.set_visible(False)
+    _finish(canvas, split, joined=joined)
+
+
+def _order(along: Axis | None) -> Callable[[Row], float]:
+    return lambda row: (
+        0.0 if along is None else math.inf if row[along.column] is None else float(str(row[along.column]))
+    )

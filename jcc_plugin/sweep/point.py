@@ -1,0 +1,157 @@
+"""One point of a sweep: everything that it needs, and what comes of it."""
+
+from __future__ import annotations
+
+import logging
+import time
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from jcc_plugin.control.options import RunOptions
+from jcc_plugin.errors import JccError, NoPlanError, SimulatorError
+from jcc_plugin.formats import plan_to_dict, scenario_to_dict, workload_from_dict
+from jcc_plugin.formats.scenario import json_text
+from jcc_plugin.model import Plan, Scenario
+from jcc_plugin.progress import log
+from jcc_plugin.result import PeriodResult, Result
+from jcc_plugin.result_file import result_json
+from jcc_plugin.solvers import solve, why_no_plan
+from jcc_plugin.sweep.axes import LRU
+from jcc_plugin.sweep.program import Program
+
+ERROR = "error"
+Figures = dict[str, float | None]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Point:
+    scenario: Scenario
+    options: RunOptions
+    simulate: bool
+    sim: str | None
+    sim_options: dict[str, str]
+    hosted: bool  # the user's own program, command or simulator options build the network
+    program: Program | None
+    arguments: tuple[str, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Outcome:
+    status: str  # a plan's status, a run's verdict, "measured" for LRU, or ERROR
+    figures: Figures = field(default_factory=dict)
+    message: str = ""
+    exit_status: int = 0  # that of the single command
+    seconds: float = 0.0
+    warnings: tuple[str, ...] = ()
+    versions: dict[str, str] = field(default_factory=dict)
+    document: str = ""  # the plan or the result, as JSON
+
+
+def failure(message: str, exit_status: int = SimulatorError.exit_status) -> Outcome:
+    return Outcome(status=ERROR, message=message, exit_status=exit_status)
+
+
+class _Warnings(logging.Handler):
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self.messages: list[str] = []
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.messages.append(record.getMessage())
+
+
+def work_out(point: Point, scratch: Path) -> Outcome:
+    """Solve or simulate a point. Whatever goes wrong is its outcome."""
+    started, heard = time.monotonic(), _Warnings()
+    log.addHandler(heard)
+    try:
+        outcome = _simulated(point, scratch) if point.simulate else _solved(point)
+    except JccError as error:
+        outcome = failure(str(error), error.exit_status)
+    except Exception as error:
+        outcome = failure(f"{type(error).__name__}: {error}")
+    finally:
+        log.removeHandler(heard)
+    return replace(outcome, seconds=time.monotonic() - started, warnings=tuple(heard.messages))
+
+
+def _no_plan(scenario: Scenario, plan: Plan) -> Outcome:
+    return Outcome(status=plan.status.value, message=why_no_plan(scenario, plan), exit_status=NoPlanError.exit_status)
+
+
+def _share(gain: float | None, baseline: float | None) -> float | None:
+    return None if gain is None else gain / baseline if baseline else 0.0
+
+
+def _solved(point: Point) -> Outcome:
+    options = point.options
+    plan = solve(
+        point.scenario,
+        method=options.method,
+        time_limit=options.time_limit,
+        gap=options.gap,
+        routes=options.routes,
+        seed=options.seed or 0,
+    )
+    if not plan.usable:
+        return _no_plan(point.scenario, plan)
+    figures = {name: getattr(plan, name) for name in ("baseline_latency", "latency", "gain", "energy", "latency_bound")}
+    figures |= {"gain_share": _share(plan.gain, plan.baseline_latency), "proven_gap": plan.gap}
+    return Outcome(status=plan.status.value, figures=_plain(figures), document=json_text(plan_to_dict(plan)))
+
+
+def _simulated(point: Point, scratch: Path) -> Outcome:
+    from jcc_plugin.control.loop import run
+
+    scenario, options, lru = point.scenario, point.options, point.options.method == LRU
+    if lru:
+        # The rival of a plan that always exists.
+        scenario, options = replace(scenario, energy_budget=None), replace(options, method="nothing", against=("lru",))
+    unfinished: list[Result] = []
+    try:
+        result = run(
+            (point.program.at_hand(scratch) if point.program else None) if point.hosted else scenario,
+            workload_from_dict(scenario_to_dict(scenario)) if point.hosted else None,
+            arguments=point.arguments,
+            sim=point.sim,
+            sim_options=point.sim_options,
+            options=options,
+            keep=unfinished.append,
+        )
+    except NoPlanError:
+        return _no_plan(unfinished[-1].scenario, unfinished[-1].plan)
+    before, after = result.periods[0], result.periods[-1]
+    figures = _measured(before, after) | ({} if lru else _predicted(before, after, result.plan))
+    findings = (finding.message for period in (before, after) for finding in period.findings)
+    return Outcome(
+        status="measured" if lru else result.verdict,
+        figures=_plain(figures),
+        message="; ".join(dict.fromkeys(findings)),
+        exit_status=int(not lru and result.verdict == "fail"),
+        versions=result.versions,
+        document=result_json(result) + "\n",
+    )
+
+
+def _measured(before: PeriodResult, after: PeriodResult) -> Figures:
+    figures: Figures = {"energy": after.measured_energy.total, "lost": before.lost + after.lost}
+    # A request that is never answered adds no latency, which would pass for a gain.
+    if not figures["lost"]:
+        gain = before.measured_latency - after.measured_latency
+        figures |= {"baseline_latency": before.measured_latency, "latency": after.measured_latency, "gain": gain}
+        figures["gain_share"] = _share(gain, before.measured_latency)
+    return figures
+
+
+def _predicted(before: PeriodResult, after: PeriodResult, plan: Plan) -> Figures:
+    gain = (before.predicted_latency or 0.0) - (after.predicted_latency or 0.0)
+    return {
+        "predicted_latency": after.predicted_latency,
+        "predicted_gain": gain,
+        "predicted_gain_share": _share(gain, before.predicted_latency),
+        "proven_gap": plan.gap,
+    }
+
+
+def _plain(figures: Figures) -> Figures:
+    return {name: float(value) for name, value in figures.items() if value is not None}

@@ -1,0 +1,76 @@
+"""A sweep's settings and table as people read them, for the terminal and the page."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Sequence
+
+from jcc_plugin.formats.fields import Quantity
+from jcc_plugin.report.document import NUMBER, SHARE, TEXT, Table, shown
+from jcc_plugin.sweep.axes import Axis
+from jcc_plugin.sweep.table import Row, Sweep, rows_csv
+from jcc_plugin.sweep.values import Value
+from jcc_plugin.workload.names import counted
+
+# The unit in which each kind of quantity is shown, and how many bare units make one.
+_UNITS = {
+    "size": ("B", 8),
+    "rate": ("bit/s", 1),
+    "time": ("s", 1),
+    "energy": ("J", 1),
+    "energy_per_bit": ("J/bit", 1),
+    "power_per_bit": ("W/bit", 1),
+    "time_per_bit": ("s/bit", 1),
+    "ratio": (SHARE, 1),
+}
+
+
+def unit_of(axis: Axis) -> tuple[str, int]:
+    shape = axis.field.shape
+    return _UNITS.get(shape.kind if isinstance(shape, Quantity) and not axis.scales else "", (NUMBER, 1))
+
+
+def value_text(axis: Axis, value: Value) -> str:
+    if value is None or isinstance(value, str | bool):
+        return str(value) if isinstance(value, str) else str(value).lower()
+    unit, bare = unit_of(axis)
+    return "x" * axis.scales + (f"{100 * value:.4g}%" if unit == SHARE else shown(value / bare, unit))
+
+
+def setting_text(axes: Sequence[Axis], row: Row) -> str:
+    return ", ".join(f"{axis.name} = {value_text(axis, row[axis.column])}" for axis in axes)
+
+
+def tally(sweep: Sweep) -> str:
+    statuses = Counter(str(point["status"]) for point in sweep.points)
+    return f"{counted(len(sweep.points), 'point')}: {', '.join(f'{n:,} {word}' for word, n in statuses.most_common())}"
+
+
+def _with_margin(row: Row, metric: str, unit: str) -> str:
+    mean, high = row[metric], row[f"{metric}_high"]
+    if isinstance(mean, float) and isinstance(high, float) and high - mean > 1e-4 * abs(mean):
+        return f"{shown(mean, unit)} \N{PLUS-MINUS SIGN} {shown(high - mean, unit)}"
+    return shown(mean, unit)
+
+
+def readable_table(sweep: Sweep, axes: Sequence[Axis]) -> Table:
+    """Every cell is text. The columns of the settings and the status come first."""
+    settings = [axis for axis in axes if not axis.repeats]
+    metrics = {"Latency": ("latency", "s"), "Gain": ("gain", "s"), "Saved": ("gain_share", SHARE)}
+    metrics |= {"Predicted gain": ("predicted_gain", "s")} if sweep.simulated else {}
+    metrics |= {"Energy": ("energy", "J")} | ({} if sweep.simulated else {"Proven gap": ("proven_gap", SHARE)})
+    repeated = len(sweep.points) > len(sweep.table)
+    columns = dict.fromkeys([*(axis.name for axis in settings), "Status"], TEXT)
+    columns |= dict.fromkeys([*["n"] * repeated, *metrics], NUMBER)
+    rows = [
+        [
+            *(value_text(axis, row[axis.column]) for axis in settings),
+            *(str(row[name]) for name in ("status", *["n"] * repeated)),
+            *(_with_margin(row, *metric) for metric in metrics.values()),
+        ]
+        for row in sweep.table
+    ]
+    note = f"{'Measured' if sweep.simulated else 'Predicted'} over one period."
+    if repeated:
+        note += " Means over n seeds, with 95% confidence intervals where the seeds differ."
+    return Table("table", "A row for each setting", columns, rows, note, saved_as=rows_csv(sweep.table))
