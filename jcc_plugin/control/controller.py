@@ -216,7 +216,8 @@ class Controller:
 
     def _disturbed(self, period: PeriodResult, changed: list[Finding], *, replanned: bool) -> PeriodResult:
         """The network changed under this period. That is no contradiction if live control then planned for it."""
-        findings = (*changed, *(period.findings or lost_requests(period)))
+        found = [finding for finding in period.findings if finding.cause != "cpu"]
+        findings = (*changed, *(found or lost_requests(period)))
         excused = period.policy == "lru" or (
             replanned and not period.lost and all(finding.cause != "node" for finding in findings)
         )

@@ -20,6 +20,7 @@ from jcc_plugin.result import Finding, ItemOutcome, NodeOutcome, PeriodResult, P
 FEWEST_SAMPLES = 10
 _RISK = 0.05
 _ENERGY_TOLERANCE = 0.01
+_LOCAL_HIT_SECONDS = 25e-6  # what a real process takes over a request that the model says is free
 
 
 @dataclass(frozen=True)
@@ -106,8 +107,8 @@ def judge(seen: Observation, period: PeriodResult, baseline_latency: float) -> P
     findings = [*diagnosis.faults, *lost_requests(period)]
     predicted, measured = seen.prediction.latency, period.measured_latency
     error = abs(measured - predicted)
-    clock = 0.0 if seen.real_time and predicted else seen.resolution * period.requests
-    allowed = period.tolerance * predicted + clock
+    clock = _LOCAL_HIT_SECONDS if seen.real_time and predicted else seen.resolution
+    allowed = period.tolerance * predicted + clock * period.requests
     astray = [item for item in period.items if item.agrees is False]
     if error > allowed or astray:
         findings += diagnosis.hints
