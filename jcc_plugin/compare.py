@@ -10,6 +10,18 @@ from jcc_plugin.model import Plan, Scenario, Status
 from jcc_plugin.progress import tick
 from jcc_plugin.solvers import DEFAULT_GAP, METHODS, solve
 
+MEANINGS = {
+    "default": "JCC's optimiser",
+    "paper": "the paper's relaxation and rounding",
+    "greedy": "the paper's greedy",
+    "nothing": "no compression, no caching",
+    "compression": "compression only",
+    "caching": "caching only",
+    "source": "cache at the source",
+    "popular": "most popular nearest the sink",
+    "betweenness": "cache at the most central node",
+    "random": "cache at random",
+}
 _PAPER_SECONDS = 60.0  # with no time limit; on a large network the paper's method could run for hours
 
 

@@ -8,7 +8,7 @@ from typing import Any
 from jcc_plugin.cli.console import show
 from jcc_plugin.cli.inputs import add_input_options, scenario_from
 from jcc_plugin.cli.solve import add_solver_options, solver_options
-from jcc_plugin.compare import Comparison, compare
+from jcc_plugin.compare import MEANINGS, Comparison, compare
 from jcc_plugin.errors import NoPlanError
 from jcc_plugin.formats import plan_to_dict
 from jcc_plugin.formats.scenario import json_text
@@ -18,19 +18,6 @@ from jcc_plugin.progress import log
 from jcc_plugin.quantities import format_quantity
 from jcc_plugin.solvers import METHODS, why_no_plan
 from jcc_plugin.tables import table
-
-_MEANINGS = {
-    "default": "JCC's optimiser",
-    "paper": "the paper's relaxation and rounding",
-    "greedy": "the paper's greedy",
-    "nothing": "no compression, no caching",
-    "compression": "compression only",
-    "caching": "caching only",
-    "source": "cache at the source",
-    "popular": "most popular nearest the sink",
-    "betweenness": "cache at the most central node",
-    "random": "cache at random",
-}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -91,7 +78,7 @@ def _figures(plan: Plan) -> list[str]:
 def _text(scenario: Scenario, comparison: Comparison) -> str:
     default = comparison.plans["default"]
     rows = [
-        [method, _MEANINGS[method], *_figures(plan), f"{plan.gap:.2%}", format_quantity(plan.solve_seconds, "s")]
+        [method, MEANINGS[method], *_figures(plan), f"{plan.gap:.2%}", format_quantity(plan.solve_seconds, "s")]
         for method, plan in sorted(comparison.plans.items(), key=lambda pair: float(f"{pair[1].latency or 0:.9g}"))
         if plan.usable
     ]
@@ -103,7 +90,7 @@ def _text(scenario: Scenario, comparison: Comparison) -> str:
             "Gap is the share of a method's latency that is above this proven bound.",
         ]
     if comparison.over_budget:
-        rows = [[method, _MEANINGS[method], *_figures(plan)] for method, plan in comparison.over_budget.items()]
+        rows = [[method, MEANINGS[method], *_figures(plan)] for method, plan in comparison.over_budget.items()]
         parts += [
             f"These found no plan within the budget of {format_quantity(scenario.energy_budget, 'J')}. "
             "With the budget lifted they give:",

@@ -28,9 +28,10 @@ def _share(text: str) -> float:
         raise argparse.ArgumentTypeError(f"{text!r} is not a share, such as 0.01 or 1%") from None
 
 
-def add_solver_options(parser: argparse.ArgumentParser) -> None:
+def add_solver_options(parser: argparse.ArgumentParser, *, method: bool = True) -> None:
     add = parser.add_argument_group("optimiser").add_argument
-    add("--method", choices=METHODS, default="default", metavar="NAME", help=f"one of {', '.join(METHODS)}")
+    if method:
+        add("--method", choices=METHODS, default="default", metavar="NAME", help=f"one of {', '.join(METHODS)}")
     add(
         "--time-limit",
         type=float,
@@ -49,7 +50,7 @@ def add_solver_options(parser: argparse.ArgumentParser) -> None:
 
 def solver_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """The keywords of `solve` that the options give."""
-    return {name: getattr(arguments, name) for name in ("method", "time_limit", "gap", "routes")}
+    return {name: getattr(arguments, name) for name in ("method", "time_limit", "gap", "routes") if name in arguments}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
