@@ -71,7 +71,7 @@ def diagnose(seen: Observation) -> Diagnosis:
         queueing += rest
         if rest > excess / 2:
             queues.append(_waiting_finding(seen, rest))
-    if (cpu := seen.measured.cpu_wait) and 0 < excess < 2 * cpu and not faults:
+    if (cpu := seen.measured.cpu_wait) and 0 < abs(excess) < 2 * cpu and not faults:
         message = f"the CPU, not the links, set the latency: the agents computed or waited for one for {_seconds(cpu)}"
         hints.append(Finding(cause="cpu", message=message, seconds=cpu))
     return Diagnosis(_worst(faults), _worst(hints) + _worst(queues) + _worst(losses), queueing, loss)
