@@ -48,11 +48,10 @@ def execute(arguments: argparse.Namespace) -> int:
     comparison = compare(scenario, methods=arguments.methods, seed=arguments.seed, **solver_options(arguments))
     default = comparison.plans["default"]
     show(json_text(_as_dict(comparison)).rstrip() if arguments.json else _text(scenario, comparison))
-    usable = [plan for plan in comparison.plans.values() if plan.usable]
-    if not usable:
+    if not any(plan.usable for plan in comparison.plans.values()):
         raise NoPlanError(f"{arguments.scenario}: {why_no_plan(scenario, default)}")
     if arguments.report:
-        write_report(usable[0], arguments.report, scenario=scenario, plans=comparison.plans)
+        write_report(comparison, arguments.report, scenario=scenario)
         log.info("Wrote %s", arguments.report)
     return 0
 
