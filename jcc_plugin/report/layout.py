@@ -15,7 +15,8 @@ from scipy.sparse.csgraph import shortest_path
 Point = tuple[float, float]
 Shape = Literal["given", "layers", "free"]
 _MOST_LEAVES_IN_LAYERS = 40
-_STRESS_ROUNDS = 80
+_STRESS_ROUNDS = 60
+_NUDGES = 60
 
 
 def lay_out(graph: nx.Graph, given: Mapping[str, Point], root: str) -> tuple[dict[str, Point], Shape]:
@@ -80,7 +81,10 @@ def _by_stress(graph: nx.Graph) -> dict[str, Point]:
     count = len(graph)
     if count < 3:
         return {name: (float(place), 0.0) for place, name in enumerate(graph)}
-    hops = shortest_path(nx.to_scipy_sparse_array(graph, weight=None).toarray(), method="D", directed=False)
+    linked = nx.to_numpy_array(graph, weight=None)
+    degrees = linked.sum(axis=1)
+    # Links between hubs are longer, which opens up the core, where most data flows.
+    hops = shortest_path(linked * np.sqrt(np.minimum.outer(degrees, degrees)), method="D", directed=False)
     hops[np.isinf(hops)] = 0.7 * hops[np.isfinite(hops)].max() + 1
     points = _classical_scaling(hops) + np.random.default_rng(0).normal(scale=0.1, size=(count, 2))
     np.fill_diagonal(hops, np.inf)
@@ -92,6 +96,18 @@ def _by_stress(graph: nx.Graph) -> dict[str, Point]:
         points = inverse @ (pull.sum(axis=1)[:, None] * points - pull @ points)
     points = points @ np.linalg.eigh(np.cov(points.T))[1][:, ::-1]
     return {name: (float(x), float(y)) for name, (x, y) in zip(graph, points, strict=True)}
+
+
+def moved_apart(points: Mapping[str, Point], reach: Mapping[str, float]) -> dict[str, Point]:
+    """Points for the nodes of `reach`, nudged until their circles of that radius hardly overlap."""
+    at = np.array([points[name] for name in reach]) + np.random.default_rng(0).normal(size=(len(reach), 2)) * 1e-3
+    radii = np.array(list(reach.values()))
+    wanted = np.add.outer(radii, radii) * (1 - np.eye(len(reach)))
+    for _ in range(_NUDGES):
+        away = at[:, None] - at
+        distance = np.maximum(np.linalg.norm(away, axis=2), 1e-9)
+        at += 0.3 * (away * (np.maximum(wanted - distance, 0) / distance)[..., None]).sum(axis=1)
+    return {name: (float(x), float(y)) for name, (x, y) in zip(reach, at, strict=True)}
 
 
 def _classical_scaling(distances: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -10,13 +10,15 @@ import networkx as nx
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.collections import LineCollection, PatchCollection
+from matplotlib.colors import to_rgba
 from matplotlib.lines import Line2D
 from matplotlib.patches import Wedge
+from matplotlib.typing import RGBAColorType
 
 from jcc_plugin.model import Scenario
 from jcc_plugin.report.canvas import BLUE, FAINT, GREEN, GREY, INK, ORANGE, RED, WIDTH, Canvas, label
 from jcc_plugin.report.document import SHARE, shown
-from jcc_plugin.report.layout import Point, Shape, lay_out
+from jcc_plugin.report.layout import Point, Shape, lay_out, moved_apart
 from jcc_plugin.report.usage import Ends, Usage
 from jcc_plugin.workload.names import counted
 
@@ -70,9 +72,13 @@ class NetworkDrawing:
             self._unit = min(0.7 * self._unit + 0.6, 8.0)
         elif self._shape == "layers":
             self._unit = min(self._unit, 0.36 * self._height / sum(degree < 2 for _, degree in graph.degree))
+        else:
+            self._unit *= 0.8
         largest = max((self._nodes[name].cache for name in self._marked), default=0.0)
         self._radius = dict.fromkeys(graph, min(max(45 / math.sqrt(len(graph)), 1.2), 2.6))
         self._radius |= {name: self._unit * self._size(name, largest) for name in self._marked}
+        if self._shape != "layers" and 1 < len(self._marked) <= 3 * UNCROWDED:
+            self._at |= moved_apart(self._at, {name: self._radius[name] + 0.7 * self._unit for name in self._marked})
         self._reach: dict[str, float] = {}  # of a node's outermost ring
         self._taken: list[_Box] = []
         self._legend: list[tuple[Artist, str]] = []
@@ -100,7 +106,7 @@ class NetworkDrawing:
     def _key(self, text: str, **style: Any) -> None:
         self._legend.append((Line2D([], [], **{"linestyle": "none", "markersize": 8, **style}), text))
 
-    def _lines(self, widths: dict[Ends, float], colour: str, **style: Any) -> None:
+    def _lines(self, widths: dict[Ends, float], colour: str | list[RGBAColorType], **style: Any) -> None:
         segments = [[self._at[name] for name in sorted(ends)] for ends in widths]
         self._axes.add_collection(
             LineCollection(segments, linewidths=list(widths.values()), colors=colour, zorder=1, **style), autolim=False
@@ -117,7 +123,10 @@ class NetworkDrawing:
         for loads, colour, text in ((usage.baseline, _BEFORE, "with no plan"), (usage.carried, BLUE, "under the plan")):
             if used := {ends: loads[ends] for ends in links if loads.get(ends)}:
                 widths = {ends: max(widest * (load / most) ** power, 0.4) for ends, load in used.items()}
-                self._lines(widths, colour, capstyle="round")
+                # In a crowd the lesser links fade, or they would hide the main ones.
+                faintest, busiest = 0.3 if self._crowded else 1.0, max(used.values())
+                shades = [to_rgba(colour, min(faintest + 3 * load / busiest, 1.0)) for load in used.values()]
+                self._lines(widths, list(shades), capstyle="round")
                 self._key(f"data {text} (up to {shown(max(used.values()), 'B')})", color=colour, ls="-", lw=4)
 
     def _fill(self, name: str) -> float:

@@ -34,6 +34,7 @@ from jcc_plugin.report.network import network_section
 from jcc_plugin.report.usage import planned_usage
 from jcc_plugin.routing import candidate_paths
 from jcc_plugin.solvers import why_no_plan
+from jcc_plugin.validation import check_scenario
 from jcc_plugin.workload.names import counted
 
 _MOST_ITEMS = 20

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from jcc_plugin.evaluator import bits_leaving, cache_position, untouched
+from jcc_plugin.evaluator import bits_leaving, cache_position, evaluate, untouched
 from jcc_plugin.model import ItemPlan, Plan, Scenario
 from jcc_plugin.result import PeriodResult
 from jcc_plugin.routing import candidate_paths
@@ -32,6 +32,8 @@ class Usage:
 
 
 def planned_usage(scenario: Scenario, plan: Plan) -> Usage:
+    if plan.items:
+        evaluate(scenario, plan)  # refuses the plan of another scenario
     items = {item.id: item for item in scenario.items}
     cached: dict[str, dict[str, float]] = {}
     for choice in plan.items:

@@ -45,7 +45,7 @@ _ENTRIES: dict[Kind, Mapping[str, Field]] = {
     "items": _fields(ITEM, "size", "requests", "min_fraction", "source", "sink"),
 }
 _RULES = ("demand", "groups", "events", "defaults.nodes", "defaults.links", "defaults.items")
-_OPTIONS = {
+OPTIONS = {
     "method": Field(Choice((*METHODS, LRU)), ""),
     "seed": Field(Count(most=2**31 - 1), ""),
     "routes": Field(Count(least=1, most=MOST_ROUTES), ""),
@@ -57,7 +57,7 @@ _OPTIONS = {
 SIMULATION_OPTIONS = ("arrivals", "duration")
 _FIELDS: dict[str, tuple[Kind, Field]] = {
     **{key: ("setting", SCENARIO.fields[key]) for key in SETTINGS},
-    **{key: ("option", field) for key, field in _OPTIONS.items()},
+    **{key: ("option", field) for key, field in OPTIONS.items()},
     **{f"{kind}.{key}": (kind, field) for kind, fields in _ENTRIES.items() for key, field in fields.items()},
     **{f"{rule}.{key}": ("rule", field) for rule in _RULES for key, field in _record(*rule.split(".")).fields.items()},
 }

@@ -34,13 +34,20 @@ def _close(sweep: str) -> None:
     _POOLS.setdefault(sweep, Pool()).close()
 
 
-def _connect(distributed: Any, scheduler: str) -> Any:
-    is_file = scheduler.endswith(".json") or Path(scheduler).is_file()
-    if is_file and not Path(scheduler).is_file():
+def _is_file(scheduler: str) -> bool:
+    return scheduler.endswith(".json") or Path(scheduler).is_file()
+
+
+def check_scheduler(scheduler: str) -> None:
+    import_extra("distributed", "cluster")
+    if _is_file(scheduler) and not Path(scheduler).is_file():
         raise InputError(f"{scheduler}: no such scheduler file")
-    if not is_file and ":" not in scheduler:
+    if not _is_file(scheduler) and ":" not in scheduler:
         raise InputError(f"the scheduler must be an address such as tcp://host:8786 or a file, not {scheduler!r}")
-    place = {"scheduler_file" if is_file else "address": scheduler}
+
+
+def _connect(distributed: Any, scheduler: str) -> Any:
+    place = {"scheduler_file" if _is_file(scheduler) else "address": scheduler}
     try:
         return distributed.Client(**place, set_as_default=False)
     except (ValueError, TypeError, KeyError) as error:

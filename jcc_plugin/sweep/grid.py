@@ -18,7 +18,7 @@ from jcc_plugin.errors import InputError
 from jcc_plugin.formats.filling import require_complete
 from jcc_plugin.model import Scenario
 from jcc_plugin.progress import log, tick
-from jcc_plugin.sweep.axes import LRU, SIMULATION_OPTIONS, Axis
+from jcc_plugin.sweep.axes import LRU, OPTIONS, SIMULATION_OPTIONS, Axis
 from jcc_plugin.sweep.point import Point
 from jcc_plugin.sweep.program import read_program
 from jcc_plugin.sweep.subject import Subject
@@ -87,6 +87,9 @@ def _check(axes: Sequence[Axis], options: RunOptions, simulate: bool) -> None:
         raise InputError(f"this grid has {total:,} points, and the limit is {MOST_POINTS:,}")
     if options.periods != 1 or options.against:
         raise InputError(f"a sweep runs one optimised period and no rivals; the method {LRU} measures LRU caches")
+    for name in ("method", "gap", "routes", "time_limit"):
+        if (value := getattr(options, name)) is not None:
+            OPTIONS[name].shape.read_in(name, value)
     for axis in axes:
         if axis.kind == "option" and axis.scales:
             raise InputError(f"cannot vary {axis.name}: it takes plain values, not factors")

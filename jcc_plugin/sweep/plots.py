@@ -10,8 +10,10 @@ from itertools import product
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex
 from matplotlib.lines import Line2D
 
 from jcc_plugin.report.canvas import INK, RED, SERIES_COLOURS, Canvas, label, name_axis, wants_log
@@ -22,6 +24,9 @@ from jcc_plugin.sweep.wording import setting_text, unit_of, value_text
 
 _MOST_PANELS = 6
 _MARKERS = "osD^vP<>Xhp"
+_TITLES = {"cache": "Cache size", "size": "Item size", "rate": "Link rate", "requests": "Requests"}
+_LEGEND_WIDTH = 120  # characters, of which a handle takes 8
+_Style = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -32,21 +37,33 @@ class _Split:
     panels: list[tuple[str, list[Row]]]
     remark: str
 
-    def lines(self, rows: list[Row]) -> Iterator[tuple[int, list[Row]]]:
-        if self.series is None:
-            yield 0, rows
-        else:
-            for place, value in enumerate(self.series.values):
-                yield place, [row for row in rows if row[self.series.column] == value]
+    def styles(self) -> list[_Style]:
+        """A colour and a marker for each series. Many numbers run from dark to light."""
+        count = len(self.series.values) if self.series else 1
+        colours = list(SERIES_COLOURS)
+        if self.series and count > 3 and _numbers(self.series):
+            colours = [to_hex(colormaps["viridis"](0.9 * place / (count - 1))) for place in range(count)]
+        return [{"color": colours[place], "marker": _MARKERS[place]} for place in range(count)]
+
+    def lines(self, rows: list[Row]) -> list[tuple[_Style, list[Row]]]:
+        if (axis := self.series) is None:
+            return [(self.styles()[0], rows)]
+        return list(zip(self.styles(), ([r for r in rows if r[axis.column] == v] for v in axis.values), strict=True))
 
     def legend(self) -> list[tuple[Artist, str]]:
         if (axis := self.series) is None:
             return []
-        prefix = "" if axis.name == "method" else f"{label(axis.name)} = "
+        prefix = "" if axis.name == "method" else f"{_title(axis).lower() if axis.selector is None else _title(axis)} "
         return [
-            (Line2D([], [], color=SERIES_COLOURS[i], marker=_MARKERS[i], ms=5), prefix + label(value_text(axis, value)))
-            for i, value in enumerate(axis.values)
+            (Line2D([], [], markersize=5, **style), prefix + label(value_text(axis, value)))
+            for style, value in zip(self.styles(), axis.values, strict=True)
         ]
+
+
+def _title(axis: Axis) -> str:
+    if axis.selector is not None or axis.kind in ("rule", "argument"):
+        return label(axis.name, 40)
+    return _TITLES.get(axis.key, axis.key.replace("_", " ").capitalize())
 
 
 def _split(table: list[Row], others: Sequence[Axis]) -> _Split:
@@ -114,16 +131,13 @@ def _is_geometric(numbers: Sequence[float]) -> bool:
     return bool(logarithmic < linear)
 
 
-def _plot(axes: Axes, place: int, xs: Sequence[float], rows: Sequence[Row], metric: str, *, joined: bool) -> None:
+def _plot(axes: Axes, style: _Style, xs: Sequence[float], rows: Sequence[Row], metric: str, *, joined: bool) -> None:
     """One series. A ring marks each setting in which a measurement contradicted the prediction."""
-    ys, colour = _column(rows, metric), SERIES_COLOURS[place]
-    line = "-" if joined else "none"
-    axes.errorbar(
-        xs, ys, _margins(rows, metric), color=colour, marker=_MARKERS[place], ms=4.5, ls=line, lw=1.4, capsize=2.5
-    )
+    ys = _column(rows, metric)
+    axes.errorbar(xs, ys, _margins(rows, metric), ms=4.5, ls="-" if joined else "none", lw=1.4, capsize=2.5, **style)
     if f"predicted_{metric}" in rows[0]:
         dashes: dict[str, Any] = {"ls": ":", "lw": 1.2} if joined else {"ls": "none", "marker": "_", "ms": 12}
-        axes.plot(xs, _column(rows, f"predicted_{metric}"), color=colour, **dashes)
+        axes.plot(xs, _column(rows, f"predicted_{metric}"), color=style["color"], **dashes)
     if failed := [(x, y) for x, y, row in zip(xs, ys, rows, strict=True) if "fail" in str(row["status"])]:
         axes.plot(*zip(*failed, strict=True), "o", color=RED, markerfacecolor="none", markersize=10)
 
@@ -134,7 +148,8 @@ def _finish(canvas: Canvas, split: _Split, *, joined: bool) -> None:
         legend.append((Line2D([], [], color=INK, linestyle=":" if joined else "-", linewidth=1.2), "predicted"))
     if any("fail" in str(row["status"]) for row in rows):
         legend.append((Line2D([], [], color=RED, marker="o", mfc="none", ls="none", ms=9), "verdict: fail"))
-    canvas.legend(legend, columns=max(min(100 // (8 + max((len(text) for _, text in legend), default=0)), 6), 1))
+    widths = [8 + len(text) for _, text in legend]
+    canvas.legend(legend, len(widths) if sum(widths) <= _LEGEND_WIDTH else _LEGEND_WIDTH // max(widths))
 
 
 def _draw_gain(axis: Axis, split: _Split, canvas: Canvas) -> None:
@@ -143,10 +158,10 @@ def _draw_gain(axis: Axis, split: _Split, canvas: Canvas) -> None:
     grid = canvas.panels(0.9 + 2.3 * len(split.panels), len(split.panels), 2, sharex=True)
     measures = ("gain", "Gain", "s"), ("gain_share", "Latency saved", SHARE)
     for axes, ((title, rows), (metric, name, unit)) in zip(grid, product(split.panels, measures), strict=True):
-        for place, line in split.lines(sorted(rows, key=lambda row: places[row[axis.column]])):
-            count = len(split.series.values) if split.series else 1
-            shift = 0.0 if numbers else 0.5 * (place - (count - 1) / 2) / count
-            _plot(axes, place, [places[row[axis.column]] + shift for row in line], line, metric, joined=bool(numbers))
+        lines = split.lines(sorted(rows, key=lambda row: places[row[axis.column]]))
+        for place, (style, line) in enumerate(lines):
+            shift = 0.0 if numbers else 0.5 * (place - (len(lines) - 1) / 2) / len(lines)
+            _plot(axes, style, [places[row[axis.column]] + shift for row in line], line, metric, joined=bool(numbers))
         axes.set_title(label(title, 90) if metric == "gain" else "")
         axes.update_datalim([(0, 0)], updatex=False)
         axes.autoscale_view()
@@ -157,7 +172,7 @@ def _draw_gain(axis: Axis, split: _Split, canvas: Canvas) -> None:
 
 def _scale(grid: list[Axes], axis: Axis, numbers: list[float] | None) -> None:
     """The shared horizontal axis. It spans every value, so that those with no plan show as a gap."""
-    title = label(axis.name, 40) + ", times the scenario's" * axis.scales
+    title = _title(axis) + ", as a factor" * axis.scales
     for axes in grid[-2:]:
         if numbers is None:
             texts = [label(value_text(axis, value), 14) for value in axis.values]
@@ -180,12 +195,12 @@ def _draw_frontier(along: Axis | None, split: _Split, canvas: Canvas) -> None:
     joined = along is not None and (along.name == "energy_budget" or _numbers(along) is not None)
     for axes, (title, rows) in zip(grid, split.panels, strict=False):
         planned = [row for row in rows if row["n"]]
-        for place, line in split.lines(sorted(planned, key=_order(along if joined else None))):
+        for style, line in split.lines(sorted(planned, key=_order(along if joined else None))):
             if line:
                 energy = _column(line, "energy")
-                _plot(axes, place, energy, line, "latency", joined=joined)
+                _plot(axes, style, energy, line, "latency", joined=joined)
                 if margins := _margins(line, "energy"):
-                    axes.errorbar(energy, _column(line, "latency"), xerr=margins, fmt="none", c=SERIES_COLOURS[place])
+                    axes.errorbar(energy, _column(line, "latency"), xerr=margins, fmt="none", c=style["color"])
                 for x, y, row in zip(energy, _column(line, "latency"), line, strict=True):
                     canvas.hint(axes, x, y, setting_text([each for each in (split.series, along) if each], row))
         for metric, scale, name, unit in (

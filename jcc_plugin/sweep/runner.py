@@ -20,7 +20,7 @@ from jcc_plugin.progress import log, tick
 from jcc_plugin.report import FIGURE_FORMATS, check_available, check_formats
 from jcc_plugin.report.publish import publish
 from jcc_plugin.sweep.axes import Axis, read_axis
-from jcc_plugin.sweep.cluster import on_cluster
+from jcc_plugin.sweep.cluster import check_scheduler, on_cluster
 from jcc_plugin.sweep.grid import Cell, build_grid
 from jcc_plugin.sweep.point import ERROR, Outcome
 from jcc_plugin.sweep.pool import Arrivals, on_local_cores, usable_cores
@@ -125,6 +125,8 @@ def _check(axes: Sequence[Axis], jobs: int | None, scheduler: str | None, format
         raise InputError(f"jobs must be 1 or more, not {jobs}")
     if jobs is not None and scheduler is not None:
         raise InputError("--jobs is for this machine; with --scheduler each thread of a worker runs one point")
+    if scheduler is not None:
+        check_scheduler(scheduler)
     check_formats(formats)
 
 

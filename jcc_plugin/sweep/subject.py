@@ -19,6 +19,7 @@ from jcc_plugin.model import Scenario
 from jcc_plugin.progress import log
 from jcc_plugin.sweep.axes import Axis, edit_rule, edit_scenario
 from jcc_plugin.sweep.values import Value
+from jcc_plugin.validation import check_scenario
 from jcc_plugin.workload import Workload, apply_workload
 
 FilePath = str | os.PathLike[str]
@@ -106,6 +107,7 @@ class Subject:
 
     def _with(self, workload: Workload | None) -> Scenario:
         if isinstance(self._given, Scenario):
+            check_scenario(self._given)
             return self._given if workload is None else apply_workload(workload, self._given)
         return load_scenario(self._given, workload=workload, **self._reading)
 
