@@ -19,11 +19,15 @@ from jcc_plugin.errors import InputError, SimulatorError
 from jcc_plugin.janitor import Janitor
 from jcc_plugin.model import Scenario
 from jcc_plugin.progress import log
+from jcc_plugin.quantities import format_quantity
 
 _LONGEST_DRY_RUN = 30.0  # seconds
+_MOST_NODES = 2000
+_LOWEST_RATE = 4800.0  # bit/s
 
 
 class MininetAdapter(Adapter):
+    real_time = True
     options = (
         Option("custom", "Python files that define Topos, as for mn; they are executed", "FILE[,FILE]"),
         Option("topo", "a built-in or custom topology, as for mn: tree,depth=2,fanout=3", "NAME[,ARGS]", selects=True),
@@ -93,10 +97,25 @@ def _job(target: Target) -> Job:
     if scenario is not None:
         if job.custom or job.topo or job.link:
             raise InputError("--custom, --topo and --link describe a network, so they do not go with a scenario")
+        _check_emulable(scenario)
         return replace(job, blueprint=Blueprint(scenario.nodes, scenario.links, scenario.events))
     if not (job.script or job.custom or job.topo):
         raise InputError("for Mininet, give the script itself and not a command: jcc run SCRIPT.py -- ARGUMENTS")
     return job
+
+
+def _check_emulable(scenario: Scenario) -> None:
+    if len(scenario.nodes) > _MOST_NODES:
+        raise InputError(
+            f"Mininet starts a shell for each node, so JCC emulates at most {_MOST_NODES:,}, "
+            f"not {len(scenario.nodes):,}; use --sim ns3"
+        )
+    for link in scenario.links:
+        if (rate := min(link.rate_from(link.a), link.rate_from(link.b))) < _LOWEST_RATE:
+            raise InputError(
+                f"link {link.a} - {link.b} has {format_quantity(rate, 'bit/s')}, and TCP times out in Mininet under "
+                f"{format_quantity(_LOWEST_RATE, 'bit/s')}; raise the rate, or use --sim ns3"
+            )
 
 
 def _shares_machine(job: Job, timeout: float) -> bool:

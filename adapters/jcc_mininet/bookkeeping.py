@@ -40,6 +40,12 @@ def hops(workload: Workload, circuits: Circuits, accounts: Mapping[str, Account]
     )
 
 
+def seconds_on_links(circuits: Circuits, accounts: Mapping[str, Account]) -> float:
+    """What the period's transfers would have taken with no waiting, on a machine of unlimited speed."""
+    tallies = (tally for account in accounts.values() for tally in account.transfers)
+    return sum(tally.count * circuits.bare_seconds(tally.circuit, tally.bits / tally.count) for tally in tallies)
+
+
 def traffic(
     circuits: Circuits, accounts: Mapping[str, Account], carried: Mapping[Direction, int]
 ) -> tuple[Traffic, ...]:

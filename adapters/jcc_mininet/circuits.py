@@ -1,13 +1,13 @@
-"""From a plan's paths to connections between agents: laying them, warming them up, and timing the agents on them."""
+"""From a plan's paths to connections between agents: laying them, and warming them up."""
 
 from __future__ import annotations
 
 import itertools
 import math
-import statistics
 import time
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from functools import partial
 from itertools import pairwise
 
 from jcc_mininet.agent import orders
@@ -24,9 +24,6 @@ _MOST_SEGMENTS = 44  # in the largest packet that the kernel makes
 _FIRST_WINDOW = 10  # segments
 _CONNECT_SECONDS = 20.0
 _LONGEST_REFILL = 2.0  # seconds
-_SAMPLED_LEGS = 6
-_PINGS = 10
-_PING_PAUSE = 0.02  # seconds; a process that has slept wakes more slowly, as it will between requests
 
 
 class Circuits:
@@ -84,64 +81,41 @@ class Circuits:
             in_flight = min(wire.rate for wire in stretch.data) * 2 * stretch.request_seconds / 8
             wanted = min(size, math.ceil(4 * in_flight))
             needed = wanted > _FIRST_WINDOW * min(wire.payload for wire in stretch.data) / 2
-            probes.append(orders.Probe(circuit, (1, wanted, wanted) if needed else (1,), 0.0))
+            probes.append(orders.Probe(circuit, (1, wanted, wanted) if needed else (1,)))
         self._probe(probes)
         shapers = (pipe.qdisc for pipe in self._surveyor.pipes.values())
         time.sleep(min(max((8 * q.burst / q.rate for q in shapers if q.rate), default=0.0), _LONGEST_REFILL))
 
-    def calibrate(self, paths: Iterable[NodePath], typical_size: int) -> None:
-        """Time the agents on some legs of these routes, and the rate that they reach where nothing shapes."""
-        legs = list(dict.fromkeys(leg for route in paths for leg in self.legs(route)))
-        if not legs:
-            return
-        quickest = sorted(legs, key=lambda leg: self._seconds(leg, 1))[:_SAMPLED_LEGS]
-        unshaped = [leg for leg in legs if not any(self._surveyor.pipes[ends].rate for ends in data_path(leg))]
-        circuits = {leg: self.number(leg) for leg in dict.fromkeys(quickest + unshaped[:2])}
-        self.lay(circuits.values(), {}, {})
-        self.warm({circuit: typical_size if leg in unshaped else 1 for leg, circuit in circuits.items()})
-        timed = self._staggered([circuits[leg] for leg in quickest], 1)
-        extra = [took - self._seconds(self.routes[circuit], 1) for circuit, times in timed.items() for took in times]
-        self._surveyor.agent_seconds += max(_trimmed_mean(extra) / 2, 0.0)
-        if unshaped:
-            timed = self._staggered([circuits[leg] for leg in unshaped[:2]], typical_size)
-            extra = [
-                took - self._seconds(self.routes[circuit], 0) for circuit, times in timed.items() for took in times
-            ]
-            wire = self._stretch(unshaped[0]).data[0]
-            bits = 8 * typical_size * (1 + wire.overhead / wire.payload)
-            if (seconds := _trimmed_mean(extra)) > self._surveyor.agent_seconds / 4:
-                self._surveyor.cpu_rate = bits / seconds
+    def seconds(self, route: NodePath, size: int) -> float:
+        """What a request and an answer of so many bytes should take."""
+        stretch = self._stretch(route)
+        return stretch.request_seconds + stretch.transfer_seconds(8 * size)
 
-    def _staggered(self, circuits: list[int], size: int) -> dict[int, tuple[float, ...]]:
-        now, step = time.monotonic(), _PING_PAUSE / len(circuits)
-        return self._probe(
-            [orders.Probe(c, (size,) * _PINGS, _PING_PAUSE, now + i * step) for i, c in enumerate(circuits)]
-        )
+    def bare_seconds(self, circuit: int, bits: float) -> float:
+        """What a request and its item cost on the links alone."""
+        stretch = self._stretch(self.routes[circuit], bare=True)
+        return stretch.request_seconds + stretch.transfer_seconds(bits)
 
-    def _probe(self, probes: list[orders.Probe]) -> dict[int, tuple[float, ...]]:
+    def _probe(self, probes: list[orders.Probe]) -> None:
         for probe in probes:
             self._fleet.send(self.routes[probe.circuit][0], probe)
-        work = sum(self._seconds(self.routes[probe.circuit], size) for probe in probes for size in probe.sizes)
-        times: dict[int, tuple[float, ...]] = {}
+        work = sum(self.seconds(self.routes[probe.circuit], size) for probe in probes for size in probe.sizes)
+        answered = set()
         advice = "check the hosts' addresses and firewalls, and that the switches forward"
         try:
             for _, report in self._fleet.gather(orders.Probed, len(probes), _CONNECT_SECONDS + 4 * work):
-                times[report.circuit] = report.seconds
+                answered.add(report.circuit)
         except Unreachable as error:
             leg = next(leg for leg in self.legs(self.routes[error.circuit]) if leg[0] == error.host)
             raise SimulatorError(f"{_no_connection(leg)} ({error}); {advice}") from error
         except Silence as error:
-            route = next(self.routes[probe.circuit] for probe in probes if probe.circuit not in times)
+            route = next(self.routes[probe.circuit] for probe in probes if probe.circuit not in answered)
             raise SimulatorError(f"{_no_connection(route)} (no answer); {advice}") from error
-        return times
 
-    def _stretch(self, route: NodePath) -> Stretch:
-        requests = sum(self._surveyor.wire(ends).request for ends in pairwise(route))
-        return Stretch(0, len(route) - 1, tuple(map(self._surveyor.wire, data_path(route))), requests)
-
-    def _seconds(self, route: NodePath, size: int) -> float:
-        stretch = self._stretch(route)
-        return stretch.request_seconds + stretch.transfer_seconds(8 * size)
+    def _stretch(self, route: NodePath, *, bare: bool = False) -> Stretch:
+        wire = partial(self._surveyor.wire, bare=bare)
+        requests = sum(wire(ends).request for ends in pairwise(route))
+        return Stretch(0, len(route) - 1, tuple(map(wire, data_path(route))), requests)
 
     def _segments(self, route: NodePath) -> int:
         if any(self._network.ports[ends].declared.loss for ends in data_path(route)):
@@ -153,8 +127,7 @@ class Circuits:
         host, entry, states = leg[-1], (leg[-1], leg[-2]), self._surveyor.states
         # Linux answers on every interface for any address of the host, and scripts often give only the first one.
         others = (address for (sender, _), state in states.items() if sender == host for address in state.addresses)
-        if (address := next(itertools.chain(states[entry].addresses, others), None)) is None:
-            raise SimulatorError(f"host {shown(host)} has no IPv4 address, which its agent needs")
+        address = next(itertools.chain(states[entry].addresses, others))
         port = self._fleet.agents[host].ports[self._network.ports[entry].device]
         return orders.NextHop(self._network.ports[leg[0], leg[1]].device, address.partition("/")[0], port)
 
@@ -167,9 +140,3 @@ def data_path(route: NodePath) -> list[Direction]:
 def _no_connection(route: NodePath) -> str:
     between = f" through {', '.join(map(shown, route[1:-1]))}" if len(route) > 2 else ""
     return f"{shown(route[0])} cannot connect to {shown(route[-1])}{between}"
-
-
-def _trimmed_mean(values: list[float]) -> float:
-    """Latencies are added up, so the mean counts; but one stall must not set it."""
-    cut = len(values) // 10
-    return statistics.fmean(sorted(values)[cut : len(values) - cut])

@@ -5,15 +5,21 @@ from __future__ import annotations
 import time
 from collections import defaultdict, deque
 
+from msgspec.structs import replace
+
 from jcc_mininet import bookkeeping
 from jcc_mininet.agent import orders
+from jcc_mininet.calibration import Calibration
 from jcc_mininet.circuits import Circuits
 from jcc_mininet.deployment import Deployment
 from jcc_mininet.fleet import Fleet
 from jcc_mininet.network.changes import change_link, obstacle
-from jcc_mininet.network.kernel import allow_many_files
+from jcc_mininet.network.helpers import lend_addresses
+from jcc_mininet.network.kernel import allow_many_files, cpu_seconds
 from jcc_mininet.network.survey import Surveyor
 from jcc_mininet.network.view import Network
+from jcc_mininet.stalls import StallWatch, overlap
+from jcc_mininet.strain import Strain
 from jcc_plugin.model import Event
 from jcc_plugin.protocol import messages
 from jcc_plugin.protocol.client import Client
@@ -21,6 +27,8 @@ from jcc_plugin.protocol.codec import ProtocolError
 
 _PULSE_SECONDS = 0.5
 _HEAD_START = 0.1  # seconds for the agents to get their requests
+_MOST_REPEATS = 2
+_REPEAT_SECONDS = 20.0  # that the repeats of one period may take
 
 
 def serve(network: Network, reducer: str | None, endpoint: str | None = None) -> None:
@@ -29,7 +37,7 @@ def serve(network: Network, reducer: str | None, endpoint: str | None = None) ->
     with Client(endpoint) as client:
         conductor = Conductor(network, client, reducer)
         try:
-            with network.undo, conductor.fleet:
+            with network.undo, conductor.fleet, conductor.stalls:
                 conductor.converse()
         except ProtocolError as error:
             client.refuse(error.code, error.message)
@@ -40,6 +48,7 @@ def serve(network: Network, reducer: str | None, endpoint: str | None = None) ->
 class Conductor:
     def __init__(self, network: Network, client: Client, reducer: str | None) -> None:
         self.fleet = Fleet(network, reducer, self._pulse)
+        self.stalls = StallWatch()
         self._network, self._client = network, client
         self._surveyor = Surveyor(network, self._pulse)
         self._circuits = Circuits(network, self._surveyor, self.fleet)
@@ -47,7 +56,7 @@ class Conductor:
         self._origin = self._pulsed_at = time.monotonic()
         self._progress = messages.Progress()
         self._fresh = False  # the last survey was made for the question that comes next
-        self._spoilt = False  # the connections may still hold an old period's bytes, or cross a link that changed
+        self._stale = False  # the connections may still hold an old period's bytes, or cross a link that changed
 
     def converse(self) -> None:
         from mininet.net import VERSION
@@ -89,16 +98,17 @@ class Conductor:
 
     def _load(self, workload: messages.Workload) -> None:
         self._deployment = Deployment(self._network, self._surveyor, self._circuits, workload)
-        if self._network.ports.keys() - self._surveyor.states.keys():
+        lent = lend_addresses(self._network, self._surveyor.states)
+        if lent or self._network.ports.keys() - self._surveyor.states.keys():
             self._survey()
         self._progress = messages.Progress(what="timing the agents")
-        self._deployment.calibrate()
+        self._deployment.calibrate(Calibration(self._surveyor, self._circuits, self.fleet))
         self._fresh = True
 
     def _apply(self, plan: messages.PlanMessage | None) -> None:
         self._progress = messages.Progress(what="connecting and warming up")
         self._deployment.apply(plan)
-        self._spoilt = False
+        self._stale = False
 
     def _run(self, period: messages.Period) -> messages.Measurements:
         workload = self._deployment.workload
@@ -108,34 +118,57 @@ class Conductor:
         if fault := next(filter(None, faults), None):
             raise ProtocolError("invalid", fault)
         events = deque(sorted(period.events, key=lambda event: event.at))
-        if self._spoilt:
+        if self._stale:
             self._survey()
             self._apply(None)
         while events and not events[0].at:
             self._carry_out(events, running=False)
-        before, cpu_before = self._network.bytes_sent(), self._cpu_seconds()
+        # Stalls are seen apart from the latencies, so a repeat cannot be a way to pick a result that fits.
+        repeats = 0 if events else min(_MOST_REPEATS, int(_REPEAT_SECONDS / max(period.duration, 1.0)))
+        tries = [self._measure(period, events)]
+        while len(tries) <= repeats and tries[-1][1].spoilt and not self._stale:
+            tries.append(self._measure(period, events))
+        measured, strain = min(tries, key=lambda attempt: attempt[1].stalled_share)
+        again = ("the machine stood still during a period, which was therefore run again",) if tries[1:] else ()
+        return replace(measured, notes=again + strain.notes())
+
+    def _measure(self, period: messages.Period, events: deque[Event]) -> tuple[messages.Measurements, Strain]:
+        workload = self._deployment.workload
+        self.stalls.take()
+        before, cpu_before, began = self._network.bytes_sent(), self._cpu_seconds(), time.monotonic()
         start = self._start(period)
         self._await_answers(period, start, events)
-        end, cpu = self._now(), self._cpu_seconds() - cpu_before
+        end, elapsed = self._now(), time.monotonic() - began
+        cpu = {pid: seconds - cpu_before.get(pid, 0.0) for pid, seconds in self._cpu_seconds().items()}
         carried = {ends: count - before[ends] for ends, count in self._network.bytes_sent().items()}
         accounts = self.fleet.ask(dict.fromkeys(self.fleet.agents, orders.Collect()), orders.Account)
-        answers = {request: (took, bits) for account in accounts.values() for request, took, bits in account.answers}
-        outcomes = [answers.get(request, (None, 0.0)) for request in range(len(period.at))]
-        self._spoilt |= len(answers) < len(outcomes)
-        return messages.Measurements(
+        answers = {answer.request: answer for account in accounts.values() for answer in account.answers}
+        outcomes = [answers.get(request) for request in range(len(period.at))]
+        self._stale |= len(answers) < len(outcomes)
+        strain = Strain(
+            latency=sum(answer.seconds for answer in answers.values()),
+            on_links=bookkeeping.seconds_on_links(self._circuits, accounts),
+            on_cpus=sum(cpu[born.pid] for born in self.fleet.agents.values()),
+            stalled=overlap(self.stalls.take(), ((a.issued, a.issued + a.seconds) for a in answers.values())),
+            busiest=max(cpu.values(), default=0.0) / elapsed,
+        )
+        measured = messages.Measurements(
             start=start,
             end=max(end, start),
-            latency=tuple(took for took, _ in outcomes),
-            delivered=tuple(bits for _, bits in outcomes),
+            latency=tuple(answer.seconds if answer else None for answer in outcomes),
+            delivered=tuple(answer.bits if answer else 0.0 for answer in outcomes),
             hops=bookkeeping.hops(workload, self._circuits, accounts),
             traffic=bookkeeping.traffic(self._circuits, accounts, carried),
             nodes=bookkeeping.node_reports(workload, self._circuits, accounts),
-            cpu_wait=max(cpu, 0.0),
+            cpu_wait=strain.cpu_wait,
         )
+        return measured, strain
 
-    def _cpu_seconds(self) -> float:
+    def _cpu_seconds(self) -> dict[int, float]:
+        """By process: each agent, and the delay line."""
         line = self._network.delay_line
-        return self.fleet.cpu_seconds() + (line.waited_seconds() if line else 0.0)
+        pids = [born.pid for born in self.fleet.agents.values()] + ([line.pid] if line else [])
+        return {pid: cpu_seconds(pid) for pid in pids}
 
     def _start(self, period: messages.Period) -> float:
         sinks = [self._network.host_for(item.sink) for item in self._deployment.workload.items]
@@ -174,7 +207,7 @@ class Conductor:
         for event in batch:
             if event.link:
                 change_link(self._network, event)
-                self._spoilt |= event.down is not None
+                self._stale |= event.down is not None
             elif event.node and (host := self._network.host_for(event.node)) in self._network.nodes:
                 self.fleet.staff([host])
                 self.fleet.send(host, orders.Disobey(bool(event.ignore_plan)))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 from jcc_plugin.model import Link, Node, Scenario
@@ -52,8 +53,8 @@ def shape_of(params: Mapping[str, Any], remark: Callable[[str], None] = lambda _
     """Read the `bw`, `delay` and `loss` of one interface."""
     bw, delay, loss = params.get("bw"), params.get("delay"), params.get("loss")
     rate = seconds = None
-    if isinstance(bw, int | float) and 0 < bw <= HIGHEST_BW:
-        rate = bw * 1e6
+    if isinstance(bw, Real) and 0 < float(bw) <= HIGHEST_BW:
+        rate = float(f"{float(bw) * 1e6:.15g}")
     elif bw is not None:
         remark(f"Mininet applies only a bw above 0 and up to {HIGHEST_BW} Mbit/s, so these links have no rate")
     if delay is not None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
@@ -10,6 +11,7 @@ import networkx as nx
 
 from jcc_mininet.agent.framing import LARGEST_ITEM
 from jcc_mininet.agent.orders import Duty
+from jcc_mininet.calibration import Calibration
 from jcc_mininet.circuits import Circuits
 from jcc_mininet.network.helpers import add_helpers
 from jcc_mininet.network.survey import Surveyor
@@ -32,21 +34,22 @@ class Deployment:
         self._plan: PlanMessage | None = None
         _refuse(self._workload_faults())
         ends = {end for item in workload.items for end in (item.source, item.sink)}
-        active = ends | {node.id for node in workload.nodes if node.cache > 0 or node.min_ratio < 1}
+        self._active = {node.id for node in workload.nodes if node.cache > 0 or node.min_ratio < 1}
+        active = ends | self._active
         network.forward_only -= active
         add_helpers(network, [node for node in network.nodes if node in active and network.is_switch(node)])
 
-    def calibrate(self) -> None:
+    def calibrate(self, calibration: Calibration) -> None:
         """Time the agents, on the paths that are likely to be used."""
         graph = nx.Graph(ends for ends in self._network.links() if ends in self._surveyor.open)
-        routes = []
+        chains = []
         for item in self.workload.items[:_CALIBRATED_ITEMS]:
             if item.sink in graph and item.source in graph and nx.has_path(graph, item.sink, item.source):
                 path = tuple(nx.shortest_path(graph, item.sink, item.source))
-                stops = [self._can_stop(node) for node in path]
-                routes += [self._circuits.route(path[i : j + 1]) for i, j in _stretches(stops)]
+                stops = [node in self._active or node in (item.sink, item.source) for node in path]
+                chains.append(tuple(self._circuits.route(path[i : j + 1]) for i, j in _stretches(stops)))
         sizes = sorted(payload_bytes(item.size) for item in self.workload.items)
-        self._circuits.calibrate(routes, sizes[len(sizes) // 2] if sizes else 1)
+        calibration.run(chains, sizes[len(sizes) // 2] if sizes else 1)
 
     def apply(self, plan: PlanMessage | None = None) -> None:
         """Put a plan in force, or the last one again, on new connections."""
@@ -71,7 +74,8 @@ class Deployment:
                 largest[onward[i]] = max(largest[onward[i]], payload_bytes(item.size))
             for i, node in enumerate(choice.path):
                 if choice.stops[i]:
-                    duty = Duty(number, item.size, choice.ratios[i], node == choice.cache, onward.get(i))
+                    arriving = math.prod(choice.ratios[:i:-1], start=item.size)
+                    duty = Duty(number, arriving, choice.ratios[i], node == choice.cache, onward.get(i))
                     duties[self._network.host_for(node)].append(duty)
         abilities = {self._network.host_for(name): node for name, node in self.abilities.items()}
         self._circuits.lay(circuits.values(), duties, abilities, lru=plan.policy == "lru")

@@ -16,7 +16,7 @@ import msgspec
 import zmq
 
 from jcc_mininet.agent import orders
-from jcc_mininet.network.kernel import cpu_seconds, module_command
+from jcc_mininet.network.kernel import module_command
 from jcc_mininet.network.view import Network, shown
 from jcc_plugin.errors import SimulatorError
 from jcc_plugin.janitor import GRACE_SECONDS, signal_group
@@ -138,7 +138,3 @@ class Fleet:
         for host, born in self.agents.items():
             if not Path(f"/proc/{born.pid}").exists() and not self._socket.poll(0):
                 raise SimulatorError(f"the agent on {shown(host)} died")
-
-    def cpu_seconds(self) -> float:
-        """The time that all agents have run or waited to run."""
-        return sum(sum(cpu_seconds(born.pid)) for born in self.agents.values())

@@ -6,6 +6,7 @@ import os
 import re
 import shutil
 import sys
+from importlib.abc import MetaPathFinder
 from importlib.machinery import ModuleSpec, PathFinder
 from importlib.util import find_spec, module_from_spec
 from pathlib import Path
@@ -15,6 +16,7 @@ from jcc_plugin.adapter import Check
 from jcc_plugin.errors import SimulatorError
 
 _HOW_TO_GET = "install the system's package (on Debian or Ubuntu: sudo apt install mininet)"
+_ON_PYPI = "2.3.0.dev6"
 _SYSTEM_PACKAGES = (
     "local/lib/python3*/*-packages",
     "local/lib/python3*/*-packages/mininet-*.egg",
@@ -35,21 +37,32 @@ def system_packages() -> Path | None:
     return next((folder for folder in folders if (folder / "mininet" / "net.py").is_file()), None)
 
 
+class SystemMininet(MetaPathFinder):
+    """As the last of `sys.meta_path`, it lets a virtual environment import the system's Mininet and nothing else."""
+
+    def find_spec(self, fullname: str, *_: object, **__: object) -> ModuleSpec | None:
+        if fullname != "mininet" or (folder := system_packages()) is None:
+            return None
+        _supply_distutils()
+        return PathFinder.find_spec(fullname, [str(folder)])
+
+
+def _version(spec: ModuleSpec) -> str:
+    source = Path(str(spec.origin)).with_name("net.py")
+    found = re.search(r'^VERSION = "(.+)"', source.read_text(), re.MULTILINE) if source.is_file() else None
+    return found[1] if found else ""
+
+
 def _spec() -> ModuleSpec | None:
-    # The system's copy comes first: it matches the system's mnexec, and the one on PyPI is older.
-    folder = system_packages()
-    spec = PathFinder.find_spec("mininet", [str(folder)]) if folder else find_spec("mininet")
-    return spec if spec and spec.origin else None
+    """The environment's own Mininet, unless that is only the old copy from PyPI, or a folder that has its name."""
+    own = find_spec("mininet")
+    if own and _version(own) not in ("", _ON_PYPI):
+        return own
+    return SystemMininet().find_spec("mininet") or (own if own and _version(own) else None)
 
 
 def find_mininet() -> None:
-    """Make `import mininet` work, also in a virtual environment that cannot see the system's packages.
-
-    Raises
-    ------
-    SimulatorError
-        If Mininet is not installed.
-    """
+    """Import the Mininet that suits this machine best, or raise SimulatorError."""
     if "mininet" in sys.modules:
         return
     spec = _spec()
@@ -80,11 +93,8 @@ def _is_privileged() -> bool:
 
 def requirements() -> list[Check]:
     """What it takes to start a network."""
-    spec = _spec()
-    if spec and spec.origin:
-        folder = Path(spec.origin).parent
-        version = re.search(r'^VERSION = "(.+)"', (folder / "net.py").read_text(), re.MULTILINE)
-        package = Check("Mininet", True, f"{version[1] if version else 'of unknown version'} in {folder}")
+    if spec := _spec():
+        package = Check("Mininet", True, f"{_version(spec)} in {Path(str(spec.origin)).parent}")
     else:
         package = Check("Mininet", False, f"not found; {_HOW_TO_GET}")
     lacking = [tool for tool in _TOOLS if not shutil.which(tool, path=tool_path())]

@@ -61,10 +61,11 @@ def _run_script(job: Job) -> None:
         handover.run(job)
     finally:
         handover.stand_down()
-        # In a namespace of our own, ending is enough. In the machine's, NAT has rules to take back.
-        for net in list(handover.nets) if job.ledger else ():
-            with suppress(Exception):
-                net.stop()
+        for net in list(handover.nets):
+            # Our own namespaces take all else with them, but NAT's rules and the hosts' cgroups are the machine's.
+            if job.ledger or any(hasattr(host, "cgroup") for host in net.hosts):
+                with suppress(Exception):
+                    net.stop()
 
 
 def main(folder: Path) -> int:

@@ -35,7 +35,7 @@ class Agent:
         self._loop = EventLoop()
         self._due: deque[tuple[float, int, int]] = deque()
         self._open: dict[int, tuple[int, float]] = {}  # by request: its item, and when it was issued
-        self._answers: list[tuple[int, float, float]] = []
+        self._answers: list[orders.Answer] = []
         self._settled = 0
         self._held_at = self._lag = self._told_at = 0.0
 
@@ -69,7 +69,7 @@ class Agent:
                 self._station.configure(order.abilities, order.duties, lru=order.lru)
                 self._tell(orders.Done())
             case orders.Probe():
-                self._loop.at(order.start, partial(self._probe, order, ()))
+                self._probe(order.circuit, order.sizes)
             case orders.Start():
                 self._account()
                 self._due, self._lag = deque(order.requests), 0.0
@@ -102,17 +102,11 @@ class Agent:
     def _fetch(self, circuit: int, item: int, receiver: Receiver) -> None:
         self._exchange.ask(Kind.REQUEST, circuit, item, receiver)
 
-    def _probe(self, order: orders.Probe, seconds: tuple[float, ...]) -> None:
-        if len(seconds) == len(order.sizes):
-            self._tell(orders.Probed(order.circuit, seconds))
-            return
-
-        def arrived(_: Content) -> None:
-            now = time.monotonic()
-            self._loop.at(now + order.pause, partial(self._probe, order, (*seconds, now - began)))
-
-        began = time.monotonic()
-        self._exchange.ask(Kind.PROBE, order.circuit, order.sizes[len(seconds)], arrived)
+    def _probe(self, circuit: int, sizes: tuple[int, ...]) -> None:
+        if sizes:
+            self._exchange.ask(Kind.PROBE, circuit, sizes[0], lambda _: self._probe(circuit, sizes[1:]))
+        else:
+            self._tell(orders.Probed(circuit))
 
     def _issue_due(self) -> None:
         if self._due and self._due[0][0] + self._lag <= time.monotonic():
@@ -132,7 +126,8 @@ class Agent:
     def _answered(self, request: int, content: Content) -> None:
         now = time.monotonic()
         if request in self._open:
-            self._answers.append((request, now - self._open[request][1], content.bits))
+            _, issued = self._open[request]
+            self._answers.append(orders.Answer(request, issued, now - issued, content.bits))
             self._settle(request)
 
     def _settle(self, request: int) -> None:

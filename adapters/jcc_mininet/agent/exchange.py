@@ -131,7 +131,7 @@ class Exchange:
 
     def _join(self, stream: Stream, circuit: Circuit) -> None:
         self._streams[stream] = (circuit.id, True)
-        stream.segments = circuit.segments
+        stream.limit_writes(circuit.segments)
         if circuit.onward:
             stream.receiver = self._dial(circuit, partial(_relay, Framer(), stream)).send
         else:
@@ -153,7 +153,7 @@ def _filler(size: int) -> Content:
 def _reply(stream: Stream, request: Head, content: Content) -> None:
     ready = time.monotonic() if request.kind == Kind.REQUEST else 0.0
     head = Head(Kind.ITEM, request.subject, request.ticket, len(content.data), content.bits, ready)
-    body, first = memoryview(content.data), stream.write_bytes() - HEAD_BYTES
+    body, first = memoryview(content.data), stream.write_bytes - HEAD_BYTES
     stream.send(head.pack() + body[:first])
     stream.send(body[first:])
     stream.send(Checksum(content.checksum).pack())

@@ -36,7 +36,7 @@ class Duty(Struct, frozen=True):
     """What a stop does with one item."""
 
     item: int
-    size: float  # bits, as made
+    arriving: float  # bits, if the stops before it follow the plan
     ratio: float = 1.0
     caches: bool = False
     circuit: int | None = None  # towards the source; None at the source
@@ -61,12 +61,13 @@ class Probe(_Tagged, frozen=True):
 
     circuit: int
     sizes: tuple[int, ...]
-    pause: float
-    start: float = 0.0  # every time is of CLOCK_MONOTONIC, which all namespaces share
 
 
 class Start(_Tagged, frozen=True):
-    """Begin a period with an empty cache, and issue each (time, request, item)."""
+    """Begin a period with an empty cache, and issue each (time, request, item).
+
+    Every time is of CLOCK_MONOTONIC, which all namespaces share.
+    """
 
     requests: tuple[tuple[float, int, int], ...]
 
@@ -98,7 +99,6 @@ class Done(_Tagged, frozen=True):
 
 class Probed(_Tagged, frozen=True):
     circuit: int
-    seconds: tuple[float, ...]
 
 
 class Settled(_Tagged, frozen=True):
@@ -128,6 +128,13 @@ class Sent(Struct, frozen=True):
     resent: int
 
 
+class Answer(Struct, frozen=True, array_like=True):
+    request: int
+    issued: float
+    seconds: float
+    bits: float
+
+
 class Account(Struct, tag=True):
     """All that one agent saw and spent in a period."""
 
@@ -137,7 +144,7 @@ class Account(Struct, tag=True):
     most_cached: float = 0.0  # bits
     hits: int = 0
     cached: dict[int, float] = field(default_factory=dict)
-    answers: list[tuple[int, float, float]] = field(default_factory=list)  # request, seconds, bits
+    answers: list[Answer] = field(default_factory=list)
     transfers: list[Transfers] = field(default_factory=list)
     sent: list[Sent] = field(default_factory=list)
 

@@ -18,6 +18,8 @@ Reducer = Callable[[bytes, int], bytes]
 
 _SAMPLE = np.dtype("<i2")
 _LONGEST_SERIES = 2**18  # samples; a longer item repeats them
+_MOST_REMEMBERED = 2**19  # positions
+REHEARSALS = 64  # sizes that an agent tries its reducer on before a period
 
 
 def sensor_samples(size: int) -> bytes:
@@ -27,27 +29,27 @@ def sensor_samples(size: int) -> bytes:
     return np.resize(readings.astype(_SAMPLE), size // 2 + 1).tobytes()[:size]
 
 
-def average_samples(data: bytes, size: int) -> bytes:
-    """Replace each run of 16-bit samples by its mean, with as many runs as fit in `size` bytes."""
-    samples, runs = np.frombuffer(data, _SAMPLE, len(data) // 2), size // 2
-    if not runs:
-        return data[:size]
-    starts, weights = _runs(len(samples), runs)
-    means: bytes = (np.add.reduceat(samples.astype(np.float32), starts) * weights).astype(_SAMPLE).tobytes()
-    return means
+def thin_samples(data: bytes, size: int) -> bytes:
+    """Lower the sampling rate: keep as many evenly spaced 16-bit samples as fit in `size` bytes.
+
+    It is about as quick as a copy, which matters, as the time that a reducer takes is part of the latency.
+    """
+    have, keep = len(data) // 2, size // 2
+    positions = _remembered(have, keep) if keep <= _MOST_REMEMBERED else _positions(have, keep)
+    return np.frombuffer(data, _SAMPLE, have).take(positions, mode="clip").tobytes() if keep else data[:size]
 
 
-@lru_cache(maxsize=64)
-def _runs(samples: int, runs: int) -> tuple[NDArray[np.intp], NDArray[np.float32]]:
-    """Where each run starts, and one over its length."""
-    edges = np.arange(runs + 1) * samples // runs
-    return edges[:-1], (1 / np.diff(edges)).astype(np.float32)
+def _positions(have: int, keep: int) -> NDArray[np.intp]:
+    return np.arange(keep, dtype=np.intp) * have // max(keep, 1)
+
+
+_remembered = lru_cache(REHEARSALS)(_positions)
 
 
 def load_reducer(name: str | None) -> Reducer:
     """The function that `module:function` or `file.py:function` names; with None, the default."""
     if name is None:
-        return average_samples
+        return thin_samples
     place, _, function = name.rpartition(":")
     if not place or not function:
         raise InputError(f"the reducer {name!r} must be MODULE:FUNCTION or FILE.py:FUNCTION")
@@ -68,7 +70,8 @@ def load_reducer(name: str | None) -> Reducer:
 def reduce_to(reducer: Reducer, data: bytes, size: int) -> bytes:
     """Exactly `size` bytes. A shorter result is padded, so that the links carry what was planned."""
     try:
-        result = bytes(memoryview(reducer(data, size)))
+        result = reducer(data, size)
+        result = result if isinstance(result, bytes) else bytes(memoryview(result))
     except Exception as error:
         raise InputError(f"the reducer failed: {type(error).__name__}: {error}") from error
     if len(result) > size:

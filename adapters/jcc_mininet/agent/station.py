@@ -10,7 +10,7 @@ from functools import partial
 from typing import NamedTuple
 
 from jcc_mininet.agent.orders import Account, Duty
-from jcc_mininet.agent.reducers import Reducer, reduce_to, sensor_samples
+from jcc_mininet.agent.reducers import REHEARSALS, Reducer, reduce_to, sensor_samples
 from jcc_plugin.evaluator import TOLERANCE
 from jcc_plugin.protocol.messages import WorkNode
 from jcc_plugin.timing import payload_bytes
@@ -54,15 +54,18 @@ class Station:
         self._held.clear()
         sourced = [duty for duty in self.duties.values() if duty.circuit is None and not duty.cut_off]
         if any(duty.item not in self._made for duty in sourced):
-            series = memoryview(sensor_samples(max(payload_bytes(duty.size) for duty in sourced) + 2 * _DISTINCT_ITEMS))
-            for duty in sourced:
-                data = series[2 * (duty.item % _DISTINCT_ITEMS) :][: payload_bytes(duty.size)]
-                self._made[duty.item] = Content(data, duty.size, zlib.crc32(data))
-        if shrunk := next((duty for duty in self.duties.values() if duty.ratio < 1), None):
-            # A first call is slow, and must not fall in a period.
-            reduce_to(
-                self._reducer, sensor_samples(payload_bytes(shrunk.size)), payload_bytes(shrunk.size * shrunk.ratio)
+            series = memoryview(
+                sensor_samples(max(payload_bytes(duty.arriving) for duty in sourced) + 2 * _DISTINCT_ITEMS)
             )
+            for duty in sourced:
+                data = series[2 * (duty.item % _DISTINCT_ITEMS) :][: payload_bytes(duty.arriving)]
+                self._made[duty.item] = Content(data, duty.arriving, zlib.crc32(data))
+        # A first call is slow, and must not fall in a period.
+        sizes = ((payload_bytes(d.arriving), payload_bytes(d.arriving * d.ratio)) for d in self.duties.values())
+        shrunk = list(dict.fromkeys((before, after) for before, after in sizes if after < before))[:REHEARSALS]
+        samples = sensor_samples(max(shrunk)[0]) if shrunk else b""
+        for before, after in shrunk:
+            reduce_to(self._reducer, samples[:before], after)
 
     def disobey(self, on: bool) -> None:
         self._disobedient = on
@@ -85,7 +88,7 @@ class Station:
         elif item in self._held:
             self._held[item].append(receiver)
         else:
-            keep = not self._disobedient and (self._fits(duty.size * duty.ratio) if self._lru else duty.caches)
+            keep = not self._disobedient and (self._fits(duty.arriving * duty.ratio) if self._lru else duty.caches)
             if keep:
                 self._held[item] = []
             arrived = partial(self._shrink, duty, keep, receiver)

@@ -30,6 +30,7 @@ def tcp_socket(device: str) -> socket.socket:
     """A socket that uses this interface whatever the host's routes say. Accepted ones inherit all of this."""
     sock = socket.socket(type=socket.SOCK_STREAM | socket.SOCK_NONBLOCK)
     sock.setsockopt(socket.SOL_SOCKET, socket.SO_BINDTODEVICE, device.encode())
+    sock.setsockopt(socket.SOL_SOCKET, socket.SO_DONTROUTE, 1)
     # Closing resets it, so that bytes of an old plan do not stay on the links.
     sock.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
     sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -44,7 +45,7 @@ class Stream:
 
     def __init__(self, loop: EventLoop, sock: socket.socket, receiver: Callable[[bytes], None]) -> None:
         self.receiver = receiver
-        self.segments = 1
+        self.write_bytes = _READ_BYTES
         self._loop, self._socket = loop, sock
         self._queue: deque[memoryview] = deque()
         self._refused: Callable[[str], None] | None = None
@@ -76,11 +77,9 @@ class Stream:
             if not self._blocked:
                 self._flush()
 
-    def write_bytes(self) -> int:
-        """The most that one write takes. The kernel keeps a write together, and a long one would hog a slow link."""
-        if self._socket.fileno() < 0:
-            return _READ_BYTES
-        return self.segments * self._socket.getsockopt(socket.IPPROTO_TCP, socket.TCP_MAXSEG)
+    def limit_writes(self, segments: int) -> None:
+        """The kernel keeps a write together, and a long one would hog a slow link."""
+        self.write_bytes = segments * self._socket.getsockopt(socket.IPPROTO_TCP, socket.TCP_MAXSEG)
 
     def expect_request(self) -> None:
         """Let the next reply carry the acknowledgement of its request, which would else go ahead of it."""
@@ -131,7 +130,7 @@ class Stream:
             self._flush()
 
     def _flush(self) -> None:
-        queue, most = self._queue, self.write_bytes()
+        queue, most = self._queue, self.write_bytes
         try:
             while queue:
                 sent = self._socket.send(queue[0][:most], socket.MSG_EOR)

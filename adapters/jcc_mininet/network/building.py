@@ -19,8 +19,6 @@ _FIRST_ADDRESS = IPv4Address("10.0.0.1")
 _SMALLEST_MTU, _LARGEST_MTU = 128, 65521  # what TCP and a tap can work with
 # Every interface has its own address in one subnet, and must answer for that one alone. IPv6 would only add chatter.
 _SETTINGS = {
-    "ipv4/conf/all/rp_filter": "0",
-    "ipv4/conf/default/rp_filter": "0",
     "ipv4/conf/all/arp_ignore": "1",
     "ipv6/conf/default/disable_ipv6": "1",
 }

@@ -18,7 +18,7 @@ from contextlib import suppress
 from functools import partial
 
 from jcc_mininet.event_loop import EventLoop
-from jcc_mininet.network.kernel import allow_many_files, become_worker, cpu_seconds, inside, module_command
+from jcc_mininet.network.kernel import allow_many_files, become_worker, inside, module_command
 from jcc_plugin.errors import SimulatorError
 
 _TUNSETIFF, _TUNSETOFFLOAD = 0x400454CA, 0x400454D0
@@ -55,10 +55,14 @@ class DelayLine:
             pass_fds=tuple(taps.values()),
             bufsize=0,
         )
+        self.pid = self._process.pid
         for tap in taps.values():
             os.close(tap)
         # Frames that waited for it to start would be taken for a long delay.
-        select.select([self._process.stdout], [], [], _START_SECONDS)
+        assert self._process.stdout
+        started = select.poll()
+        started.register(self._process.stdout, select.POLLIN)
+        started.poll(1000 * _START_SECONDS)
 
     def set(self, ends: tuple[str, str], delay: float, loss: float) -> None:
         assert self._process.stdin
@@ -68,10 +72,6 @@ class DelayLine:
     def check(self) -> None:
         if self._process.poll() is not None:
             raise SimulatorError("the process that delays the links died")
-
-    def waited_seconds(self) -> float:
-        """How long frames have been kept waiting for a CPU."""
-        return cpu_seconds(self._process.pid)[1]
 
 
 class _Carrier:

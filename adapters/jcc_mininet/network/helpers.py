@@ -1,17 +1,21 @@
-"""A host that does a switch's caching and compression, since no program can run in a switch's data path."""
+"""What a network gets for the length of a run: helper hosts, and addresses for hosts that have none.
+
+A helper does a switch's caching and compression, since no program can run in a switch's data path.
+"""
 
 from __future__ import annotations
 
 import secrets
-from collections.abc import Iterator
-from ipaddress import IPv4Interface
+from collections.abc import Iterator, Mapping
+from ipaddress import IPv4Address, IPv4Interface
 from typing import Any
 
 from jcc_mininet.network.kernel import tool
-from jcc_mininet.network.view import Direction, Network, helper_of, quietly
+from jcc_mininet.network.view import Direction, Network, PortState, helper_of, quietly
 from jcc_plugin.errors import SimulatorError
 
 _FALLBACK = "10.0.0.0/8"
+_FIRST_LENT = IPv4Address("169.254.1.1")
 
 
 def add_helpers(network: Network, switches: list[str]) -> None:
@@ -41,6 +45,21 @@ def add_helpers(network: Network, switches: list[str]) -> None:
             switch.attach(link.intf2)
         else:
             tool(switch.pid, "ip", "link", "set", "dev", link.intf2.name, "master", switch.name)
+
+
+def lend_addresses(network: Network, states: Mapping[Direction, PortState]) -> bool:
+    """Give each host that has no IPv4 address a link-local one, and say whether there was any."""
+    addressed = {sender for (sender, _), state in states.items() if state.addresses}
+    lacking = {
+        node: network.ports[node, neighbour]
+        for (node, neighbour), state in states.items()
+        if state.up and node not in addressed and not network.is_switch(node)
+    }
+    for number, port in enumerate(lacking.values()):
+        where = (f"{_FIRST_LENT + number}/32", "dev", port.device)
+        tool(port.pid, "ip", "address", "add", *where)
+        network.undo.callback(quietly, tool, port.pid, "ip", "address", "delete", *where)
+    return bool(lacking)
 
 
 def _unplug(switch: Any, link: Any) -> None:

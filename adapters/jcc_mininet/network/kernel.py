@@ -104,15 +104,14 @@ def become_worker(name: str, priority: int) -> None:
     _libc("prctl", _PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))
     _libc("prctl", _PR_SET_NAME, name.encode())
     _libc("prctl", _PR_SET_TIMERSLACK, ctypes.c_ulong(1))
-    if priority:
-        with suppress(OSError):
-            os.sched_setscheduler(0, os.SCHED_RR | os.SCHED_RESET_ON_FORK, os.sched_param(priority))
+    with suppress(OSError):
+        os.sched_setscheduler(0, os.SCHED_RR | os.SCHED_RESET_ON_FORK, os.sched_param(priority))
 
 
-def cpu_seconds(pid: int) -> tuple[float, float]:
-    """How long a process's main thread has run, and how long it has waited for a CPU."""
+def cpu_seconds(pid: int) -> float:
+    """How long a process's main thread has run or waited for a CPU."""
     try:
         running, waiting, _ = Path(f"/proc/{pid}/schedstat").read_text().split()
     except OSError:
-        return 0.0, 0.0
-    return int(running) / 1e9, int(waiting) / 1e9
+        return 0.0
+    return (int(running) + int(waiting)) / 1e9

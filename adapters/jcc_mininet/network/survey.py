@@ -74,14 +74,15 @@ class Surveyor:
         if first:
             self._compare_with_declared()
 
-    def wire(self, ends: Direction) -> Wire:
+    def wire(self, ends: Direction, *, bare: bool = False) -> Wire:
+        """With `bare`, all that the CPU adds is left out."""
         pipe = self.pipes.get(ends) or Pipe(Qdisc(), self.states[ends].mtu, None, 0.0, 0.0)
         burst = pipe.qdisc.burst if pipe.rate == pipe.qdisc.rate else 0.0
         # HTB lets the packet with the checksum go unpaid, and TBF does not.
         framing = HEAD_BYTES + (PACKET_HEADERS + CHECKSUM_BYTES if pipe.qdisc.shaper == "tbf" else 0)
-        delay = pipe.delay + (0.0 if self._network.is_switch(ends[1]) else self.agent_seconds)
+        delay = pipe.delay + (0.0 if bare or self._network.is_switch(ends[1]) else self.agent_seconds)
         return Wire(
-            rate=pipe.rate or self.cpu_rate or _PROBING_CEILING,
+            rate=pipe.rate or (math.inf if bare else self.cpu_rate or _PROBING_CEILING),
             delay=delay,
             payload=pipe.mtu + ETHERNET_HEADER - PACKET_HEADERS,
             overhead=PACKET_HEADERS,
@@ -160,7 +161,7 @@ class Surveyor:
             remark = "the declared rate is not in force, so the plan uses what was found"
             found[remark] = _contrast(pipe.rate, declared.rate, "bit/s")
         elif pipe.rate is None:
-            found["nothing limits the rate of these links, so the CPU sets it"] = ""
+            found["nothing limits the rate of these links (that takes a TCLink with a bw), so the CPU sets it"] = ""
         if declared.delay and not math.isclose(declared.delay, pipe.delay, rel_tol=0.1, abs_tol=_slack(pipe)):
             why = "" if self._network.delay_line or has_netem() else " (this kernel has no netem)"
             remark = f"the declared delay is not in force{why}, so the plan uses the measured one"

@@ -81,10 +81,15 @@ class Network:
             self.ports[ends] = Port(intf.node.pid, intf.name, shape)
 
     def enlist(self, host: str) -> int:
-        """Prepare a host for an agent, and give its process. TCP must not forget its window between requests."""
+        """Prepare a host for an agent, and give its process.
+
+        TCP must not forget its window between requests, and a neighbour must be heard whatever the routes say.
+        """
         pid: int = self.nodes[host].pid
-        if self.nodes[host].inNamespace:
-            self.undo.callback(quietly, set_sysctl, pid, _RESTART_WHEN_IDLE, set_sysctl(pid, _RESTART_WHEN_IDLE, "0"))
+        filters = (f"ipv4/conf/{device}/rp_filter" for device in ("all", *self.devices(host)))
+        for name in (_RESTART_WHEN_IDLE, *filters) if self.nodes[host].inNamespace else ():
+            with suppress(OSError):
+                self.undo.callback(quietly, set_sysctl, pid, name, set_sysctl(pid, name, "0"))
         return pid
 
     def states(self) -> dict[Direction, PortState]:
@@ -140,6 +145,9 @@ def adopt(net: Any) -> Network:
     """View a user's `Mininet`, whose nodes keep their names."""
     nodes, links = members(net)
     network, remarks = Network({str(node.name): node for node in nodes}), Remarks()
+    for name, node in network.nodes.items():
+        if hasattr(node, "cgroup"):
+            remarks.add("a host's CPU limit does not apply to its agent", name)
     for link in links:
         a, b = str(link.intf1.node.name), str(link.intf2.node.name)
         if (a, b) in network.ports:

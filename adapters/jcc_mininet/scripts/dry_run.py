@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -12,7 +13,7 @@ import msgspec
 from jcc_mininet.declared import Remarks, members, read_net
 from jcc_mininet.installation import find_mininet
 from jcc_mininet.job import Blueprint, Job, Reading
-from jcc_mininet.scripts.handover import Handover
+from jcc_mininet.scripts.handover import Handover, intercept
 from jcc_mininet.scripts.inert import Commands, disarm_mininet, disarm_python
 from jcc_mininet.scripts.names import interface_fault, node_fault
 from jcc_mininet.scripts.source import explain, is_python_2
@@ -32,8 +33,12 @@ class DryRun(Handover):
         for name in self._job.absent_modules:
             _placeholder(name)
             self._remarks.add("placeholders stood in for modules that are not installed", name)
-        disarm_python(self._commands, folder)
+        disarm_python(self._commands, folder, self._stuck)
         disarm_mininet(self._commands)
+        self._whole: list[Any] = []  # the networks that have all their links
+        from mininet.net import Mininet
+
+        intercept(Mininet, "configHosts", lambda original, net: (self._whole.append(net), original(net))[1])
 
     def read(self) -> NoReturn:
         try:
@@ -47,13 +52,23 @@ class DryRun(Handover):
             message = explain(error, self._job.label)
             self._finish(Reading(error=message, conclusive=is_python_2(error), absent_module=absent))
 
+    def _stuck(self) -> NoReturn:
+        self.offer()
+        error = TimeoutError("it waits for something that does not happen while a topology is read")
+        self.failed_with(error)
+        self._finish(Reading(error=f"{self._job.label}: {error}", conclusive=False))
+
     def failed_with(self, error: BaseException | None) -> None:
-        """With a built network, the likely cause is output that the script expected of its commands."""
-        net = self.latest()
-        if error is not None and net is not None and net.built and net.links and not self.done:
+        """Once the topology is known, the likely cause is output that the script expected of its commands."""
+        if error is None or self.done or not self.nets:
+            return
+        net = self.latest() or self.nets[-1]
+        if net not in self._whole:
+            net = _with_plain_nodes(net)
+        if net is not None and net.links:
             self.stand_down()
             self._remarks.add(
-                "the script stopped after it had built its network, which is given as it was then",
+                "the script stopped after it had described its network, which is given as it was then",
                 explain(error, self._job.label),
             )
             self._report(net)
@@ -92,6 +107,20 @@ class DryRun(Handover):
                 stream.flush()
         # No exception would do: the script could catch it, and its threads would go on.
         os._exit(0)
+
+
+def _with_plain_nodes(net: Any) -> Any:
+    """The network of its Topo, without the script's own classes of nodes, which may need what is not here."""
+    from mininet.net import Mininet
+    from mininet.topo import Topo
+
+    if not isinstance(topo := getattr(net, "topo", None), Topo):
+        return None
+    for name in topo.nodes():
+        topo.setNodeInfo(name, {"isSwitch": True} if topo.isSwitch(name) else {})
+    with suppress(Exception):
+        return Mininet(topo, controller=None, link=net.link, intf=net.intf)
+    return None
 
 
 def _placeholder(name: str) -> None:

@@ -68,7 +68,7 @@ class Handover:
 
     def offer(self, net: Any = None, *, start: bool = False) -> None:
         net = self.latest() if net is None else net
-        if self._listening and not self.done and net is not None and (net.hosts or net.switches):
+        if self._listening and not self.done and net in self.nets and (net.hosts or net.switches):
             if start or not net.built:
                 net.start()
             self.stand_down()
@@ -97,7 +97,7 @@ class Handover:
             # In a `finally` block after an error, the network is not ready but broken.
             if sys.exc_info()[1] is None or isinstance(sys.exc_info()[1], SystemExit):
                 self.offer(net)
-            elif not self.done and net.built:
+            elif not self.done:
                 self.failed_with(sys.exc_info()[1])
             if net in self.nets:
                 self.nets.remove(net)
@@ -130,14 +130,17 @@ class Handover:
         signal.signal(signal.SIGALRM, lambda *_: self.offer())
 
     def failed_with(self, error: BaseException | None) -> None:
-        """The script is stopping a built network because of this error."""
+        """The script is stopping its network because of this error."""
 
 
 def _execute(path: str, name: str, arguments: tuple[str, ...]) -> dict[str, Any]:
     """Run a file as Python would, and give its names."""
     code = compile(parse(path), path, "exec", dont_inherit=True)
     sys.argv = [path, *arguments]
-    sys.path.insert(0, str(Path(path).resolve().parent))
+    sys.path.insert(0, str(home := Path(path).resolve().parent))
+    while (home / "__init__.py").exists() and home != home.parent:
+        # It is part of a package, and is meant to be run with -m.
+        sys.path.append(str(home := home.parent))
     if folder := system_packages():
         # The script was written for the system's Python, and may import what only that one has.
         sys.path.append(str(folder))

@@ -13,6 +13,7 @@ import re
 import shutil
 import subprocess
 import sys
+import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -21,10 +22,11 @@ from typing import Any
 
 from jcc_mininet.scripts.handover import intercept
 
-_CHANGES = (
-    "kill killpg remove unlink rmdir mkdir makedirs rename replace chmod chown symlink link truncate setuid setgid"
-)
-_REFUSED = ("socket.connect", "socket.bind", "socket.sendto", "socket.getaddrinfo", "os.exec", "os.posix_spawn")
+_CHANGES = "kill killpg remove unlink rmdir rename replace chmod chown utime symlink link mkfifo truncate setuid setgid"
+_REFUSED = {
+    *("socket.connect", "socket.bind", "socket.sendto", "socket.sendmsg", "socket.getaddrinfo", "socket.gethostbyname"),
+    *("os.exec", "os.posix_spawn", "os.fork", "os.forkpty"),
+}
 # What scripts ask before they build anything, and stop on if they hear nothing.
 _ANSWERS = {
     r"(?:which|command -v) (\S+)": r"/usr/bin/\1",
@@ -32,6 +34,8 @@ _ANSWERS = {
     r"sysctl (?:-w )?([\w.]+)=(\S+)": r"\1 = \2",
     r"(?:ifconfig|ip link show(?: dev)?) (\S+)(?: 2>\S+)?": r"\1: flags=<UP>",
 }
+_MOST_SLEEPS = 20_000
+_LARGEST_COPY = 2**26  # bytes
 
 
 def _returning(value: Any) -> Callable[..., Any]:
@@ -55,36 +59,93 @@ class Commands:
         return ""
 
 
-def disarm_python(commands: Commands, scratch: Path) -> None:
-    """Call it before Mininet is imported, which copies names from `subprocess` and `time`."""
+def disarm_python(commands: Commands, scratch: Path, stuck: Callable[[], None]) -> None:
+    """Call it before Mininet is imported, which copies names from `subprocess` and `time`.
+
+    `stuck` is called when the script keeps sleeping, and so waits for something that cannot happen here.
+    """
     _redirect_writes(scratch)
+    _pretend_folders()
+    _skip_sleeps(stuck)
     _disarm_processes(commands)
     for name in _CHANGES.split():
         setattr(os, name, _returning(None))
     vars(os).update(getuid=_returning(0), geteuid=_returning(0))
     vars(shutil).update(rmtree=_returning(None), which=lambda tool, *_, **__: f"/usr/bin/{tool}")
-    vars(time).update(sleep=_returning(None))
 
     def refuse(event: str, _arguments: object) -> None:
-        if event in _REFUSED or event == "os.fork":
+        if event in _REFUSED:
             raise OSError(f"{event} is not done while a topology is read")
 
     sys.addaudithook(refuse)
 
 
+def _skip_sleeps(stuck: Callable[[], None]) -> None:
+    """The clocks jump instead, so that loops with a deadline end."""
+    skipped, naps = 0.0, 0
+
+    def sleep(seconds: float) -> None:
+        nonlocal skipped, naps
+        skipped, naps = skipped + seconds, naps + 1
+        if naps > _MOST_SLEEPS and threading.current_thread() is threading.main_thread():
+            stuck()
+
+    vars(time).update(sleep=sleep)
+    for clock in ("time", "monotonic", "perf_counter"):
+        intercept(time, clock, lambda original: original() + skipped)
+
+
 def _redirect_writes(scratch: Path) -> None:
+    """A file that is written gets a double in `scratch`, from which it is then also read."""
+    plain_open = io.open
+
+    def target(file: Any, writing: bool, keep: bool) -> Any:
+        if isinstance(file, int) or (path := Path(os.fsdecode(file)).absolute()).parent == scratch:
+            return file
+        double = scratch / hashlib.sha256(os.fsencode(path)).hexdigest()
+        if writing and keep and not double.exists():
+            with suppress(OSError), plain_open(path, "rb") as source, plain_open(double, "wb") as copy:
+                copy.write(source.read(_LARGEST_COPY))
+        return double if writing or double.exists() else file
+
     def opened(original: Any, file: Any, mode: str = "r", *arguments: Any, **keywords: Any) -> Any:
-        if not isinstance(file, int):
-            double = scratch / hashlib.sha256(os.fsencode(Path(os.fsdecode(file)).absolute())).hexdigest()
-            if set(mode) & set("wax+") or double.exists():
-                if "+" in mode and "w" not in mode and not double.exists():
-                    with suppress(OSError), original(file, "rb") as source, original(double, "wb") as copy:
-                        copy.write(source.read())
-                file = double
-        return original(file, mode, *arguments, **keywords)
+        keep = "+" in mode and "w" not in mode
+        return original(target(file, bool(set(mode) & set("wax+")), keep), mode, *arguments, **keywords)
+
+    def opened_raw(original: Any, path: Any, flags: int, *arguments: Any, **keywords: Any) -> Any:
+        writing = bool(flags & (os.O_WRONLY | os.O_RDWR | os.O_CREAT))
+        return original(target(path, writing, not flags & os.O_TRUNC), flags, *arguments, **keywords)
 
     intercept(io, "open", opened)
+    intercept(os, "open", opened_raw)
     builtins.open = io.open
+    with suppress(ImportError):
+        import sqlite3
+
+        intercept(sqlite3, "connect", lambda original, *_, **__: original(":memory:", check_same_thread=False))
+
+
+def _pretend_folders() -> None:
+    """Folders are not made, but the script can enter and list them."""
+    made: set[Path] = set()
+
+    def make(path: Any, *_: Any, **__: Any) -> None:
+        made.add(Path(os.fsdecode(path)).absolute())
+
+    def visit(original: Any, path: Any = ".") -> Any:
+        try:
+            return original(path)
+        except FileNotFoundError:
+            if Path(os.fsdecode(path)).absolute() not in made:
+                raise
+            return []
+
+    vars(os).update(mkdir=make, makedirs=make)
+    # Python 3.10's pathlib holds the functions of `os` that it found when it was imported.
+    for name in ("mkdir", "touch", "unlink", "rmdir", "rename", "replace", "chmod", "symlink_to"):
+        setattr(Path, name, make if name == "mkdir" else _returning(None))
+    intercept(os, "chdir", visit)
+    intercept(os, "listdir", visit)
 
 
 def _disarm_processes(commands: Commands) -> None:
@@ -155,6 +216,7 @@ def disarm_mininet(commands: Commands) -> None:
     intercept(node.Node, "__init__", _with_pid)
     intercept(link.TCIntf, "config", configured)
     replace(node.Switch, "defaultDpid", "1")
+    intercept(net.Mininet, "addController", _any_controller)
     replace(node.CPULimitedHost, "cgroupSet cgroupGet setCPUFrac setCPUs checkRtGroupSched", 0)
     replace(node.Controller, "checkListening")
     replace(node.RemoteController, "isListening", True)
@@ -173,3 +235,13 @@ def disarm_mininet(commands: Commands) -> None:
 def _with_pid(original: Any, node: Any, *arguments: Any, **keywords: Any) -> None:
     original(node, *arguments, **keywords)
     node.pid = 0
+
+
+def _any_controller(original: Any, net: Any, name: Any = "c0", *arguments: Any, **keywords: Any) -> Any:
+    """A controller is no part of the topology, so one that is not installed must not end the script."""
+    from mininet.node import Controller
+
+    try:
+        return original(net, name, *arguments, **keywords)
+    except (Exception, SystemExit):
+        return original(net, name, Controller)

@@ -50,7 +50,7 @@ def _dry_run(job: Job, janitor: Janitor, timeout: float) -> Reading:
     with job_folder(janitor) as folder:
         (folder / "job.json").write_bytes(msgspec.json.encode(job))
         command = [*module_command("jcc_mininet.scripts.dry_run"), str(folder)]
-        with Child(command, janitor, env={"PYTHONDONTWRITEBYTECODE": "1"}) as child:
+        with Child(command, janitor, env={"PYTHONDONTWRITEBYTECODE": "1", "MPLBACKEND": "agg"}) as child:
             if child.wait(timeout) is None:
                 return Reading(error=f"{job.label}: it had built no network after {timeout:g} s", conclusive=False)
         answer = folder / "reading.json"

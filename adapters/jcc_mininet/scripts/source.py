@@ -74,4 +74,8 @@ def explain(error: BaseException, label: str) -> str:
             cause = f"it exited ({error.code})"
         elif isinstance(error, EOFError):
             cause = "it asks for input, which JCC cannot give; take the values as arguments, after --"
+        elif isinstance(error, IndexError) and frames and "argv" in (frames[-1].line or ""):
+            cause = "it needs arguments; give them after --"
+        elif "'float' object cannot be interpreted as an integer" in cause:
+            cause += " (if this is a Python 2 script, write // where it divides whole numbers)"
     return f"{place}: {_PYTHON_2} ({cause})" if is_python_2(error) else f"{place}: {cause}"

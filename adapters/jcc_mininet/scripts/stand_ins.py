@@ -9,6 +9,7 @@ import os
 import re
 import shutil
 import subprocess
+import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -36,6 +37,7 @@ class StandIns:
 
         vars(node).update(pathCheck=_nothing)
         vars(nodelib).update(pathCheck=_nothing)
+        intercept(node.Switch, "defaultDpid", _any_dpid)
         self._controllers(node)
         self._cpu_limits(node)
         if not self._ovs:
@@ -133,6 +135,13 @@ class StandIns:
         limited = node.CPULimitedHost
         limited.__init__, limited.popen, limited.cleanup = unlimited, node.Host.popen, node.Host.cleanup
         limited.setCPUFrac = limited.setCPUs = _nothing
+
+
+def _any_dpid(original: Any, switch: Any, dpid: str | None = None) -> Any:
+    """Mininet derives a switch's id from a number in its name, and would refuse a name without one."""
+    return original(
+        switch, dpid or (None if re.search(r"\d", switch.name) else f"{zlib.crc32(switch.name.encode()):x}")
+    )
 
 
 def _lacks(program: str) -> Callable[[Any, list[Any]], str | None]:

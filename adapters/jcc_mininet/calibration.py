@@ -1,0 +1,84 @@
+"""Timing the agents themselves, with made-up items that take the same way through them as real ones."""
+
+from __future__ import annotations
+
+import itertools
+import statistics
+import time
+from collections import defaultdict
+from collections.abc import Iterable
+
+from jcc_mininet.agent import orders
+from jcc_mininet.circuits import Circuits, data_path
+from jcc_mininet.fleet import Fleet
+from jcc_mininet.network.survey import Surveyor
+from jcc_plugin.model import NodePath
+
+Chain = tuple[NodePath, ...]  # the routes from stop to stop of one path, beginning at its sink
+
+_SAMPLED_CHAINS = 6
+_REQUESTS = 60
+_PAUSE = 0.008  # seconds; a process that has slept wakes more slowly, as it will between requests
+_LONGEST_TIMING = 2.0  # seconds
+_PATIENCE = 5.0  # seconds for the last answer
+
+
+class Calibration:
+    def __init__(self, surveyor: Surveyor, circuits: Circuits, fleet: Fleet) -> None:
+        self._surveyor, self._circuits, self._fleet = surveyor, circuits, fleet
+        self._items = itertools.count(2**31)  # beyond any workload's
+
+    def run(self, chains: Iterable[Chain], typical_size: int) -> None:
+        """Time the agents on some of these chains, and the rate that they reach where nothing shapes."""
+        surveyor, circuits = self._surveyor, self._circuits
+        # Whole chains, since a request finds the CPU's caches cold once, and not at every hop.
+        legs = {chain: [leg for route in chain for leg in circuits.legs(route)] for chain in chains if chain}
+        quickest = sorted(legs, key=lambda chain: self._seconds(chain, 1))[:_SAMPLED_CHAINS]
+        extra = [(took - self._seconds(chain, 1)) / len(legs[chain]) for chain, took in self._time(quickest, 1)]
+        surveyor.agent_seconds += max(_usual(extra) / 2, 0.0)
+        every_leg = dict.fromkeys(leg for its_legs in legs.values() for leg in its_legs)
+        unshaped = [(leg,) for leg in every_leg if not any(surveyor.pipes[ends].rate for ends in data_path(leg))][:2]
+        extra = [took - self._seconds(chain, 1) for chain, took in self._time(unshaped, typical_size)]
+        if (seconds := _usual(extra)) > surveyor.agent_seconds / 4:
+            wire = surveyor.wire(data_path(unshaped[0][0])[0])
+            surveyor.cpu_rate = 8 * typical_size * (1 + wire.overhead / wire.payload) / seconds
+
+    def _seconds(self, chain: Chain, size: int) -> float:
+        return sum(self._circuits.seconds(route, size) for route in chain)
+
+    def _time(self, chains: list[Chain], size: int) -> list[tuple[Chain, float]]:
+        """Fetch so many bytes over each chain in turn, and give the latencies."""
+        if not chains:
+            return []
+        items = {chain: next(self._items) for chain in chains}
+        circuits = {route: self._circuits.number(route) for route in dict.fromkeys(itertools.chain(*chains))}
+        duties = defaultdict(list)
+        for chain, item in items.items():
+            for route in chain:
+                duties[route[0]].append(orders.Duty(item, 8.0 * size, circuit=circuits[route]))
+            duties[chain[-1][-1]].append(orders.Duty(item, 8.0 * size))
+        self._circuits.lay(circuits.values(), duties, {})
+        self._circuits.warm(dict.fromkeys(circuits.values(), size))
+        # Delays may overlap, but no request may find a shaper still paying for the one before.
+        wires = (self._surveyor.wire(ends) for route in circuits for ends in data_path(route))
+        step = _PAUSE + max(24 * (size + 3 * wire.overhead) / wire.rate for wire in wires)
+        turns = [chains[i % len(chains)] for i in range(max(min(_REQUESTS, int(_LONGEST_TIMING / step)), 3))]
+        start, requests = time.monotonic() + 0.05, defaultdict(list)
+        for request, chain in enumerate(turns):
+            requests[chain[0][0]].append((start + request * step, request, items[chain]))
+        for host, its_requests in requests.items():
+            self._fleet.send(host, orders.Start(tuple(its_requests)))
+        deadline, settled = start + len(turns) * step + _PATIENCE, {}
+        while sum(settled.values()) < len(turns) and (heard := self._fleet.listen(deadline)):
+            if isinstance(heard[1], orders.Settled):
+                settled[heard[0]] = heard[1].count
+        accounts = self._fleet.ask(dict.fromkeys(requests, orders.Collect()), orders.Account)
+        return [(turns[a.request], a.seconds) for account in accounts.values() for a in account.answers]
+
+
+def _usual(values: list[float]) -> float:
+    """Latencies are added up, so the mean counts; but neither a stall nor a lost packet must set it."""
+    usual = sorted(values)[len(values) // 10 : len(values) - len(values) // 10]
+    if not usual:
+        return 0.0
+    return statistics.fmean(value for value in usual if value <= statistics.median(usual) + 1e-3)
