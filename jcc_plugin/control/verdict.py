@@ -107,8 +107,7 @@ def judge(seen: Observation, period: PeriodResult, baseline_latency: float) -> P
     findings = [*diagnosis.faults, *lost_requests(period)]
     predicted, measured = seen.prediction.latency, period.measured_latency
     error = abs(measured - predicted)
-    clock = _LOCAL_HIT_SECONDS if seen.real_time and predicted else seen.resolution
-    allowed = period.tolerance * predicted + clock * period.requests
+    allowed = period.tolerance * predicted + _unpredictable_seconds(seen, period)
     astray = [item for item in period.items if item.agrees is False]
     if error > allowed or astray:
         findings += diagnosis.hints
@@ -125,6 +124,13 @@ def judge(seen: Observation, period: PeriodResult, baseline_latency: float) -> P
         findings=tuple(findings),
         breakdown=break_down(seen.prediction, measured, diagnosis.queueing, diagnosis.loss),
     )
+
+
+def _unpredictable_seconds(seen: Observation, period: PeriodResult) -> float:
+    if not (seen.real_time and seen.prediction.latency):
+        return seen.resolution * period.requests
+    forecasts = seen.prediction.items.values()
+    return _LOCAL_HIT_SECONDS * sum(forecast.item.requests for forecast in forecasts if not forecast.warm)
 
 
 def lost_requests(period: PeriodResult) -> list[Finding]:
