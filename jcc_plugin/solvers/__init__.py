@@ -13,6 +13,7 @@ from jcc_plugin.errors import InputError
 from jcc_plugin.evaluator import evaluate
 from jcc_plugin.model import ItemPlan, Plan, Scenario, Status
 from jcc_plugin.progress import log
+from jcc_plugin.validation import check_scenario
 
 __all__ = ["DEFAULT_GAP", "METHODS", "solve", "why_no_plan"]
 
@@ -58,9 +59,10 @@ def solve(
     Raises
     ------
     InputError
-        If an option is out of range, or an item's source cannot be reached.
+        If an option or a value of the scenario is out of range, or an item's source cannot be reached.
     """
     _check_options(method, time_limit, gap, routes, seed)
+    check_scenario(scenario)
     # Loading may compile, so it comes before the clock starts.
     from jcc_plugin.routing import candidate_paths
     from jcc_plugin.solvers.default.effort import Limits
@@ -72,12 +74,12 @@ def solve(
     deadline = started + (math.inf if time_limit is None else time_limit)
     problem = Problem(scenario, candidate_paths(scenario, routes))
     if other is None:
-        limits = Limits(1.0 if time_limit is None else math.inf, started, deadline, stop)
+        limits = Limits(1.0 if time_limit is None else math.inf, deadline, stop)
         answer = search(problem, limits, gap=gap, seed=seed, earlier=warm_start.items if warm_start else ())
         items, finished = answer.items, None
     else:
         items, finished = other(scenario, problem, seed=seed, deadline=deadline), time.monotonic()
-        answer = search(problem, Limits(_BOUND_EFFORT, finished, deadline, stop, interruptible=False), gap=gap)
+        answer = search(problem, Limits(_BOUND_EFFORT, deadline, stop, interruptible=False), gap=gap)
 
     checked = None if items is None else evaluate(scenario, items)
     seconds, baseline = (finished or time.monotonic()) - started, problem.baseline_latency

@@ -20,7 +20,7 @@ from jcc_plugin.solvers.default.ratios import least_energy
 from jcc_plugin.solvers.default.record import Record
 from jcc_plugin.solvers.problem import Floats, Ints
 
-_CHUNK = 50_000  # options in one call of a kernel
+_CHUNK_HOPS = 300_000  # in one call of a kernel
 _FIRST_STEPS = (1.0, 0.5, 0.3, 0.2, 0.1, 0.1, 0.05, 0.03)
 _LATER_STEPS = (0.1, 0.05, 0.02, 0.01)
 
@@ -55,6 +55,7 @@ class Ascent:
         instance = record.instance
         self._bidding = Bidding(instance)
         self._options = np.diff(instance.net.cache_start)[:-1]
+        self._chunk = _CHUNK_HOPS / instance.net.options["length"].mean()
         self._depth = np.bincount(instance.cache, instance.net.options["position"])[:-1] / self._options
         self._toll = np.zeros(instance.items)
         self._saving = np.ones(instance.items)  # the most that any cache saves on each item
@@ -69,7 +70,7 @@ class Ascent:
         """Climb and dive for ever, each time more finely."""
         caches, nothing = np.arange(self._instance.nowhere), np.zeros(0, np.int64)
         for cycle in count():
-            self._search = Search(False, False, 2e-3 / min(cycle + 1, 10), int(500) * min(cycle + 1, 10))
+            self._search = Search(False, False, 2e-3 / min(cycle + 1, 10), 500 * min(cycle + 1, 10))
             for step in _LATER_STEPS if cycle else _FIRST_STEPS:
                 self._stage(caches, nothing, step / math.sqrt(cycle + 1), self._rounds)
                 yield
@@ -79,11 +80,12 @@ class Ascent:
     def _dive(self, batches: int, jitter: float) -> Iterator[None]:
         """Settle the caches a batch at a time, and let the tolls and the price adapt after each."""
         instance, record, market = self._instance, self._record, self._bidding.market
-        before = self._toll.copy(), self._saving, copy(self._price), market.rents.copy()
+        packs = self._bidding.packs
+        before = self._toll.copy(), self._saving, copy(self._price), packs.rent.copy(), packs.count.copy()
         caches = np.argsort(self._depth + jitter * self._rng.standard_normal(len(self._depth)), kind="stable")
         self._toll *= 1 + 0.03 * jitter * self._rng.standard_normal(instance.items)
         chosen = np.zeros(0, np.int64)
-        for batch in self._split(caches, self._options.sum() / batches):
+        for batch in self._split(caches, max(self._options.sum(), 1) / batches):
             chosen = np.concatenate((chosen, self._bid(batch, self._search._replace(exclusive=True))))
             self._open[instance.item[chosen]] = False
             market.allowed[~self._open[instance.item] & (instance.cache < instance.nowhere)] = False
@@ -92,23 +94,22 @@ class Ascent:
                 self._stage(caches, chosen, 0.05, self._rounds)
             yield
         seats = instance.seat(np.concatenate((chosen, self._bidding.singles.option)))
-        fitted = record.offer(seats, self._priced)
-        record.offer_improved(seats, self._priced)
+        yield from record.offer_improved(seats, self._priced, self._rng)
         if self._limited:
             overshoot = least_energy(instance, seats).energy / record.budget - 1
             self._margin = min(self._margin + 1.5 * overshoot, 0.1) if overshoot > 0 else 0.7 * self._margin
         market.allowed[:], self._open[:] = instance.useful, True
-        self._toll, self._saving, self._price, market.rents[:] = before
+        self._toll, self._saving, self._price, packs.rent[:], packs.count[:] = before
         yield
 
     def _stage(self, caches: Ints, chosen: Ints, step: float, rounds: int) -> None:
         """Price the options afresh, move the tolls, and correct the price of energy."""
         instance, record, market = self._instance, self._record, self._bidding.market
         whole = len(caches) == instance.nowhere
-        self._reprice(caches)
-        energy = self._climb(caches, np.geomspace(step, step / 3, rounds), prove=whole)
         packs = self._bidding.packs
         focus(instance.net, market, caches, packs.rent, packs.count, max(step, 0.04))
+        self._reprice(caches)
+        energy = self._climb(caches, np.geomspace(step, step / 3, rounds), prove=whole)
         if self._limited:
             weights = record.weights(self._priced)
             energy += settle(instance.net, np.sort(chosen), weights, packs.rent.copy(), 1e-6, 0.0)[2]
@@ -123,7 +124,7 @@ class Ascent:
         self._priced = self._price.value
         net, weights = instance.net, self._record.weights(self._priced)
         price_singles(net, market, np.array([instance.nowhere]), weights, np.zeros(instance.nowhere + 1), singles)
-        for chunk in self._split(caches, _CHUNK):
+        for chunk in self._split(caches, self._chunk):
             tabulate(net, market, chunk, weights, False)
             self._record.effort.spend()
         costs = np.where(market.allowed, market.costs[:, 0], math.inf)[instance.by_item]
@@ -150,7 +151,7 @@ class Ascent:
         """The options that these caches take at the present tolls."""
         net, bidding, record = self._instance.net, self._bidding, self._record
         bidding.market.worth[:] = bidding.singles.cost - self._toll
-        for chunk in self._split(caches, _CHUNK):
+        for chunk in self._split(caches, self._chunk):
             pack(net, bidding.market, chunk, record.weights(self._priced), how, bidding.bench, bidding.packs)
             record.effort.spend()
         counts = bidding.packs.count[caches]

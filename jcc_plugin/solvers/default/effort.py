@@ -2,26 +2,30 @@
 
 from __future__ import annotations
 
+import signal
+import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
-from threading import Event
 
+from jcc_plugin.progress import log
 from jcc_plugin.solvers.problem import Floats
 
 # Work is counted in steps of about a nanosecond.
-_USUAL_WORK = 2e9
+_USUAL_WORK = 2.5e9
 _USUAL_WORK_PER_OPTION = 3e4
 _PATIENCE = 4  # how many times longer to work while there is no plan
+_CLOSING_SECONDS_PER_OPTION = 6e-6  # to work out the plan's ratios and check it
 
 
 @dataclass(frozen=True)
 class Limits:
-    """What a search may spend. Times are those of `time.monotonic`."""
+    """What a search may spend."""
 
     work: float  # a multiple of the usual work for a problem of this size
-    started: float
-    deadline: float
-    stop: Event | None = None
+    deadline: float  # by `time.monotonic`
+    stop: threading.Event | None = None
     interruptible: bool = True  # whether Ctrl-C ends only the search, and not its caller
 
 
@@ -33,10 +37,11 @@ class Effort:
     """Counts a search's work. The clock decides only when it ends, so a longer search extends a shorter one."""
 
     def __init__(self, limits: Limits, counter: Floats, options: int) -> None:
-        self._stop, self._counter = limits.stop, counter
+        self._limits, self._counter = limits, counter
         self._most = limits.work * (_USUAL_WORK + _USUAL_WORK_PER_OPTION * options)
-        # Writing the plan out and checking it take a few times as long as reading the problem did.
-        self._deadline = limits.deadline - 4 * (time.monotonic() - limits.started)
+        left = max(limits.deadline - time.monotonic(), 0.0)
+        self._deadline = limits.deadline - min(0.01 + _CLOSING_SECONDS_PER_OPTION * options, left / 2)
+        self._interrupted = False
         self.patient = False
 
     @property
@@ -53,6 +58,28 @@ class Effort:
         if (
             self._counter[0] > self._most * (_PATIENCE if self.patient else 1)
             or time.monotonic() > self._deadline
-            or (self._stop is not None and self._stop.is_set())
+            or self._interrupted
+            or (self._limits.stop is not None and self._limits.stop.is_set())
         ):
             raise Spent
+
+    @contextmanager
+    def ending_on_interrupt(self) -> Iterator[None]:
+        """Let the first Ctrl-C end the search. A second one, or a program's own handler, works as usual."""
+        usual = signal.default_int_handler
+        in_main_thread = threading.current_thread() is threading.main_thread()
+        if not (self._limits.interruptible and in_main_thread and signal.getsignal(signal.SIGINT) is usual):
+            yield
+            return
+
+        def interrupt(*_: object) -> None:
+            self._interrupted = True
+            signal.signal(signal.SIGINT, usual)
+
+        signal.signal(signal.SIGINT, interrupt)
+        try:
+            yield
+        finally:
+            signal.signal(signal.SIGINT, usual)
+        if self._interrupted:
+            log.info("Interrupted: this is the best that the search had found")

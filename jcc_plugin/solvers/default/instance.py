@@ -53,7 +53,8 @@ class Instance:
         self.cache: Ints = options["cache"].copy()
         self.smallest: Floats = options["smallest"].copy()
         self.useful = _useful(problem, options)
-        self.by_item: Ints = np.lexsort((options["position"], options["route"]))
+        by_item = np.lexsort((options["position"], options["route"]))
+        self.by_item: Ints = by_item[self.useful[by_item]]
         self.item_start: Ints = np.searchsorted(self.item[self.by_item], np.arange(self.items + 1))
         self.uncached: Ints = self.net.cache_start[self.nowhere] + problem.route_start[:-1]
 
@@ -69,6 +70,9 @@ class Instance:
         """What each cache has left when the chosen options are as small as they can be."""
         taken = np.bincount(self.cache[chosen], self.smallest[chosen], self.nowhere + 1)
         return np.asarray(self.net.capacity * OVERFILL - taken)
+
+    def fits(self, chosen: Ints) -> bool:
+        return bool(self.spare_room(chosen).min() >= 0)
 
     def seat(self, wishes: Ints) -> Ints:
         """Give each item the first of these options that still fits, and no cache if none does."""

@@ -7,6 +7,7 @@ The others are rented out by the bit, which loses little and converges much soon
 from __future__ import annotations
 
 import math
+from collections.abc import Generator
 from typing import NamedTuple
 
 import numpy as np
@@ -42,7 +43,7 @@ class Master:
         self._record, self._bidding = record, bidding
         self._instance = instance = record.instance
         self._packed, self._rented = np.flatnonzero(packed), np.flatnonzero(~packed)
-        self._in_packed = packed[instance.cache]
+        self.in_packed = packed[instance.cache]
         self._size = size = instance.items + instance.nowhere + 2
         room, width = 10 * size + 500, _MOST_MEMBERS if packed.any() else 1
         self._held = np.zeros((room, width), np.int64)
@@ -72,20 +73,24 @@ class Master:
         self._start = self._right * (1 + 1e-7 * rng.random(size))  # the noise keeps pivots from cycling
         self._reset()
 
-    def solve(self, allowed: Flags, forced: Flags, start: Prices, box: float, thorough: bool) -> Prices:
-        """Raise the bound for the allowed options, until that prunes them or clearly will not."""
+    def solve(self, allowed: Flags, forced: Flags, start: Prices, root: bool) -> Generator[None, None, Prices]:
+        """Raise the bound for the allowed options, until that prunes them or clearly will not. Yields each round.
+
+        At the `root` every option is allowed, so the bounds hold for all plans, and are worth more effort.
+        """
+        box = (0.1 if root else 0.05) if len(self._packed) else 1.0
         record, market, lp = self._record, self._bidding.market, self._lp
         market.allowed[:], market.forced[:] = allowed, forced
         restrict(lp, self._held, self._count, allowed)
-        self._choosy = np.bincount(self._instance.item, allowed & self._in_packed, self._instance.items) > 0
+        self._choosy = np.bincount(self._instance.item, allowed & self.in_packed, self._instance.items) > 0
         best = self._evaluate(
-            start.worth,
-            start.price,
-            start.rents,
-            0.02 * record.gap * start.bound if not thorough else 1e-3 * start.bound,
+            start.worth, start.price, start.rents, start.bound * (1e-3 if root else 0.02 * record.gap)
         )
-        self._add(math.inf if thorough else 0.0)
+        self._add(math.inf if root else 0.0)
         for _ in range(_MOST_ROUNDS):
+            if root:
+                record.prove(best.bound)
+            yield
             if best.bound >= record.target:
                 break
             tolerance = 0.03 * record.gap * max(best.bound, 1e-3 * record.value)
@@ -103,7 +108,7 @@ class Master:
             if found.bound > best.bound:
                 best = found
             excess = float(duals @ self._right) - best.bound
-            if not thorough:
+            if not root:
                 tolerance = max(tolerance, 0.2 * (record.target - best.bound - excess))
             if not self._boxed():
                 if excess <= tolerance or not added:
@@ -136,15 +141,8 @@ class Master:
         if len(self._packed):
             precision = min(max(slack, 0.0) / earned, 1e-3)
             tabulate(net, market, self._packed, weights, True)
-            pack(
-                net,
-                market,
-                self._packed,
-                weights,
-                Search(True, False, precision, int(20000)),
-                bidding.bench,
-                bidding.packs,
-            )
+            how = Search(exact=True, exclusive=False, precision=precision, most_steps=20_000)
+            pack(net, market, self._packed, weights, how, bidding.bench, bidding.packs)
             focus(net, market, self._packed, bidding.packs.rent, bidding.packs.count, 0.02)
         record.effort.spend(_ROUND_WORK)
         return Prices(bidding.bound(price, record.budget), market.worth.copy(), price, rents)

@@ -180,7 +180,7 @@ class Ratios:
     def _fit(self, placement: Placement) -> Fit | None:
         instance = self._instance
         chosen = instance.options_of(placement)
-        if len(chosen) < instance.items or instance.spare_room(chosen).min() < 0:
+        if len(chosen) < instance.items or not instance.fits(chosen):
             return None
         fitted = fit(instance, instance.seat(chosen))
         return fitted if fitted.feasible else None

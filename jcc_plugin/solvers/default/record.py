@@ -4,22 +4,24 @@ from __future__ import annotations
 
 import hashlib
 import math
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from jcc_plugin.solvers.default.effort import Effort
 from jcc_plugin.solvers.default.instance import Instance
 from jcc_plugin.solvers.default.kernels.layout import Weights
-from jcc_plugin.solvers.default.kernels.sharing import reseat, settle
+from jcc_plugin.solvers.default.moves import Moves
 from jcc_plugin.solvers.default.ratios import ENERGY_ONLY, OVERSPEND, Fit, fit, least_energy
 from jcc_plugin.solvers.problem import Ints
 
 _LEAST_GAP = 3e-9
-_OFFER_WORK = 1e5
+_OFFER_WORK = 2e5
+_SWEEP_WORK = 2e4
 
 
 class Record:
-    """What is known of the least latency within the budget. It is valid at every instant, as Ctrl-C needs."""
+    """What is known of the least latency within the budget."""
 
     goal = Weights(1.0, 0.0)
 
@@ -30,15 +32,16 @@ class Record:
         self.bound = 0.0
         self._ceiling = instance.most_latency()
         self._tried: set[bytes] = set()
-        self.aim(gap)
-
-    def aim(self, gap: float) -> None:
         self.gap = max(gap, _LEAST_GAP)
+
+    def narrow(self) -> None:
+        """Aim for a tenth of the gap."""
+        self.gap = max(self.gap / 10, _LEAST_GAP)
 
     @property
     def value(self) -> float:
         """The best plan's value; without one, more than any plan's."""
-        return self._ceiling if self.best is None else self._value_of(self.best)
+        return self._ceiling if self.best is None else self.value_of(self.best)
 
     @property
     def target(self) -> float:
@@ -59,20 +62,34 @@ class Record:
     def offer(self, seats: Ints, price: float = 0.0) -> Fit:
         """Keep these seats if they are the best so far. `price` is a guess at their price of energy."""
         fitted = self._fit(seats, price)
-        if fitted.feasible and self._value_of(fitted) < self.value:
+        if fitted.feasible and self.value_of(fitted) < self.value:
             self.best = fitted
+        if len(self.instance.by_item) == self.instance.items:  # there are no other seats worth trying
+            self.prove(min(fitted.bound, self.value))
         return fitted
 
-    def offer_improved(self, seats: Ints, price: float) -> None:
-        """Offer these seats, and also what they become when items move into spare room."""
+    def offer_improved(self, seats: Ints, price: float, rng: np.random.Generator) -> Iterator[None]:
+        """Offer seats that have not been tried yet, and also what they become when their items move."""
         if (key := hashlib.blake2b(seats.tobytes(), digest_size=8).digest()) not in self._tried:
             self._tried.add(key)
             self.offer(seats, price)
-            self.effort.spend(_OFFER_WORK)
-            if (moved := improved(self.instance, seats, self.weights(price))) is not None:
-                self.offer(moved, price)
+            if not self.finished:
+                yield from self.offer_moved(seats, price, (0.0,), rng)
 
-    def _value_of(self, fitted: Fit) -> float:
+    def offer_moved(
+        self, seats: Ints, price: float, heats: Iterable[float], rng: np.random.Generator
+    ) -> Iterator[None]:
+        """Offer what a local search makes of these seats, at these heats and then twice at none."""
+        slack, seed = 0.01 * self.gap * min(self.value, 1.0), int(rng.integers(1, 2**31 - 1))
+        moves = Moves(self.instance, seats, self.weights(price), self.budget, slack, seed)
+        self.effort.spend(_OFFER_WORK)
+        for _ in moves.sweeps((*heats, 0.0, 0.0)):
+            self.effort.spend(_SWEEP_WORK)
+            yield
+        if moves.count and self.instance.fits(moves.seats):
+            self.offer(moves.seats, price)
+
+    def value_of(self, fitted: Fit) -> float:
         return fitted.latency
 
     def _fit(self, seats: Ints, price: float) -> Fit:
@@ -94,21 +111,11 @@ class EnergyRecord(Record):
         return self.bound > self.instance.budget * OVERSPEND
 
     @property
-    def target(self) -> float:
-        """Beyond the gap, the search goes on until it can tell whether the budget is enough."""
-        return min(max(super().target, self.instance.budget * OVERSPEND**2), self.value)
+    def meets_budget(self) -> bool:
+        return self.value <= self.instance.budget * OVERSPEND
 
-    def _value_of(self, fitted: Fit) -> float:
+    def value_of(self, fitted: Fit) -> float:
         return fitted.energy
 
     def _fit(self, seats: Ints, price: float) -> Fit:
         return least_energy(self.instance, seats)
-
-
-def improved(instance: Instance, seats: Ints, weights: Weights) -> Ints | None:
-    """New seats with items moved into spare room where that is cheaper, or None if none can move."""
-    net, rents, moved = instance.net, np.zeros(instance.nowhere + 1), seats.copy()
-    settle(net, np.sort(seats), weights, rents, 0.0, 0.0)
-    room = net.capacity.copy()
-    count = reseat(net, instance.by_item, instance.item_start, instance.useful, moved, weights, rents, room)
-    return moved if count and instance.spare_room(moved).min() >= 0 else None

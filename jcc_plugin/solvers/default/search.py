@@ -3,25 +3,25 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from jcc_plugin.model import ItemPlan
 from jcc_plugin.progress import tick
-from jcc_plugin.solvers.default.ascent import Ascent
 from jcc_plugin.solvers.default.effort import Effort, Limits, Spent
 from jcc_plugin.solvers.default.instance import Instance
+from jcc_plugin.solvers.default.moves import Moves
 from jcc_plugin.solvers.default.ratios import Fit, item_plans, thriftiest, tie_price, weights_at
-from jcc_plugin.solvers.default.record import EnergyRecord, Record, improved
-from jcc_plugin.solvers.default.tree import Tree
+from jcc_plugin.solvers.default.record import EnergyRecord, Record
+from jcc_plugin.solvers.default.turns import HEAD_START, Turns
 from jcc_plugin.solvers.problem import Problem
 
-_MOST_ROWS = 1500  # items and caches, for the tree's linear program
-_HEAD_START = 1e8  # the work in which the tree finishes most small problems alone
-_MOST_POLISH = 5e8
+_ENERGY_GAP = 1e-4
+_LEAST_POLISH, _MOST_POLISH = 1e8, 5e8
 
 
 class Answer(NamedTuple):
@@ -38,9 +38,9 @@ def search(problem: Problem, limits: Limits, *, gap: float, seed: int = 0, earli
         return Answer((), 0.0)
     instance = Instance(problem)
     effort = Effort(limits, instance.net.work, len(instance.item))
-    latency, energy = Record(instance, effort, gap), EnergyRecord(instance, effort, gap / 10)
-    _start(latency, energy, earlier)
-    with suppress(Spent, *([KeyboardInterrupt] if limits.interruptible else [])):
+    latency, energy = Record(instance, effort, gap), EnergyRecord(instance, effort, _ENERGY_GAP)
+    with effort.ending_on_interrupt(), suppress(Spent):
+        _start(latency, energy, earlier)
         _improve(latency, energy, seed)
     if latency.best is not None:
         return Answer(item_plans(instance, _tidied(instance, latency.best)), latency.bound * instance.latency_unit)
@@ -67,20 +67,8 @@ def _start(latency: Record, energy: Record, earlier: Sequence[ItemPlan]) -> None
 
 
 def _improve(latency: Record, energy: EnergyRecord, seed: int) -> None:
-    effort = latency.effort
-    fastest, thriftiest = _Turns(latency, seed), _Turns(energy, seed)
-    # Near the least possible budget, a search for the least energy is the surer way to a plan, or to a proof of none.
-    effort.patient = True
-    while latency.best is None and not latency.finished and not energy.rules_out_budget:
-        tick("Solving: no plan yet")
-        if thriftiest.live and thriftiest.work + _HEAD_START < 2 * fastest.work:
-            known = energy.best
-            thriftiest.step()
-            if energy.best is not None and energy.best is not known:
-                latency.offer(energy.best.seats)
-        elif not fastest.step():
-            break
-    effort.patient = False
+    fastest, thriftiest = Turns(latency, seed), Turns(energy, seed)
+    _find_any_plan(fastest, thriftiest, energy)
     if latency.best is None:
         while not energy.finished and thriftiest.step():
             tick("Solving: no plan fits the budget; looking for the least energy")
@@ -88,62 +76,41 @@ def _improve(latency: Record, energy: EnergyRecord, seed: int) -> None:
     while not latency.finished and fastest.step():
         tick(f"Solving: within {1 - latency.bound / (latency.value or 1):.2%} of the least latency")
     # A plan within the gap is often not yet the best. A little more work usually finds that.
-    effort.allow_only(min(effort.done, _MOST_POLISH))
-    latency.aim(latency.gap / 10)
+    latency.effort.allow_only(min(max(latency.effort.done, _LEAST_POLISH), _MOST_POLISH))
+    latency.narrow()
     while not latency.finished and fastest.step():
         pass
 
 
-class _Turns:
-    """The searches for one goal. Each step goes to the one that is furthest behind its share of the work."""
+def _find_any_plan(fastest: Turns, thriftiest: Turns, energy: EnergyRecord) -> None:
+    """Near the least possible budget, a search for the least energy is the surer way to a plan, or to a proof of none.
 
-    def __init__(self, record: Record, seed: int) -> None:
-        self._effort, instance = record.effort, record.instance
-        self.work = 0.0
-        rows = instance.items + instance.nowhere
-        self._lanes: list[_Lane] = []
-        if rows <= _MOST_ROWS:
-            self._lanes.append(_Lane(Tree(record, np.random.default_rng(seed)).run(), 0.0, 1.0))
-        if instance.nowhere and 1:
-            self._lanes.append(_Lane(Ascent(record, np.random.default_rng(seed)).run(), _HEAD_START, 3.0))
-
-    @property
-    def live(self) -> bool:
-        return bool(self._lanes)
-
-    def step(self) -> bool:
-        """False if there is nothing left to do."""
-        if not self._lanes:
-            return False
-        lane, before = min(self._lanes, key=lambda lane: lane.due), self._effort.done
-        try:
-            next(lane.steps)
-        except StopIteration:
-            self._lanes.clear()
-        self.work += self._effort.done - before
-        lane.due += lane.slowness * (self._effort.done - before)
-        return True
-
-
-from dataclasses import dataclass, replace
-
-
-@dataclass
-class _Lane:
-    steps: Iterator[None]
-    due: float
-    slowness: float
+    That search takes the same course whatever the budget. So a budget that it once named as enough is met again.
+    """
+    latency = fastest.record
+    latency.effort.patient = True
+    while latency.best is None and not latency.finished and not energy.rules_out_budget:
+        tick("Solving: no plan yet")
+        if thriftiest.live and (not fastest.live or thriftiest.work + HEAD_START < 2 * fastest.work):
+            if energy.finished:
+                energy.narrow()
+            thriftiest.step()
+            if energy.best is not None and energy.meets_budget:
+                latency.offer(energy.best.seats)
+        elif not fastest.step():
+            break
+    latency.effort.patient = False
 
 
 def _tidied(instance: Instance, best: Fit) -> Fit:
     """Among plans of the same latency, move towards the one that spends least."""
     best = thriftiest(instance, best)
-    for _ in range(2):
-        seats = improved(instance, best.seats, weights_at(max(best.price, tie_price(best.latency))))
-        if seats is None:
-            break
-        moved = thriftiest(instance, replace(best, seats=seats, feasible=False))
-        if not moved.feasible or moved.latency > best.latency * (1 + 1e-9):
-            break
-        best = moved
-    return best
+    if best.price > 2 * (price := tie_price(best.latency)):
+        return best  # the budget binds, so any energy saved has been spent on latency
+    moves = Moves(instance, best.seats, weights_at(price), instance.budget, 1e-13 * (best.latency + price))
+    for _ in moves.sweeps((0.0, 0.0), ejections=0):
+        pass
+    if not moves.count or not instance.fits(moves.seats):
+        return best
+    moved = thriftiest(instance, replace(best, seats=moves.seats, feasible=False))
+    return moved if moved.feasible and moved.latency <= best.latency * (1 + 1e-9) else best

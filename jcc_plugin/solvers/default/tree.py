@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import heapq
 import math
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from itertools import count
 from typing import NamedTuple
 
@@ -18,6 +18,7 @@ from jcc_plugin.solvers.default.record import Record
 from jcc_plugin.solvers.problem import Floats
 
 _NODE_WORK = 2e5
+_MOST_PACKED = 14  # items in a cache, beyond which it stays rented by the bit
 
 
 class _Node(NamedTuple):
@@ -38,11 +39,11 @@ class Tree:
     def run(self) -> Iterator[None]:
         """Take the weakest bound first, but follow a promising child at once: that finds plans, and is cheap."""
         record, queue = self._record, self._open
-        node: _Node | None = self._root()
+        node: _Node | None = yield from self._root()
         while node is not None:
             record.prove(min(self._settled, node.bound, queue[0].bound if queue else math.inf))
             yield
-            node = self._explore(node)
+            node = yield from self._explore(node)
             if (
                 node is not None
                 and queue
@@ -53,31 +54,25 @@ class Tree:
                 node = heapq.heappop(queue)
         record.prove(min(self._settled, record.value))
 
-    def _root(self) -> _Node:
+    def _root(self) -> Generator[None, None, _Node]:
         """Rent every cache by the bit first. That gives a plan, prices to start from, and the caches to pack."""
         record, instance, bidding = self._record, self._instance, self._bidding
         caches = instance.nowhere + 1
         self._master = Master(record, bidding, np.zeros(caches, bool), self._rng)
         start = Prices(0.0, np.zeros(instance.items), 0.0, np.zeros(caches))
-        prices = self._master.solve(instance.useful, np.zeros(instance.items, bool), start, 1.0, True)
+        prices = yield from self._master.solve(instance.useful, np.zeros(instance.items, bool), start, root=True)
         record.prove(prices.bound)
         usage, wishes = self._master.usage()
-        record.offer_improved(instance.seat(wishes), prices.price)
-        packed = np.bincount(instance.cache, usage, caches) <= 14
+        yield from record.offer_improved(instance.seat(wishes), prices.price, self._rng)
+        packed = np.bincount(instance.cache, usage, caches) <= _MOST_PACKED
         packed[-1] = False
         if packed.any():
-            focus(
-                instance.net,
-                bidding.market,
-                np.flatnonzero(packed),
-                np.maximum(prices.rents, 0.1 * prices.rents.mean()),
-                bidding.packs.count,
-                0.0,
-            )
+            rents = np.maximum(prices.rents, 0.1 * prices.rents.mean())
+            focus(instance.net, bidding.market, np.flatnonzero(packed), rents, bidding.packs.count, 0.0)
             self._master = Master(record, bidding, packed, self._rng)
         return _Node(prices.bound, next(self._numbers), instance.useful, prices)
 
-    def _explore(self, node: _Node) -> _Node | None:
+    def _explore(self, node: _Node) -> Generator[None, None, _Node | None]:
         """Solve a node. Returns the child to go on with, and queues the other."""
         record, instance = self._record, self._instance
         record.effort.spend(_NODE_WORK)
@@ -88,15 +83,14 @@ class Tree:
             fitted = record.offer(instance.seat(np.flatnonzero(allowed)), node.prices.price)
             self._settled = min(self._settled, max(node.bound, fitted.bound))
             return None
-        root = node.number == 0
-        prices = self._master.solve(allowed, forced, node.prices, 0.1 if root else 0.05, root)
+        prices = yield from self._master.solve(allowed, forced, node.prices, root=node.number == 0)
         bound = max(node.bound, prices.bound)
         if bound >= record.target:
             # Kept in case the gap is narrowed later.
             heapq.heappush(self._open, _Node(bound, next(self._numbers), allowed, prices))
             return None
         usage, wishes = self._master.usage()
-        record.offer_improved(instance.seat(wishes), prices.price)
+        yield from record.offer_improved(instance.seat(wishes), prices.price, self._rng)
         first, second = self._split(allowed, forced, usage, prices)
         heapq.heappush(self._open, _Node(bound, next(self._numbers), second, prices))
         return _Node(bound, next(self._numbers), first, prices)
@@ -119,7 +113,7 @@ class Tree:
         instance = self._instance
         stake = (
             np.maximum(prices.worth[instance.item] - self._bidding.market.costs[:, 0], 0)
-            + instance.smallest * prices.rents[instance.cache] * ~self._master._in_packed
+            + instance.smallest * prices.rents[instance.cache] * ~self._master.in_packed
         )
         score = (np.minimum(usage, 1 - usage) + 1e-6 * usage) * (stake + 1e-9)
         index = int(np.argmax(np.where(allowed & ~forced[instance.item], score, -1.0)))

@@ -25,25 +25,39 @@ _LOCK_SECONDS = 120.0
 _SCALARS = {float: numba.float64, int: numba.int64, bool: numba.boolean}
 # Without reference counts, the code both compiles and runs faster.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+_uncompiled: list[Any] = []  # inner kernels, which are not needed while those that call them come from the cache
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function now, for exactly the types that its annotations give."""
-    folder = _cache_folder()
-    inner = function.__name__.startswith("_")  # only other kernels call it
-    # Numba reads this setting as it wraps a function. The user's own functions must not inherit it.
+    """Compile a function now, for exactly the types that its annotations give.
+
+    A name with a leading underscore marks an inner kernel, which only other kernels can call.
+    """
     settings: Any = numba.config
+    if settings.DISABLE_JIT:
+        return function
+    if function.__name__.startswith("_"):
+        _uncompiled.append(numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+        return typing.cast(Function, _uncompiled[-1])
+    folder = _cache_folder()
+    # Numba reads this setting as it wraps a function. The user's own functions must not inherit it.
     before, settings.CACHE_DIR = settings.CACHE_DIR, str(folder or "")
     try:
-        compiled: Any = numba.njit(cache=folder is not None, no_cpython_wrapper=inner, **_OPTIONS)(function)
+        outer = numba.njit(cache=folder is not None, **_OPTIONS)(function)
     finally:
         settings.CACHE_DIR = before
-    if not settings.DISABLE_JIT:
-        hints = typing.get_type_hints(function, include_extras=True)
-        with _first_use(folder, function.__name__):
-            compiled.compile(tuple(_numba_type(hints[name]) for name in inspect.signature(function).parameters))
-        compiled.disable_compile()
-    return typing.cast(Function, compiled)
+    with _first_use(folder, function.__name__) as first:
+        while first and _uncompiled:
+            _compile(_uncompiled.pop(0))
+        _compile(outer)
+    return typing.cast(Function, outer)
+
+
+def _compile(dispatcher: Any) -> None:
+    function = dispatcher.py_func
+    hints = typing.get_type_hints(function, include_extras=True)
+    dispatcher.compile(tuple(_numba_type(hints[name]) for name in inspect.signature(function).parameters))
+    dispatcher.disable_compile()
 
 
 def _numba_type(hint: Any) -> Any:
@@ -86,18 +100,18 @@ def _announce(kept: bool) -> None:
 
 
 @contextmanager
-def _first_use(folder: Path | None, name: str) -> Iterator[None]:
-    """Say that a kernel is being compiled, and let one process do it while the others wait."""
+def _first_use(folder: Path | None, name: str) -> Iterator[bool]:
+    """Tell whether a kernel must be compiled. If so, say it, and let one process do it while the others wait."""
     if folder is None:
         _announce(False)
-        yield
+        yield True
     elif (folder / name).exists():
-        yield
+        yield False
     else:
         _announce(True)
         with (folder / "lock").open("w") as lock:
             _acquire(lock.fileno())
-            yield
+            yield not (folder / name).exists()
             (folder / name).touch()
 
 

@@ -6,7 +6,7 @@ import math
 
 from jcc_plugin.solvers.default.kernels.chain import _serve
 from jcc_plugin.solvers.default.kernels.compiler import kernel
-from jcc_plugin.solvers.default.kernels.layout import Flags, Floats, Ints, Net, Weights
+from jcc_plugin.solvers.default.kernels.layout import Floats, Ints, Net, Weights
 
 OVERFILL = 1 + 1e-11  # rounding must not turn away what fits exactly
 
@@ -91,36 +91,3 @@ def admit(net: Net, wishes: Ints, seats: Ints, room: Floats) -> None:
         if seats[option["item"]] < 0 and option["smallest"] <= room[option["cache"]]:
             seats[option["item"]] = index
             room[option["cache"]] -= option["smallest"]
-
-
-@kernel
-def reseat(
-    net: Net, by_item: Ints, item_start: Ints, useful: Flags, seats: Ints, weights: Weights, rents: Floats, room: Floats
-) -> int:
-    """Move each item to a cheaper option where spare room allows. Returns how many moved.
-
-    Items keep the sizes that `rents` give them, and `room` starts as the capacities.
-    """
-    moved = 0
-    for index in seats:
-        cache = net.options[index]["cache"]
-        room[cache] -= _serve(net, index, weights, rents[cache], 0.0)[3]
-    for item in range(len(seats)):
-        best = seats[item]
-        cache = net.options[best]["cache"]
-        _, latency, energy, bits = _serve(net, best, weights, rents[cache], 0.0)
-        least = (weights.latency * latency + weights.energy * energy) * (1 - 1e-12)
-        room[cache] += bits
-        for at in range(item_start[item], item_start[item + 1]):
-            index = by_item[at]
-            cache = net.options[index]["cache"]
-            if useful[index] and index != seats[item] and net.options[index]["smallest"] <= room[cache]:
-                part = _divide(net, by_item[at : at + 1], room[cache], weights, 0.0, 1e-6 * least, least, 0.0)
-                cost = weights.latency * part[1] + weights.energy * part[2]
-                if max(cost, part[0]) < least:
-                    best, least = index, cost
-                    bits = min(room[cache], _serve(net, index, weights, 0.0, 0.0)[3])
-        room[net.options[best]["cache"]] -= bits
-        moved += best != seats[item]
-        seats[item] = best
-    return moved

@@ -1,0 +1,25 @@
+"""Better plans by simulated annealing. It proves nothing."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import count
+
+import numpy as np
+
+from jcc_plugin.solvers.default.record import Record
+
+_HEATS = (-2.5, -0.5)  # powers of ten, times the best plan's value
+
+
+def anneal(record: Record, rng: np.random.Generator) -> Iterator[None]:
+    """Heat the best plan and cool it, for ever and ever more slowly. A heat that finds nothing is drawn anew."""
+    heat = 0.0
+    for cycle in count():
+        while (start := record.best) is None:
+            record.effort.spend(1e7)
+            yield
+        sweeps = min(4 + 2 * cycle, 100) if heat else 1
+        yield from record.offer_moved(start.seats, start.price, np.linspace(heat * record.value, 0, sweeps), rng)
+        if record.value > (1 - 0.1 * record.gap) * record.value_of(start):
+            heat = 10 ** rng.uniform(*_HEATS)
