@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+import codecs
 import os
 import signal
 import subprocess
 import sys
 import threading
-from collections import deque
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
@@ -16,14 +16,14 @@ from jcc_plugin.errors import SimulatorError
 from jcc_plugin.janitor import GRACE_SECONDS, Janitor, signal_group
 
 _KEPT_LINES = 20
-_LONGEST_LINE = 4096
+_KEPT_CHARACTERS = 16_384
 
 
 class Child:
     """Runs `argv` in a process group of its own. Leaving the `with` block ends the whole group.
 
-    `env` is added to our environment. With `echo` its output is copied to standard error; the last lines are kept
-    either way. It has `grace` seconds between SIGTERM and SIGKILL.
+    `env` is added to our environment. With `echo` it reads our standard input and its output is copied to standard
+    error; the last lines are kept either way. It has `grace` seconds between SIGTERM and SIGKILL.
     """
 
     def __init__(
@@ -41,7 +41,7 @@ class Child:
                 argv,
                 env={**os.environ, **(env or {})},
                 cwd=cwd,
-                stdin=subprocess.DEVNULL,
+                stdin=None if echo else subprocess.DEVNULL,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.STDOUT,
                 start_new_session=True,
@@ -52,7 +52,7 @@ class Child:
         janitor.watch_group(self.pid, grace)
         self._janitor = janitor
         self._grace = grace
-        self._lines: deque[str] = deque(maxlen=_KEPT_LINES)
+        self._tail = ""
         self._reader = threading.Thread(target=self._read, args=(echo,), daemon=True)
         self._reader.start()
 
@@ -70,12 +70,16 @@ class Child:
 
     def _read(self, echo: bool) -> None:
         assert self._process.stdout
+        decoder = codecs.getincrementaldecoder("utf-8")(errors="replace")
         with self._process.stdout as output:
-            while line := output.readline(_LONGEST_LINE).decode(errors="replace"):
-                self._lines.append(line.rstrip())
+            # Not line by line, or a prompt would stay hidden while the program waits for its answer.
+            while chunk := os.read(output.fileno(), 65_536):
+                text = decoder.decode(chunk)
+                self._tail = (self._tail + text)[-_KEPT_CHARACTERS:]
                 if echo:
                     with suppress(OSError, ValueError):
-                        sys.stderr.write(line)
+                        sys.stderr.write(text)
+                        sys.stderr.flush()
 
     def status(self) -> int | None:
         """The exit status, the negated signal that killed it, or None while it runs."""
@@ -96,5 +100,5 @@ class Child:
             ending = f" (killed by signal {-status}, {signal.strsignal(-status)})"
         else:
             ending = f" (exit status {status})"
-        lines = "".join(f"\n  | {line}" for line in tuple(self._lines))
+        lines = "".join(f"\n  | {line.rstrip()}" for line in self._tail.splitlines()[-_KEPT_LINES:])
         return f"{ending}. Its last lines:{lines}" if lines else ending

@@ -15,3 +15,8 @@ def format_quantity(value: float | None, unit: str) -> str:
         return f"{value:.4g} {unit}"
     scale, prefix = next((step for step in _PREFIXES if abs(value) >= step[0] * 0.99995), _PREFIXES[-1])
     return f"{value / scale:.4g} {prefix}{unit}"
+
+
+def counted(count: int, noun: str) -> str:
+    """As in `1 link` and `2,000 links`."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -19,7 +19,7 @@ from jcc_plugin.control.targets import is_program, survey
 from jcc_plugin.formats import topology_to_dict
 from jcc_plugin.model import Link, Scenario
 from jcc_plugin.output import check_writable, write_atomically
-from jcc_plugin.quantities import format_quantity
+from jcc_plugin.quantities import counted, format_quantity
 from jcc_plugin.tables import table
 
 
@@ -98,7 +98,7 @@ def _text(topology: Scenario) -> str:
     linked = {end for link in topology.links for end in (link.a, link.b)}
     alone = [[node.id, *[""] * 5] for node in topology.nodes if node.id not in linked]
     rows = [_row(link) for link in topology.links] + alone
-    counts = f"{len(topology.nodes):,} nodes, {len(topology.links):,} links"
+    counts = f"{counted(len(topology.nodes), 'node')}, {counted(len(topology.links), 'link')}"
     return f"{table(['a', 'b', 'kind', 'origin', 'rate', 'delay'], rows, left=4)}\n{counts}"
 
 

@@ -14,7 +14,7 @@ from jcc_plugin.cli.console import show
 from jcc_plugin.cli.solve import add_solver_options, solver_options
 from jcc_plugin.control.loop import Keep
 from jcc_plugin.control.options import ARRIVALS, RIVALS, RunOptions
-from jcc_plugin.control.summary import summarise
+from jcc_plugin.control.summary import causes, summarise
 from jcc_plugin.errors import InputError, JccError
 from jcc_plugin.formats.units import parse_quantity
 from jcc_plugin.output import check_writable
@@ -114,8 +114,8 @@ def conclude(arguments: argparse.Namespace, work: Callable[[Keep], Result]) -> i
         save_result(result, store)
     show(result_json(result) if arguments.json else summarise(result))
     if arguments.json:
-        for finding in (finding for period in result.periods for finding in period.findings):
-            log.warning("%s", finding.message)
+        for line in causes(result):
+            log.warning("%s", line)
     if arguments.report:
         write_report(result, arguments.report)
         log.info("Wrote %s", arguments.report)

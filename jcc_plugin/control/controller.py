@@ -21,7 +21,7 @@ from jcc_plugin.errors import InputError, NoPlanError
 from jcc_plugin.model import ItemPlan, Plan, Scenario
 from jcc_plugin.progress import log
 from jcc_plugin.protocol.messages import Period, Topology
-from jcc_plugin.quantities import format_quantity
+from jcc_plugin.quantities import counted, format_quantity
 from jcc_plugin.result import Finding, PeriodResult, Policy, Result
 from jcc_plugin.solvers import why_no_plan
 from jcc_plugin.timing import stops
@@ -56,8 +56,10 @@ class Controller:
         self._pushed: dict[str, tuple[ItemPlan, list[bool]]] = {}
         self._periods: list[PeriodResult] = []
         log.info(
-            "Planning %d items on %d nodes and %d links from %s",
-            *(len(part) for part in (wanted.items, self._network.nodes, self._network.links)),
+            "Planning %s on %s and %s from %s",
+            counted(len(wanted.items), "item"),
+            counted(len(self._network.nodes), "node"),
+            counted(len(self._network.links), "link"),
             remote.hello.simulator,
         )
         # Planned before the baseline runs, so that an impossible budget is known at once.
@@ -191,7 +193,7 @@ class Controller:
             times.append(self._push(self._plan(policy), policy))
 
         real_time, label = self._remote.hello.real_time, f"Period {number} ({policy})"
-        log.info("%s: %s requests over %s", label, f"{len(schedule.at):,}", format_quantity(schedule.duration, "s"))
+        log.info("%s: %s over %s", label, counted(len(schedule.at), "request"), format_quantity(schedule.duration, "s"))
         due = policy in ("baseline", "optimized")
         question = Period(
             duration=schedule.duration,

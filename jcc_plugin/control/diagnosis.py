@@ -49,7 +49,8 @@ def diagnose(seen: Observation) -> Diagnosis:
     tallies = _tally(seen, hops)
     off_pace = {route for route, tally in tallies.items() if _is_off_pace(seen, route, tally)}
     cleared = {ends for route in tallies.keys() - off_pace for ends in pairwise(route)}
-    queues, losses = [], []
+    losses = []
+    waits: dict[NodePath, float] = defaultdict(float)  # by the busiest link of each stretch
     for route, tally in tallies.items():
         extra = tally.seconds - tally.predicted
         if route in off_pace:
@@ -63,7 +64,8 @@ def diagnose(seen: Observation) -> Diagnosis:
             message = f"loss on {_name(route)}: {tally.resent:,} packets were sent again, adding {_seconds(extra)}"
             losses.append(Finding(cause="loss", message=message, where=route, seconds=extra))
         elif seen.shared:
-            queues.append(_queue_finding(route, extra, load))
+            waits[(load.sender, load.receiver) if load else route] += extra
+    queues = [_queue_finding(where, seconds, _busiest(seen, where)) for where, seconds in waits.items()]
     queueing, loss = sum(f.seconds for f in queues), sum(f.seconds for f in losses)
     excess = sum(took or 0.0 for took in seen.measured.latency) - seen.prediction.latency
     if seen.shared and not faults and not off_pace and (rest := excess - queueing - loss) > 0:
@@ -148,8 +150,7 @@ def _load_text(load: LinkLoad) -> str:
     return f"offered {offered} of its rate{foreign}"
 
 
-def _queue_finding(route: NodePath, extra: float, load: LinkLoad | None) -> Finding:
-    where = (load.sender, load.receiver) if load else route
+def _queue_finding(where: NodePath, extra: float, load: LinkLoad | None) -> Finding:
     message = f"queueing on {_name(where)} added {_seconds(extra)}{f' ({_load_text(load)})' if load else ''}"
     return Finding(cause="queueing", message=message, where=where, seconds=extra)
 

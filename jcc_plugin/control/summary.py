@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import asdict
 
 from jcc_plugin.model import Plan
-from jcc_plugin.quantities import format_quantity
+from jcc_plugin.quantities import counted, format_quantity
 from jcc_plugin.result import PeriodResult, Result
 from jcc_plugin.tables import printable, table
 
@@ -34,14 +34,7 @@ def summarise(result: Result) -> str:
         sections.append(_periods(result))
     if result.scenario.model == "paper":
         sections.append(_beyond_the_paper(result))
-    sections.append(
-        "\n".join(
-            f"period {period.number} ({period.policy}): {finding.message}"
-            for period in result.periods
-            for finding in period.findings
-        )
-    )
-    sections += [_advice(result), _verdict(result)]
+    sections += ["\n".join(causes(result)), _verdict(result)]
     return printable("\n\n".join(filter(None, sections)))
 
 
@@ -59,7 +52,7 @@ def _plan_line(plan: Plan) -> str:
     cached = sum(item.cache is not None for item in plan.items)
     compressed = sum(min(item.ratios) < 1 for item in plan.items)
     proof = "" if plan.gap is None else f", proven within {plan.gap:.2%} of the best"
-    return f"Plan: {plan.status.value}{proof}. Of {len(plan.items)} items, {compressed} compressed and {cached} cached."
+    return f"Plan: {plan.status.value}{proof}. Of {counted(len(plan.items), 'item')}, {compressed} compressed and {cached} cached."
 
 
 def _measured(period: PeriodResult) -> str:
@@ -127,16 +120,25 @@ def _beyond_the_paper(result: Result) -> str:
     return table(["What a real network adds", "baseline", "optimized", "gain"], rows)
 
 
-def _advice(result: Result) -> str:
-    causes = {finding.cause for period in result.periods for finding in period.findings}
-    if result.verdict == "fail" and causes == {"queueing"} and result.settings.get("duration") != "auto":
-        return "The model has no queues. A longer period, or --duration auto, checks it at a light load."
-    return ""
+def causes(result: Result) -> list[str]:
+    """Every finding, and a way out where queueing is the only cause."""
+    found = [(period, finding) for period in result.periods for finding in period.findings]
+    lines = [f"period {period.number} ({period.policy}): {finding.message}" for period, finding in found]
+    if result.verdict == "pass" or {finding.cause for _, finding in found} != {"queueing"}:
+        return lines
+    queues = {finding.where for _, finding in found}
+    loads = [load for period in result.periods for load in period.links if (load.sender, load.receiver) in queues]
+    if sum(load.foreign_bytes for load in loads) > sum(load.bytes for load in loads):
+        start = " (--ns3-start)" if result.simulator == "ns-3" else ""
+        lines.append(f"The model has no queues. To check it alone, start JCC after the other traffic has ended{start}.")
+    elif result.settings.get("duration") != "auto":
+        lines.append("The model has no queues. A longer period, or --duration auto, checks it at a light load.")
+    return lines
 
 
 def _verdict(result: Result) -> str:
     if not result.complete:
-        return f"Verdict: fail. The run was cut short after {len(result.periods)} periods."
+        return f"Verdict: fail. The run was cut short after {counted(len(result.periods), 'period')}."
     if result.verdict == "pass":
         tolerance = max(period.tolerance for period in result.periods)
         return f"Verdict: pass. {result.simulator} confirms the prediction to within {tolerance * 100:g}%."
