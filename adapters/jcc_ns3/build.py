@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import hashlib
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
-from jcc_ns3.cache import Step, cache_folder, digest, make, store_folder
+from jcc_ns3.cache import Step, cache_folder, digest, file_digest, make, store_folder
 from jcc_ns3.installation import REQUIRED_MODULES, Ns3, find_ns3
 from jcc_ns3.toolchain import find_compiler, find_json_folder, find_libzmq
 
@@ -22,6 +21,10 @@ _SYSTEM_LIBRARIES = ("-ldl", "-lrt")  # parts of the C library since glibc 2.34
 _INCLUDE = re.compile(rb'^[ \t]*#[ \t]*include[ \t]*["<]([^">\n]+)[">]', re.M)
 _MAIN = re.compile(rb"\bmain\s*\(")
 _BATCHES = 2
+_OTHER_WAYS = (
+    "If it is written for another ns-3, name that one with --ns3-path. If it needs more files, flags or libraries, "
+    "build it yourself and give its command after --"
+)
 
 
 class Builder:
@@ -47,9 +50,8 @@ class Builder:
         """The module, as a shared library."""
         libraries = [*self._required, find_libzmq()]
         objects = [self.compile(*batch) for batch in self._batches()]
-        return self._link(
-            "libjcc.so", objects, ("-shared", "-Wl,-soname,libjcc.so", *_linked_to(libraries), *_SYSTEM_LIBRARIES)
-        )
+        # With no soname, programs hold its whole path. A search path could not hold one with a colon.
+        return self._link("libjcc.so", objects, ("-shared", *_linked_to(libraries), *_SYSTEM_LIBRARIES))
 
     @cached_property
     def scenario_program(self) -> Step:
@@ -69,18 +71,19 @@ class Builder:
 
     def users_program(self, source: Path, flags: Sequence[str] = ()) -> Step:
         """A user's program, linked to all of ns-3 as one in scratch/ is, and to the source file of each own header."""
-        sources = [source.absolute()]
+        sources, folder = [source.absolute()], source.absolute().parent
         for found in sources:
-            beside = (header.with_suffix(source.suffix) for header in self._included([found], source.absolute().parent))
+            beside = (header.with_suffix(source.suffix) for header in self._included([found], folder))
             sources += [
                 path
                 for path in dict.fromkeys(beside)
                 if path not in sources and path.is_file() and not _is_ours(path) and not _MAIN.search(path.read_bytes())
             ]
-        own_flags = ("-w", f"-I{source.absolute().parent}", *flags)
+        own_flags = ("-w", f"-I{folder}", *flags)
         failure = f"{source} does not compile with {self.ns3}"
+        advice = self._lacking_modules(self._included(sources, folder)) or _OTHER_WAYS
         objects = [
-            replace(self._object([path], own_flags, source.absolute().parent), failure=failure, users_code=True)
+            replace(self._object([path], own_flags, folder), failure=failure, advice=advice, users_code=True)
             for path in sources
         ]
         # A copy of the module in the user's contrib/ gives way to ours, whose headers come first.
@@ -89,7 +92,7 @@ class Builder:
         options += ("-Wl,--as-needed", *(str(path) for module, path in modules.items() if module in _LINKED_IF_CALLED))
         # The wheel's config-store refers to GTK, which it does not ship and only its dialog calls.
         step = self._link(source.stem, objects, (*options, "-Wl,--allow-shlib-undefined"), self.library)
-        return replace(step, failure=f"{source} does not link with {self.ns3}", users_code=True)
+        return replace(step, failure=f"{source} does not link with {self.ns3}", advice=_OTHER_WAYS, users_code=True)
 
     def compile(self, *sources: Path) -> Step:
         """One object from some of our source files, which are read as one text."""
@@ -115,6 +118,16 @@ class Builder:
         json_size = (find_json_folder() / "json.hpp").stat().st_size
         return digest(self._compiler, _stamp(Path(self._compiler[0])), ns3, json_size)
 
+    def _lacking_modules(self, files: Sequence[Path]) -> str:
+        """What to do about the headers of ns-3 that these files ask for in vain, if there are any."""
+        names = {name for file in files for name in self._scan(file)[1] if name.startswith("ns3/")}
+        ours = {*self._headers, "ns3/jcc-module.h"}
+        lacking = ", ".join(sorted(name for name in names - ours if not (self.ns3.include / name).exists()))
+        return lacking and (
+            f"{self.ns3} has no {lacking}: the program needs a module that this ns-3 lacks, or another release. "
+            "Name a built tree that has it with --ns3-path"
+        )
+
     def _batches(self) -> list[list[Path]]:
         """Reading ns-3's headers is most of a file's cost, so a few large objects take half the time of many small."""
         sources = module_files("*.cc")
@@ -124,7 +137,8 @@ class Builder:
 
     def _object(self, sources: Sequence[Path], flags: Sequence[str], folder: Path) -> Step:
         *before, last = sources
-        content = [self._scan(path)[0] for path in self._included(sources, folder)]
+        read = {path: self._scan(path)[0] for path in self._included(sources, folder)}
+        content = list(read.values())
         # A user's code may use any module, so it is built again when any has changed.
         others = [] if _is_ours(last) or self.ns3.wheel_version else list(map(_stamp, self.ns3.libraries.values()))
         name = f"{last.stem}-{digest(self._identity, others, self._flags, flags, content)}.o"
@@ -132,7 +146,7 @@ class Builder:
         command = (*self._compiler, *self._flags, *flags, *self.include_flags, "-c", *inputs)
         failure = f"JCC's C++ does not compile with {self.ns3}"
         weight = sum(source.stat().st_size for source in sources)
-        return Step(cache_folder() / "objects" / name, command, failure, weight=weight)
+        return Step(cache_folder() / "objects" / name, command, failure, weight=weight, sources=tuple(read.items()))
 
     def _link(self, name: str, objects: Sequence[Step], options: Sequence[str], *needs: Step) -> Step:
         command = (*self._compiler, "-pthread", *self._extra_flags, *(str(step.target) for step in objects), *options)
@@ -155,7 +169,7 @@ class Builder:
         if file not in self._scanned:
             content = file.read_bytes()
             names = [name.decode(errors="surrogateescape") for name in _INCLUDE.findall(content)]
-            self._scanned[file] = hashlib.sha256(content).hexdigest(), names
+            self._scanned[file] = file_digest(content), names
         return self._scanned[file]
 
 

@@ -24,7 +24,7 @@ from jcc_plugin.progress import log, tick
 
 _STEP_DEADLINE_SECONDS = 1800
 _SHOWN_LINES = 25
-_KEEP_OBJECTS_SECONDS = 14 * 24 * 3600
+_KEEP_UNUSED_SECONDS = 14 * 24 * 3600
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,8 @@ class Step:
     needs: tuple[Step, ...] = ()
     users_code: bool = False  # then a failure is bad input
     weight: int = 0  # heavier steps start first
+    advice: str = ""  # the last words of the error
+    sources: tuple[tuple[Path, str], ...] = ()  # each with the digest of the content that `target` is named for
 
 
 def cache_folder() -> Path:
@@ -47,6 +49,10 @@ def cache_folder() -> Path:
 
 def digest(*parts: object) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:20]
+
+
+def file_digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
 
 
 def store_folder(files: Mapping[str, str | Path]) -> Path:
@@ -80,9 +86,10 @@ def _missing(steps: Iterable[Step]) -> list[Step]:
 
 def make(steps: Sequence[Step], announcement: str, check: Callable[[], None] | None = None) -> None:
     """Bring the targets into being, on all cores. `check` is called often, and may raise to end the build."""
-    waiting = sorted(_missing(steps), key=lambda step: -step.weight)
-    if not waiting:
+    if all(step.target.exists() for step in steps):
         return
+    _remove_unused()
+    waiting = sorted(_missing(steps), key=lambda step: -step.weight)
     log.info("%s", announcement)
     total, cores = len(waiting), len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     running: list[_Job] = []
@@ -100,7 +107,6 @@ def make(steps: Sequence[Step], announcement: str, check: Callable[[], None] | N
             if check:
                 check()
             time.sleep(0.02)
-    _remove_old_objects()
 
 
 class _Job:
@@ -131,16 +137,21 @@ class _Job:
             return False
         self._janitor.forget(self._process.pid)
         if status:
-            raise self._error()
+            raise self._error(status)
+        for source, expected in self._step.sources:
+            if file_digest(source.read_bytes()) != expected:
+                raise InputError(f"{source} was changed while it was being compiled. Run the command again")
         (self._draft / "output").replace(self._step.target)
         return True
 
-    def _error(self) -> JccError:
+    def _error(self, status: int) -> JccError:
         lines = (self._draft / "log").read_text(errors="replace").splitlines()
         first_error = next((i for i, line in enumerate(lines) if "error" in line), 0)
         start = max(0, min(first_error - 5, len(lines) - _SHOWN_LINES))
         shown = "".join(f"\n  | {line[:400]}" for line in lines[start : start + _SHOWN_LINES])
-        return (InputError if self._step.users_code else SimulatorError)(f"{self._step.failure}:{shown}")
+        shown = shown or f" the compiler ended with status {status}"
+        advice = f"\n{self._step.advice}" if self._step.advice else ""
+        return (InputError if self._step.users_code else SimulatorError)(f"{self._step.failure}:{shown}{advice}")
 
 
 def _lock(target: Path, held: ExitStack) -> bool:
@@ -158,12 +169,13 @@ def _lock(target: Path, held: ExitStack) -> bool:
     return True
 
 
-def _remove_old_objects() -> None:
-    """Libraries and programs stay, since a user's own executable may need them."""
-    for path in cache_folder().glob("objects/*"):
+def _remove_unused() -> None:
+    """Libraries stay, since an executable that the user keeps may need them."""
+    folder = cache_folder()
+    for path in (*folder.glob("objects/*"), *folder.glob("linked/*/*")):
         with suppress(OSError):
             status = path.stat()
-            if time.time() - max(status.st_atime, status.st_mtime) > _KEEP_OBJECTS_SECONDS:
+            if path.suffix != ".so" and time.time() - max(status.st_atime, status.st_mtime) > _KEEP_UNUSED_SECONDS:
                 path.unlink()
 
 

@@ -6,11 +6,11 @@ Then configure and build the tree as usual. Run this again after upgrading JCC.
 from __future__ import annotations
 
 import argparse
-import hashlib
 import json
 from contextlib import suppress
 from pathlib import Path
 
+from jcc_ns3.cache import file_digest
 from jcc_plugin.errors import InputError, SimulatorError
 from jcc_plugin.output import write_atomically
 
@@ -57,9 +57,11 @@ def _files() -> dict[str, bytes]:
 def _copy(files: dict[str, bytes], destination: Path, *, force: bool) -> None:
     record = _read_record(destination)
     present = {
-        name: _digest((destination / name).read_bytes()) for name in {*files, *record} if (destination / name).is_file()
+        name: file_digest((destination / name).read_bytes())
+        for name in {*files, *record}
+        if (destination / name).is_file()
     }
-    wanted = {name: _digest(content) for name, content in files.items()}
+    wanted = {name: file_digest(content) for name, content in files.items()}
     edited = sorted(name for name, digest in present.items() if digest not in (record.get(name), wanted.get(name)))
     if edited and not force:
         raise InputError(
@@ -82,7 +84,3 @@ def _read_record(destination: Path) -> dict[str, str]:
         return {name: digest for name, digest in record.items() if (inside / name).resolve().is_relative_to(inside)}
     except (OSError, ValueError, TypeError):
         return {}
-
-
-def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()

@@ -16,8 +16,8 @@ from jcc_plugin.progress import tick
 _POLL_SECONDS = 0.1
 _LONGEST_REQUEST = 8192
 _WHY_NOT = (
-    "JCC joins a program at Simulator::Run, and needs ns-3's shared libraries (no static build) and the "
-    "variable LD_PRELOAD to reach it"
+    "JCC joins a program at Simulator::Run. If yours does call it, the hook was out of reach: that needs ns-3's shared "
+    "libraries (no static build), and the variable LD_PRELOAD to be passed on"
 )
 
 

@@ -51,8 +51,8 @@ def launch_scenario(scenario: Scenario, target: Target) -> Iterator[Channel]:
         (folder / "network").write_bytes(network)
         if over_ai:
             ai.open(builder)
-        # A user's settings for their own ns-3 programs must not change a scenario's result.
-        variables = {"NS_GLOBAL_VALUE": "", "NS_ATTRIBUTE_DEFAULT": ""}
+        # A user's settings for their own ns-3 programs must not change a scenario's result, or abort it.
+        variables = dict.fromkeys(("NS_GLOBAL_VALUE", "NS_ATTRIBUTE_DEFAULT", "NS_LOG"), "")
         with _start([str(program), str(folder / "network")], variables, ai if over_ai else None, echo=False) as started:
             yield started.channel
             await_end(started.child, _TEARDOWN_SECONDS)

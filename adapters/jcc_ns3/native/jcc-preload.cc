@@ -32,6 +32,7 @@ Function g_run = nullptr;
 Function g_stop = nullptr;
 HookFunction g_hookedRun = nullptr;
 HookFunction g_hookedStop = nullptr;
+char g_outputBuffer[BUFSIZ];
 
 [[noreturn]] void
 Fail(const char* what, const char* detail)
@@ -105,6 +106,10 @@ LoadHooks()
                    stderr);
         return;
     }
+    // As on a terminal: in the pipe that JCC reads, a crash would lose the program's last lines.
+    std::fflush(stdout);
+    std::setvbuf(stdout, g_outputBuffer, _IOLBF, sizeof(g_outputBuffer));
+
     // A program that is linked to the module keeps that copy: two would register each type twice.
     const bool linked = FindHooks(RTLD_DEFAULT);
     Dl_info core{};

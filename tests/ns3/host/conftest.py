@@ -171,7 +171,10 @@ def stage():
         pytest.skip("processes are followed through /proc")
     # Not under tmp_path, which is too long for a socket's path.
     stage = Stage(Path(tempfile.mkdtemp(dir="/tmp")))
+    # A test run in a shell's background ignores Ctrl-C, and its children would inherit that.
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
     yield stage
+    signal.signal(signal.SIGINT, handler)
     for each in stage.started:
         each.process.kill()
         each.status()

@@ -1,12 +1,13 @@
 """The scheduler, with a stand-in for the compiler."""
 
+import os
 import sys
 import time
 from pathlib import Path
 
 import pytest
 
-from jcc_ns3.cache import Step, cache_folder, make
+from jcc_ns3.cache import Step, cache_folder, file_digest, make
 from jcc_plugin.errors import InputError, SimulatorError
 
 # Logs its name, waits while the file `hold` exists, and writes its output in two halves.
@@ -64,6 +65,28 @@ def test_a_failure_shows_the_first_error(users_code, kind):
     with pytest.raises(kind, match=r"(?s)x failed:.*error: the first"):
         make([step], "")
     assert not step.target.exists()
+
+
+def test_a_source_that_changes_under_the_compiler_is_not_stored(tmp_path):
+    (tmp_path / "x.cc").write_bytes(b"new")
+    command, sources = (sys.executable, "-c", TOOL, "x"), ((tmp_path / "x.cc", file_digest(b"old")),)
+    step = Step(cache_folder() / "objects/x", command, "x failed", sources=sources)
+    with pytest.raises(InputError, match=r"x\.cc was changed while"):
+        make([step], "")
+    assert not step.target.exists()
+
+
+def test_a_build_removes_what_was_long_unused_but_no_library():
+    def step(name):
+        return Step(cache_folder() / name, (sys.executable, "-c", TOOL, name), "failed")
+
+    old = [step(name) for name in ("objects/old.o", "linked/1/old", "linked/2/libjcc.so")]
+    recent = step("linked/3/recent")
+    make([*old, recent], "")
+    for each in old:
+        os.utime(each.target, (0, 0))
+    make([step("objects/new.o")], "")
+    assert [each.target.exists() for each in (*old, recent)] == [False, False, True, True]
 
 
 def test_a_cache_that_cannot_be_made_names_the_way_out(tmp_path):

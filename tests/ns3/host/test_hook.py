@@ -3,11 +3,13 @@
 import json
 import re
 import shlex
+import shutil
 import sys
 
 import pytest
 
 from jcc_ns3.adapter import Ns3Adapter
+from jcc_ns3.installation import find_ns3
 
 pytestmark = pytest.mark.ns3
 
@@ -26,8 +28,9 @@ def ending(done):
     return float(time), int(packets)
 
 
-def test_extracts_a_source_file_with_its_own_header_and_arguments(jcc, programs):
-    done = jcc("extract", programs / "quirks.cc", "--json", "--", "--rate=3Mbps")
+def test_extracts_a_source_file_with_its_own_header_and_arguments(jcc, programs, tmp_path):
+    folder = shutil.copytree(programs, tmp_path / "my 'sims', v2: $HOME")
+    done = jcc("extract", folder / "quirks.cc", "--json", "--", "--rate=3Mbps")
     topology = json.loads(done.stdout)
     assert [node["id"] for node in topology["nodes"]] == ["0", "1", "2"]
     assert [(k["a"], k["b"], k["rate"], k["delay"]) for k in topology["links"]] == [
@@ -78,6 +81,42 @@ def test_a_second_run_goes_on_without_jcc(run, passed):
     assert "calls Simulator::Run again" in done.stderr
 
 
+def test_ending_with_jcc_skips_later_runs(run, passed):
+    done = run("--habit=twice", options=("--ns3-stop", "jcc"))
+    passed(done)
+    assert "ends it here" in done.stderr
+    assert "ended at" not in done.stderr
+
+
+def test_a_run_with_no_nodes_is_passed_over(run, passed):
+    passed(run("--habit=empty-run-first"))
+    done = run("--habit=no-nodes")
+    assert done.returncode == 4
+    assert "  | jcc: Simulator::Run is called with no nodes" in done.stderr
+
+
+def test_it_keeps_its_own_simulator_implementation(run, passed):
+    done = run("--habit=own-simulator")
+    passed(done)
+    assert "in the program's own simulator" in done.stderr
+
+
+def test_its_logging_stays_out_of_the_json(run, passed, monkeypatch):
+    if "-DNS3_LOG_ENABLE" not in find_ns3().flags:
+        pytest.skip("this ns-3 is built without logging")
+    monkeypatch.setenv("NS_LOG", "JccBridge=info:Ipv4GlobalRouting=function")
+    done = run()
+    passed(done)
+    assert "Ipv4GlobalRouting:" in done.stderr
+    assert "A plan is in force" in done.stderr
+
+
+def test_a_failure_after_jcc_has_finished_is_a_warning(run, passed):
+    done = run("--habit=untidy")
+    passed(done)
+    assert "failed after JCC had finished (exit status 3)" in done.stderr
+
+
 def test_a_period_can_span_two_runs(run, passed):
     done = run("--habit=twice", "--stop=3", options=("--ns3-stop", "program"))
     passed(done)
@@ -104,10 +143,13 @@ def test_a_program_that_never_runs_is_named_so(run):
     assert "without calling Simulator::Run" in done.stderr
 
 
-def test_a_crash_gives_its_last_lines_and_keeps_the_baseline(run, tmp_path):
-    done = run("--crash=3", options=("-o", "result.json"))
+@pytest.mark.parametrize(
+    ("habit", "cause"), [("signal", "Segmentation fault"), ("throw", "own exception"), ("exit", "exit status 7")]
+)
+def test_a_crash_gives_its_last_lines_and_keeps_the_baseline(run, tmp_path, habit, cause):
+    done = run("--crash=3", f"--habit={habit}", options=("-o", "result.json"))
     assert done.returncode == 4
-    assert "Segmentation fault" in done.stderr
+    assert cause in done.stderr
     assert "  | about to crash" in done.stderr
     assert [period["policy"] for period in json.loads((tmp_path / "result.json").read_text())["periods"]] == [
         "baseline"
@@ -132,6 +174,13 @@ def test_a_compile_error_is_bad_input(jcc, quirks, tmp_path):
     assert done.returncode == 2
     assert "broken.cc:3" in done.stderr
     assert "Traceback" not in done.stderr
+
+
+def test_a_module_that_this_ns3_lacks_is_named(jcc, quirks, tmp_path):
+    (tmp_path / "mine.cc").write_text('#include "ns3/absent-module.h"\n#include "ns3/core-module.h"\nint main() {}\n')
+    done = jcc("extract", "mine.cc")
+    assert done.returncode == 2
+    assert "has no ns3/absent-module.h: the program needs a module" in done.stderr
 
 
 def test_a_missing_command_is_bad_input(jcc):

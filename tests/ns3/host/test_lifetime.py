@@ -3,9 +3,13 @@
 import json
 import os
 import signal
+import subprocess
 from pathlib import Path
 
 import pytest
+
+from jcc_ns3.installation import find_ns3
+from jcc_ns3.toolchain import find_compiler
 
 pytestmark = pytest.mark.ns3
 
@@ -16,6 +20,7 @@ STAGES = {
     "baseline": (["--crawl=1"], "crawling", 0),
     "optimised": (["--crawl=3"], "crawling", 1),
 }
+PLAIN_PROGRAM = "namespace ns3 { struct Simulator { static void Run(); }; } int main() { ns3::Simulator::Run(); }"
 
 
 def saved_periods():
@@ -73,6 +78,38 @@ def test_one_side_of_a_served_run_dies(stage, quirks, workload, when, victim, nu
     assert f"the {victim}" in surviving.output
     dying.status(timeout=5)
     assert saved_periods() == finished
+    stage.assert_nothing_left(family)
+
+
+@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGINT], ids=["kill", "interrupt"])
+def test_the_controller_dies_while_the_program_waits_for_the_module(stage, quirks, tmp_path, number):
+    compiler = tmp_path / "slow-compiler"
+    compiler.write_text(f'#!/bin/sh\ncase "$*" in *jcc-preload*) exec {find_compiler()[0]} "$@";; esac\nsleep 60\n')
+    compiler.chmod(0o755)
+    Path("plain.cc").write_text(PLAIN_PROGRAM)
+    core = find_ns3().core
+    linking = (core, f"-Wl,-rpath,{core.parent}")
+    subprocess.run([*find_compiler(), "plain.cc", *linking, "-o", "plain"], check=True, timeout=120)
+    run = stage.jcc("extract", "--", "./plain", CXX=str(compiler), JCC_CACHE=str(tmp_path / "cache"))
+    run.line_with("Building JCC's module")
+    family = run.descendants()
+
+    run.process.send_signal(number)
+
+    assert run.status(timeout=5) in (130, -signal.SIGKILL)
+    assert "Traceback" not in run.output
+    stage.assert_nothing_left(family)
+
+
+def test_ctrl_c_after_jcc_has_finished_keeps_the_result(stage, quirks, workload):
+    run = stage.jcc("run", "--workload", workload, "--", quirks, "--crawl=10")
+    run.line_with("JCC has finished")
+    family = run.descendants()
+
+    run.process.send_signal(signal.SIGINT)
+
+    assert run.status(timeout=5) == 0
+    assert "Verdict: pass" in run.output
     stage.assert_nothing_left(family)
 
 

@@ -51,3 +51,9 @@ def test_the_seed_decides_which_packets_are_lost():
     first, again, other = (run(lossy, options=RunOptions(seed=seed)).baseline for seed in (1, 1, 2))
     assert first.measured_latency == again.measured_latency != other.measured_latency
     assert first.measured_latency > 1.01 * first.predicted_latency
+
+
+def test_the_users_settings_for_ns3_do_not_reach_a_scenario(monkeypatch):
+    monkeypatch.setenv("NS_LOG", "UdpEchoClientApplication=level_all")
+    monkeypatch.setenv("NS_ATTRIBUTE_DEFAULT", "ns3::PointToPointNetDevice::InterframeGap=1s")
+    assert run(two_nodes(1e6, 0.001, size=40_000)).baseline.measured_latency < 10

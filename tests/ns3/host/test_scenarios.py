@@ -29,6 +29,7 @@ def test_the_sensor_network(run):
     assert {(link["kind"], link["origin"]) for link in result["scenario"]["links"]} == {("lr-wpan", "measured")}
     assert {len(item["path"]) for item in result["plan"]["items"]} == {3}
     assert result["measured_gain"] == pytest.approx(result["predicted_gain"], rel=0.1)
+    assert result["plan"]["energy"] == pytest.approx(result["scenario"]["energy_budget"])
 
 
 def test_the_cdn(run, python_bindings):

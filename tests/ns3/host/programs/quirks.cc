@@ -3,15 +3,17 @@
 #include "chain.h"
 
 #include "ns3/command-line.h"
+#include "ns3/default-simulator-impl.h"
 #include "ns3/global-value.h"
 #include "ns3/jcc-helper.h"
 #include "ns3/rng-seed-manager.h"
-#include "ns3/simulator-impl.h"
 #include "ns3/simulator.h"
 #include "ns3/string.h"
 
 #include <csignal>
+#include <cstdio>
 #include <iostream>
+#include <stdexcept>
 #include <unistd.h>
 
 using namespace ns3;
@@ -29,11 +31,29 @@ Crawl(bool announce)
 }
 
 static void
-Crash()
+Crash(std::string habit)
 {
-    std::cout << "about to crash" << std::endl;
+    std::printf("about to crash\n"); // not flushed
+    if (habit == "throw")
+    {
+        throw std::runtime_error("the program's own exception");
+    }
+    if (habit == "exit")
+    {
+        std::exit(7);
+    }
     std::raise(SIGSEGV);
 }
+
+class OwnSimulator : public DefaultSimulatorImpl
+{
+  public:
+    void Run() override
+    {
+        std::cout << "in the program's own simulator" << std::endl;
+        DefaultSimulatorImpl::Run();
+    }
+};
 
 int
 main(int argc, char* argv[])
@@ -44,7 +64,7 @@ main(int argc, char* argv[])
     double crawl = 0;
     double crash = 0;
     CommandLine cmd;
-    cmd.AddValue("habit", "explicit, idle, no-run, pcap, realtime or twice", habit);
+    cmd.AddValue("habit", "One of the words that main() looks for", habit);
     cmd.AddValue("rate", "Of each link", rate);
     cmd.AddValue("stop", "The stop time, or 0 for none", stop);
     cmd.AddValue("crawl", "When to slow down", crawl);
@@ -57,6 +77,20 @@ main(int argc, char* argv[])
         GlobalValue::Bind("SimulatorImplementationType", StringValue("ns3::RealtimeSimulatorImpl"));
         Simulator::GetImplementation()->SetAttribute("SynchronizationMode",
                                                      StringValue("HardLimit"));
+    }
+    if (habit == "own-simulator")
+    {
+        TypeId("OwnSimulator").SetParent<DefaultSimulatorImpl>().AddConstructor<OwnSimulator>();
+        GlobalValue::Bind("SimulatorImplementationType", StringValue("OwnSimulator"));
+    }
+    if (habit == "no-nodes" || habit == "empty-run-first")
+    {
+        Simulator::Run();
+        Simulator::Destroy();
+    }
+    if (habit == "no-nodes")
+    {
+        return 0;
     }
     int received = 0;
     BuildChain(rate, habit == "pcap", &received);
@@ -79,7 +113,7 @@ main(int argc, char* argv[])
     }
     if (crash > 0)
     {
-        Simulator::Schedule(Seconds(crash), &Crash);
+        Simulator::Schedule(Seconds(crash), &Crash, habit);
     }
     for (int run = 0; run < (habit == "twice" ? 2 : 1); ++run)
     {
@@ -91,6 +125,10 @@ main(int argc, char* argv[])
     }
     std::cout << "ended at " << Simulator::Now().GetSeconds() << " with " << received << " packets"
               << std::endl;
+    if (habit == "untidy")
+    {
+        return 3;
+    }
     Simulator::Destroy();
     return 0;
 }

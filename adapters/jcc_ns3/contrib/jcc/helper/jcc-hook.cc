@@ -6,6 +6,7 @@
 #include "jcc-helper.h"
 
 #include "ns3/application.h"
+#include "ns3/fatal-impl.h"
 #include "ns3/node-list.h"
 #include "ns3/node.h"
 #include "ns3/simulator-impl.h"
@@ -104,11 +105,19 @@ class Hook
         {
             Join();
         }
-        else if (m_finished && !m_toldOfLaterRuns)
+        else if (!m_joined)
         {
-            std::cerr << "jcc: the program calls Simulator::Run again; JCC has finished, and takes "
-                         "no part\n";
-            m_toldOfLaterRuns = true;
+            TellOnce("Simulator::Run is called with no nodes, so there is no network to join");
+        }
+        else if (m_finished && m_stopRule == "jcc")
+        {
+            TellOnce("the program calls Simulator::Run again, and --ns3-stop jcc ends it here");
+            FatalImpl::FlushStreams();
+            std::_Exit(EXIT_SUCCESS);
+        }
+        else if (m_finished)
+        {
+            TellOnce("the program calls Simulator::Run again; JCC has finished, and takes no part");
         }
 
         run();
@@ -128,6 +137,14 @@ class Hook
     }
 
   private:
+    void TellOnce(const char* text)
+    {
+        if (std::exchange(m_told, text) != text)
+        {
+            std::cerr << "jcc: " << text << std::endl;
+        }
+    }
+
     void Join()
     {
         m_joined = true;
@@ -183,7 +200,7 @@ class Hook
     bool m_joined{false};
     bool m_finished{false};
     bool m_stopPutOff{false};
-    bool m_toldOfLaterRuns{false};
+    const char* m_told{nullptr};
     EventId m_arming;
     std::unique_ptr<Watchdog> m_watchdog;
 };

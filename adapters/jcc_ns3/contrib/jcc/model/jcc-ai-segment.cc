@@ -4,7 +4,11 @@
 
 #ifdef JCC_WITH_AI
 
+// ns3-ai's header has stray semicolons, and ns-3 makes errors of warnings.
+#pragma GCC diagnostic push
+#pragma GCC diagnostic ignored "-Wpedantic"
 #include "ns3/ns3-ai-msg-interface.h"
+#pragma GCC diagnostic pop
 
 #include <algorithm>
 #include <chrono>
