@@ -6,6 +6,7 @@
 #include "ns3/core-module.h"
 #include "ns3/internet-stack-helper.h"
 #include "ns3/ipv4-address-helper.h"
+#include "ns3/ipv4-global-routing-helper.h"
 #include "ns3/point-to-point-helper.h"
 
 using namespace ns3;
@@ -34,6 +35,7 @@ main(int argc, char* argv[])
         addresses.Assign(link.Install(nodes.Get((child - 1) / 2), nodes.Get(child)));
         addresses.NewNetwork();
     }
+    Ipv4GlobalRoutingHelper::PopulateRoutingTables();
 
     Simulator::Run();
     Simulator::Destroy();

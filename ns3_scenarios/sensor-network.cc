@@ -1,5 +1,6 @@
 // A wireless sensor network: IEEE 802.15.4 radios with 6LoWPAN. The sensors are out of the
-// gateway's range, so their readings go through two relays.
+// gateway's range, so their readings go through two relays. There is no routing protocol, so JCC
+// takes the fastest paths.
 //
 //     jcc run sensor-network.cc --workload sensor-network.toml
 
