@@ -1,7 +1,7 @@
-"""Time and memory to read a network of 100,000 nodes in every format, and how both grow from 25,000.
+"""Time and memory to read a network of 100,000 nodes in every format, and how both grow from 10,000.
 
 The network is a seeded tree with a tenth more links. Each file is read in a fresh process. Scenario files also have an
-item for every tenth node. The growth columns are 4 where the cost is linear.
+item for every tenth node. The growth columns are 10 where the cost is linear.
 """
 
 from __future__ import annotations
@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from benchmarks.harness import hardware, markdown_table, parser, run_isolated, save_raw
-from jcc_plugin.formats import load_topology, save_scenario
+from jcc_plugin.formats import load_topology, save_scenario, scenario_to_dict
 from jcc_plugin.model import Item, Link, Node, Scenario
 
 TARGET_SECONDS = 5.0
@@ -166,6 +166,16 @@ WRITERS: dict[str, Callable[[Network], Iterator[str]]] = {
 FILES = ("scenario.json", "scenario.toml", "scenario.yaml", *WRITERS)
 
 
+def _yaml(scenario: Scenario) -> Iterator[str]:
+    """The layout of `save_scenario`, whose YAML writer would take a fifth of this benchmark's time."""
+    for key, value in scenario_to_dict(scenario).items():
+        if isinstance(value, list):
+            yield f"{key}:"
+            yield from ("- {" + ", ".join(f"{k}: {v!r}" for k, v in entry.items()) + "}" for entry in value)
+        else:
+            yield f"{key}: {value}"
+
+
 def write(net: Network, path: Path) -> Path:
     """Write the network in the format that the file's name, one of FILES, stands for."""
     if path.name in WRITERS:
@@ -174,7 +184,11 @@ def write(net: Network, path: Path) -> Path:
         nodes = tuple(Node(str(n), 8000.0 + n, 5e-8, 2e-7, 8e-8, 0.5) for n in net.nodes)
         links = tuple(Link(str(a), str(b), rate * 1e6, delay / 1000) for a, b, rate, delay in net.links)
         items = tuple(Item(f"k{n}", str(n), "0", 8000.0, 10) for n in net.nodes[1::10])
-        save_scenario(Scenario(nodes, links, items), path)
+        scenario = Scenario(nodes, links, items)
+        if path.suffix == ".yaml":
+            path.write_text("\n".join(_yaml(scenario)) + "\n")
+        else:
+            save_scenario(scenario, path)
     return path
 
 
@@ -195,7 +209,7 @@ def main() -> None:
     options.add_argument("files", nargs="*", metavar="FILE", help=f"only some of {', '.join(FILES)}")
     arguments = options.parse_args()
     size = 4_000 if arguments.quick else 100_000
-    networks = [random_network(nodes) for nodes in (10, size // 4, size)]
+    networks = [random_network(nodes) for nodes in (10, size // 10, size)]
     raw, rows = {}, []
     with tempfile.TemporaryDirectory() as folder:
         for name in arguments.files or FILES:
@@ -205,7 +219,7 @@ def main() -> None:
             met = "yes" if seconds < TARGET_SECONDS else "NO"
             rows.append([name, f"{seconds:.2f}", met, *megabytes, *(f"{ratio:.1f}" for ratio in growth)])
     header = ["File", "CPU s", f"Under {TARGET_SECONDS:g} s", "File MB", "Peak MB", "Time growth", "Memory growth"]
-    print(f"Reading {size:,} nodes; growth is from {size // 4:,}, less the cost of 10.\n")
+    print(f"Reading {size:,} nodes; growth is from {size // 10:,}, less the cost of 10.\n")
     print(f"{markdown_table(header, rows)}\n\n{hardware('pyyaml')}")
     save_raw("reading", {"nodes": [len(net.nodes) for net in networks], "files": raw})
 

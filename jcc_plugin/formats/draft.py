@@ -159,8 +159,8 @@ class Draft:
     def topology(self) -> Scenario:
         return Scenario(tuple(self.nodes.values()), tuple(self.links.values()))
 
-    def notes(self) -> list[str]:
-        """What the rules did to this file."""
+    def notes(self, network: Network) -> list[str]:
+        """What the rules did to this file, whose topology `network` indexes."""
         remarks = self.remarks + Counter({"took {} given in one direction only as two-way": len(self._one_way)})
         notes = [text.replace("{}", counted(count, "link"), 1) for text, count in remarks.items()]
         notes += [f"--units {unit} changes nothing: no {key} lacks a unit" for key, unit in self._unused_units.items()]
@@ -168,7 +168,7 @@ class Draft:
             notes.append(
                 f"left out {counted(len(self.channels), 'shared channel')}: with --rate, the members are linked"
             )
-        parts = Counter(Network(self.topology()).part_of.values())
+        parts = Counter(network.part_of.values())
         if len(parts) > 1:
             notes.append(
                 f"the network is in {len(parts):,} parts; the largest has {counted(max(parts.values()), 'node')}"

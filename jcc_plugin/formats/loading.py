@@ -20,6 +20,8 @@ from jcc_plugin.formats.source import PathLike, loading, read_source
 from jcc_plugin.model import Scenario
 from jcc_plugin.progress import log
 from jcc_plugin.workload import Workload, apply_workload, sample_workload
+from jcc_plugin.workload.apply import apply_to_network
+from jcc_plugin.workload.names import Network
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -235,10 +237,10 @@ def _topology(opened: _Opened, *, join_channels: bool) -> Scenario:
             opened.draft.join_channels()
         except InputError as error:
             raise InputError(f"{opened.name}: {error}") from None
-    for note in opened.draft.notes():
+    network = Network(opened.draft.topology())
+    for note in opened.draft.notes(network):
         log.warning("%s: %s", opened.name, note)
-    topology = opened.draft.topology()
-    return topology if opened.workload is None else apply_workload(opened.workload, topology)
+    return network.topology if opened.workload is None else apply_to_network(opened.workload, network)
 
 
 def _with_working_switches(scenario: Scenario) -> Scenario:

@@ -65,6 +65,7 @@ _TABLES: dict[str, dict[str, Scale]] = {
 }
 
 
+@lru_cache(maxsize=4096)
 def parse_quantity(text: str, kind: Kind, *, unit: str = "", decimal: str | None = None) -> float:
     """Read a number with or without a unit, as bits, bit/s, seconds, joules, or those or watts per bit.
 

@@ -69,8 +69,9 @@ def parse_xml(source: Source, draft: Draft, handlers: Mapping[str, Callable[[Ele
 
     def end(_: str) -> None:
         element = stack.pop()
-        element.text = "".join(pieces).strip()
-        pieces.clear()
+        if pieces:
+            element.text = "".join(pieces).strip()
+            pieces.clear()
         if handler := handlers.get(element.tag):
             draft.place = element.line
             handler(element, stack[-1])

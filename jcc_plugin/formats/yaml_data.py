@@ -3,26 +3,35 @@
 from __future__ import annotations
 
 import re
+import sys
 from collections.abc import Callable
 from typing import Any
 
 import yaml
 
-from jcc_plugin.formats.limits import LONGEST_LISTS, MAX_DEPTH, MAX_LINKS, MAX_VALUES
+from jcc_plugin.formats.limits import MAX_DEPTH, MAX_LINKS, MAX_VALUES
 from jcc_plugin.formats.source import Source
+from jcc_plugin.formats.yaml_lists import split_off_lists
 from jcc_plugin.workload.names import quoted
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _NULLS = frozenset(("", "~", "null", "Null", "NULL"))
 _PLAIN_TAGS = frozenset(f"tag:yaml.org,2002:{name}" for name in ("str", "int", "float", "bool", "null", "map", "seq"))
-_SECTION = re.compile(rf"^({'|'.join(LONGEST_LISTS)}):[ \t]*(\n *- )", re.MULTILINE)
-_NEXT_KEY = re.compile(r"\n\w")
 _INTEGER = re.compile(r"[+-]?(0|[1-9][0-9]{0,30})")
 _FLOAT = re.compile(r"[+-]?([0-9]+\.[0-9]*|\.[0-9]+|[0-9]+(?=[eE]))([eE][+-]?[0-9]+)?")
 
 
 def parse_yaml(source: Source, *, typed: bool) -> Any:
-    _refuse_long_lists(source)
+    rest, lists = split_off_lists(source)
+    if lists and not typed:
+        data = _parsed(Source(source.name, rest), typed)
+        # What looked like a list may have been inside a quoted string.
+        if isinstance(data, dict) and all(data.get(key) == [] for key in lists):
+            return data | lists
+    return _parsed(source, typed)
+
+
+def _parsed(source: Source, typed: bool) -> Any:
     try:
         loader = _LOADER(source.text)
         return _Builder(source, loader.get_event, typed).document()
@@ -31,17 +40,6 @@ def parse_yaml(source: Source, *, typed: bool) -> Any:
         raise source.error(f"not valid YAML: {error.problem} {error.context or ''}".strip(), line) from None
     except (yaml.YAMLError, UnicodeError):
         raise source.error("not valid YAML: it holds a control character") from None
-
-
-def _refuse_long_lists(source: Source) -> None:
-    """Count the dashes of the nodes, links and items before any is built."""
-    if source.text.count("- ") > min(LONGEST_LISTS.values()):
-        for section in _SECTION.finditer(source.text):
-            key, limit = section[1], LONGEST_LISTS[section[1]]
-            following = _NEXT_KEY.search(source.text, section.end())
-            end = following.start() if following else None
-            if source.text.count(section[2], section.start(), end) > limit:
-                raise source.error(f"{key}: more than the limit of {limit:,} {key}")
 
 
 def _typed(text: str) -> Any:
@@ -116,16 +114,17 @@ class _Builder:
 
     def mapping(self, depth: int) -> dict[str, Any]:
         table: dict[str, Any] = {}
-        while type(key := self.next_event()) is not yaml.MappingEndEvent:
-            if type(key) is not yaml.ScalarEvent:
-                raise self.error("a key must be plain text", key)
-            if key.value in table:
-                raise self.error(f"the key {quoted(key.value)} is repeated", key)
-            event = self.next_event()
-            if type(event) is yaml.ScalarEvent and event.tag is None and event.anchor is None:
-                table[key.value] = self.scalar(event)
+        next_event, scalar, end = self.next_event, yaml.ScalarEvent, yaml.MappingEndEvent
+        while type(key := next_event()) is scalar:
+            if (name := sys.intern(key.value)) in table:
+                raise self.error(f"the key {quoted(name)} is repeated", key)
+            event = next_event()
+            if type(event) is scalar and event.tag is None and event.anchor is None:
+                table[name] = self.scalar(event)
             else:
-                table[key.value] = self.value(event, depth)
+                table[name] = self.value(event, depth)
+        if type(key) is not end:
+            raise self.error("a key must be plain text", key)
         if "<<" in table:
             merged = table.pop("<<")
             for other in merged if isinstance(merged, list) else [merged]:

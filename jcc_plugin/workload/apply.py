@@ -27,7 +27,12 @@ def apply_workload(workload: Workload, topology: Scenario) -> Scenario:
     InputError
         For an unknown or repeated name, a path that the network does not have, or a source that cannot be reached.
     """
-    network = Network(topology)
+    return apply_to_network(workload, Network(topology))
+
+
+def apply_to_network(workload: Workload, network: Network) -> Scenario:
+    """`apply_workload`, for a topology that is indexed already."""
+    topology = network.topology
     items = _items(workload, network) if workload.has_items else topology.items
     if "events" in workload.data:
         events = tuple(_events(workload, network, items))
@@ -67,7 +72,7 @@ def _nodes(workload: Workload, network: Network, items: tuple[Item, ...]) -> tup
         if name in listed:
             raise workload.error("nodes", index, "id", f"the node {quoted(name)} is repeated")
         listed.add(name)
-        stated[name] = {**stated.get(name, {}), **entry, "id": name}
+        stated[name] = {**stated[name], **entry} if name in stated else entry
     defaults = workload.defaults("nodes")
     return tuple(_node(node, defaults, stated.get(node.id)) for node in network.topology.nodes)
 
@@ -75,7 +80,7 @@ def _nodes(workload: Workload, network: Network, items: tuple[Item, ...]) -> tup
 def _node(node: Node, defaults: Entry, stated: Entry | None) -> Node:
     if stated is None and (node.forward_only or not defaults):
         return node
-    values = {**stated} if stated and stated.get("forward_only") else {**defaults, **(stated or {})}
+    values = stated if stated and (not defaults or stated.get("forward_only")) else {**defaults, **(stated or {})}
     value = values.get
     position = value("position")
     return Node(

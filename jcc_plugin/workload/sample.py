@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise
+from operator import mul
 from typing import Any
 
 from jcc_plugin.errors import InputError
@@ -20,6 +22,11 @@ _MAX_HOPS = 6  # well inside any TTL, and few enough for a radio path to deliver
 _LOAD = 0.03  # the share of the period in which some item is being sent, on any link
 _BYTES = (200, 20_000)
 _SHORTEST_PERIOD = 5.0
+_EMULATED_SECONDS = 0.03  # for an item on the slowest link: well above the machine's own jitter
+_EMULATED_BYTES = (20_000, 400_000)
+_BURSTS_PER_ITEM = 12
+_LONGEST_WAIT = 10.0  # seconds of real time for a period's requests
+_FEWEST_REQUESTS = 4
 _STAND_IN_RATE = 100e6
 _STAND_IN_DELAY = 1e-3
 _SLOW_RADIO = {"lr-wpan": 100e3, "wifi": 1e6}
@@ -31,24 +38,27 @@ def sample_workload(topology: Scenario, *, rate: float | None = None, delay: flo
     Where the topology lacks rates or delays, the workload's link defaults stand in for them: `rate` and `delay`, or
     else the network's commonest rate and 1 ms.
     """
-    network = Network(topology)
-    if len(network.hosts) < 2:
+    if len(Network(topology).hosts) < 2:
         raise InputError(
             "the network has no two connected hosts, so there is nothing to send; `jcc extract` shows its links"
         )
     link_defaults = _link_defaults(topology, rate, delay)
-    paths = _paths(network)
-    crossings = [
-        (requests, topology.link_by_ends[ends])
-        for requests, path in zip(_REQUESTS, paths, strict=True)
-        for ends in pairwise(path)
-    ]
-    seconds_per_bit = sum(requests / _rate(link, link_defaults.get("rate", 0.0)) for requests, link in crossings)
-    fitting = _LOAD * _SHORTEST_PERIOD / seconds_per_bit / 8
-    size = 8 * _round(min(max(fitting, _BYTES[0]), _BYTES[1]), math.floor)
+    lossless = _around_loss(topology)
+    paths = _paths(lossless or Network(topology))
+    routes = [[topology.link_by_ends[ends] for ends in pairwise(path)] for path in paths]
+    load = _Load(
+        [sum(1 / _rate(link, link_defaults) for link in route) for route in routes],
+        [sum(2 * _delay(link, link_defaults) for link in route) for route in routes],
+    )
+    crossed = [link for route in routes for link in route]
+    if any(link.kind == "veth" or _burst(link) for link in crossed):
+        size, requests, period = _in_real_time(load, crossed, link_defaults)
+    else:
+        size, requests, period = _in_simulated_time(load)
     items = [
-        {"id": f"sample{rank}", "source": path[0], "sink": path[-1], "size": size, "requests": requests}
-        for rank, (path, requests) in enumerate(zip(paths, _REQUESTS, strict=True), 1)
+        {"id": f"sample{rank}", "source": path[0], "sink": path[-1], "size": size, "requests": count}
+        | ({"path": path[::-1]} if lossless else {})
+        for rank, (path, count) in enumerate(zip(paths, requests, strict=True), 1)
     ]
     defaults: dict[str, Any] = {
         "nodes": {"cache": size, "min_ratio": 0.5, "rx": 50e-9, "tx": 200e-9, "compress": 80e-9},
@@ -56,12 +66,53 @@ def sample_workload(topology: Scenario, *, rate: float | None = None, delay: flo
     }
     if link_defaults:
         defaults["links"] = link_defaults
-    # Each request should be answered before the next is made, or one for the same item would wait at its cache.
-    round_trips = sum(2 * requests * _delay(link, link_defaults.get("delay", 0.0)) for requests, link in crossings)
-    needed = size * seconds_per_bit / _LOAD, 2 * (round_trips + size * seconds_per_bit)
-    period = _round(max(_SHORTEST_PERIOD, *needed), math.ceil)
     data = {"format": "jcc/1", "period": period, "cache_power": 1.88e-6, "defaults": defaults, "items": items}
     return Workload(data, "the sample workload")
+
+
+@dataclass(frozen=True)
+class _Load:
+    """What one request for each item costs."""
+
+    seconds_per_bit: list[float]
+    round_trips: list[float]
+
+    def sending(self, size: float, requests: Sequence[int]) -> float:
+        return size * sum(map(mul, requests, self.seconds_per_bit))
+
+    def waiting(self, size: float, requests: Sequence[int]) -> float:
+        """The seconds that all requests take, one after another. One that overlapped would wait at its cache."""
+        return self.sending(size, requests) + sum(map(mul, requests, self.round_trips))
+
+
+def _in_simulated_time(load: _Load) -> tuple[float, Sequence[int], float]:
+    """The size, requests and period. Idle time is free, so the load is light."""
+    fitting = _LOAD * _SHORTEST_PERIOD / load.sending(8, _REQUESTS)
+    size = 8 * _round(min(max(fitting, _BYTES[0]), _BYTES[1]), math.floor)
+    needed = max(_SHORTEST_PERIOD, load.sending(size, _REQUESTS) / _LOAD, 2 * load.waiting(size, _REQUESTS))
+    return size, _REQUESTS, _round(needed, math.ceil)
+
+
+def _in_real_time(load: _Load, links: list[Link], defaults: dict[str, float]) -> tuple[float, Sequence[int], float]:
+    """An emulator's shapers pass a small item for free, so items are large, and few where the links are slow."""
+    fitting = _EMULATED_SECONDS * min(_rate(link, defaults) for link in links) / 8
+    least = max(_EMULATED_BYTES[0], _BURSTS_PER_ITEM * max(map(_burst, links)))
+    size = 8 * _round(max(min(fitting, _EMULATED_BYTES[1]), least), math.ceil)
+    share = min(_LONGEST_WAIT / load.waiting(size, _REQUESTS), 1)
+    requests = [max(int(count * share), _FEWEST_REQUESTS) for count in _REQUESTS]
+    return size, requests, float(math.ceil(max(_SHORTEST_PERIOD, 2 * load.waiting(size, requests))))
+
+
+def _burst(link: Link) -> float:
+    return max((wire.burst or 0.0 for wire in link.wires or ()), default=0.0)
+
+
+def _around_loss(topology: Scenario) -> Network | None:
+    """The network without its lossy links, which the model cannot predict, where items can be told to keep to it."""
+    if not any(link.loss and link.wires is None for link in topology.links):
+        return None
+    network = Network(replace(topology, links=tuple(link for link in topology.links if not link.loss)))
+    return network if len(network.hosts) > 1 else None
 
 
 def _paths(network: Network) -> list[list[str]]:
@@ -76,9 +127,9 @@ def _paths(network: Network) -> list[list[str]]:
     return [way_back(parents, near[-1 - rank % len(near)]) for rank in range(len(_REQUESTS))]
 
 
-def _rate(link: Link, stand_in: float) -> float:
+def _rate(link: Link, defaults: dict[str, float]) -> float:
     """A rate that the link is sure to reach."""
-    rates = [link.rate or stand_in, link.reverse_rate or math.inf]
+    rates = [link.rate or defaults["rate"], link.reverse_rate or math.inf]
     if link.wires:
         rates += [8 * w.payload / (w.per_packet + w.gap + 8 * (w.payload + w.overhead) / w.rate) for w in link.wires]
     elif link.kind in WIRELESS_KINDS and link.rate is None:
@@ -86,10 +137,10 @@ def _rate(link: Link, stand_in: float) -> float:
     return min(rates)
 
 
-def _delay(link: Link, stand_in: float) -> float:
+def _delay(link: Link, defaults: dict[str, float]) -> float:
     if link.wires:
         return max(wire.request for wire in link.wires)
-    return stand_in if link.delay is None else link.delay
+    return defaults["delay"] if link.delay is None else link.delay
 
 
 def _link_defaults(topology: Scenario, rate: float | None, delay: float | None) -> dict[str, float]:

@@ -7,11 +7,22 @@ import subprocess
 import sys
 
 import pytest
+import yaml
 
 from benchmarks.reading import WRITERS, random_network, write
 from jcc_plugin.errors import InputError
-from jcc_plugin.formats import draft, load_plan, load_scenario, load_topology, load_workload
+from jcc_plugin.formats import (
+    draft,
+    load_plan,
+    load_scenario,
+    load_topology,
+    load_workload,
+    scenario_to_dict,
+    yaml_data,
+)
 from jcc_plugin.formats.limits import MAX_FILE_BYTES, MAX_ITEMS, MAX_LINKS, MAX_NODES
+from jcc_plugin.formats.source import Source
+from jcc_plugin.formats.yaml_lists import split_off_lists
 
 MEMORY_CAP = 1 << 30
 ALIASES = "a0: &a0 [x, x]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}, *a{i}]\n" for i in range(30))
@@ -130,6 +141,24 @@ def test_damaged_topologies_give_only_clean_errors(name, tmp_path):
 def test_damaged_scenarios_and_tables_give_only_clean_errors(name, data, tmp_path):
     load = load_workload if name.endswith(".csv") else load_scenario
     assert fuzz(load, tmp_path / name, (data / name).read_bytes(), 200)
+
+
+@pytest.mark.parametrize("flow", [None, False])
+def test_the_short_cut_through_yaml_agrees_with_the_parser(flow, data):
+    document = scenario_to_dict(load_scenario(data / "scenario.json"))
+    clean = yaml.safe_dump(document, default_flow_style=flow, allow_unicode=True, sort_keys=False, width=200)
+    assert set(split_off_lists(Source("s", clean))[1]) == {"nodes", "links", "items"}
+
+    def outcome(parse, source):
+        try:
+            return parse(source, typed=False)
+        except InputError:
+            return InputError
+
+    seeded = random.Random(0)
+    for _ in range(500):
+        source = Source("s", mutated(clean.encode(), seeded).decode(errors="replace"))
+        assert outcome(yaml_data.parse_yaml, source) == outcome(yaml_data._parsed, source), source.text
 
 
 def test_damaged_plans_give_only_clean_errors(reference, tmp_path):

@@ -155,6 +155,23 @@ def test_the_sample_leaves_room_for_round_trips():
     assert scenario.period >= 2 * solve(scenario).baseline_latency
 
 
+def test_the_sample_keeps_off_lossy_links():
+    ring = Scenario(
+        tuple(map(Node, "abc")), (Link("a", "b", 1e9, 0, loss=0.5), Link("b", "c", 1e6, 0), Link("c", "a", 1e6, 0))
+    )
+    scenario = apply_workload(sample_workload(ring), ring)
+    assert {item.path for item in scenario.items} == {("a", "c", "b"), ("a", "c")}
+
+
+@pytest.mark.parametrize(("rate", "size", "requests"), [(1e6, 2e4, 21), (2e7, 8e4, 60), (1e9, 4e5, 60)])
+def test_an_emulators_sample_outlasts_its_shapers_bursts(rate, size, requests):
+    network = replace(NETWORK, links=tuple(replace(link, rate=rate, kind="veth") for link in NETWORK.links), routes={})
+    scenario = apply_workload(sample_workload(network), network)
+    assert {item.size for item in scenario.items} == {8 * size}
+    assert sum(item.requests for item in scenario.items) == requests
+    assert scenario.period <= 25
+
+
 def test_the_sample_needs_two_hosts(refusal):
     assert "no two connected hosts" in refusal(sample_workload, replace(NETWORK, links=()))
 

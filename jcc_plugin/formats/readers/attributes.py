@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
-from contextlib import suppress
 from itertools import chain
 from typing import Any
 
@@ -25,6 +24,7 @@ _LINK_WORDS = {word: key for word, key in known_words(MEASURED_LINK).items() if 
 del _LINK_WORDS["linkspeed"]  # the Topology Zoo gives its unit apart
 _KNOWN_ATTRIBUTES = {"linkspeedraw": ("rate", "bit/s"), "dist": ("length", "km")}  # the Zoo's, and TopoHub's
 _COORDINATES = (("longitude", "latitude"), ("lon", "lat"), ("lng", "lat"), ("long", "lat"), ("x", "y"))
+_BASIC_UNITS = ("bit/s", "s")
 _NOT_GIVEN = frozenset(("", "none", "unknown", "n/a", "na", "null"))
 
 
@@ -35,9 +35,10 @@ def lowered(attributes: Mapping[Any, Any]) -> dict[str, Any]:
 def position_of(x: Any, y: Any) -> tuple[float, float] | None:
     """A position is only a help, so one that cannot be read is none."""
     try:
-        return COORDINATE.read(x), COORDINATE.read(y)
-    except InputError:
+        x, y = float(x), float(y)
+    except (TypeError, ValueError, OverflowError):
         return None
+    return (x, y) if abs(x) <= COORDINATE.most and abs(y) <= COORDINATE.most else None
 
 
 def add_node(draft: Draft, name: str, attributes: Attributes) -> None:
@@ -51,8 +52,10 @@ def add_node(draft: Draft, name: str, attributes: Attributes) -> None:
         if isinstance(pair, Collection) and not isinstance(pair, str) and len(pair) == 2:
             position = position_of(*pair)
     if (text := attributes.get("label", attributes.get("name"))) is not None:
-        with suppress(InputError):
+        try:
             label = NAME.read(text)
+        except InputError:
+            label = None
     draft.add_node(name, label=label if label != name else None, position=position, geographic=geographic)
 
 
@@ -112,8 +115,10 @@ def _bare_number(value: Any) -> float | None:
 
 def _quantity(value: Any, shape: Quantity, unit: str | None) -> float | None:
     if (number := _bare_number(value)) is not None:
-        shape.read(number)
-        return None if unit is None else shape.read(parse_quantity(repr(number), shape.kind, unit=unit))
+        number = shape.read(number)
+        if unit is None or unit in _BASIC_UNITS:
+            return None if unit is None else number
+        return shape.read(parse_quantity(repr(number), shape.kind, unit=unit))
     if isinstance(value, str):
         return None if value.lower() in _NOT_GIVEN else shape.read(parse_quantity(value, shape.kind, unit=unit or ""))
     return None if value is None else shape.read(value)
