@@ -96,14 +96,15 @@ def execute(arguments: argparse.Namespace) -> int:
 
 def _text(topology: Scenario) -> str:
     linked = {end for link in topology.links for end in (link.a, link.b)}
-    alone = [[node.id, *[""] * 5] for node in topology.nodes if node.id not in linked]
-    rows = [_row(link) for link in topology.links] + alone
+    names = {k.id: k.id if k.label in (None, k.id) else f"{k.id} ({k.label})" for k in topology.nodes}
+    alone = [[names[node.id], *[""] * 5] for node in topology.nodes if node.id not in linked]
+    rows = [[names[link.a], names[link.b], *_figures(link)] for link in topology.links] + alone
     counts = f"{counted(len(topology.nodes), 'node')}, {counted(len(topology.links), 'link')}"
     return f"{table(['a', 'b', 'kind', 'origin', 'rate', 'delay'], rows, left=4)}\n{counts}"
 
 
-def _row(link: Link) -> list[str]:
+def _figures(link: Link) -> list[str]:
     rate = format_quantity(link.rate, "bit/s")
     if link.reverse_rate is not None:
         rate += f" (back: {format_quantity(link.reverse_rate, 'bit/s')})"
-    return [link.a, link.b, link.kind or "-", link.origin or "-", rate, format_quantity(link.delay, "s")]
+    return [link.kind or "-", link.origin or "-", rate, format_quantity(link.delay, "s")]

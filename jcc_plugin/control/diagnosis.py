@@ -126,6 +126,8 @@ def _is_off_pace(seen: Observation, route: NodePath, tally: _Tally) -> bool:
     rivals = [load for key, load in seen.loads.items() if key in ends or links[key].medium in media]
     if seen.shared and sum(load.utilisation for load in rivals) > _CONGESTED:
         return False
+    if tally.resent > tally.transfers / 2:  # even an item's fastest transfer may have lost a packet
+        return False
     hindered = tally.resent or any(load.foreign_bytes for load in rivals)
     return not hindered or tally.transfers >= _ENOUGH_TRANSFERS
 

@@ -52,7 +52,8 @@ def _plan_line(plan: Plan) -> str:
     cached = sum(item.cache is not None for item in plan.items)
     compressed = sum(min(item.ratios) < 1 for item in plan.items)
     proof = "" if plan.gap is None else f", proven within {plan.gap:.2%} of the best"
-    return f"Plan: {plan.status.value}{proof}. Of {counted(len(plan.items), 'item')}, {compressed} compressed and {cached} cached."
+    items = counted(len(plan.items), "item")
+    return f"Plan: {plan.status.value}{proof}. Of {items}, {compressed} compressed and {cached} cached."
 
 
 def _measured(period: PeriodResult) -> str:
