@@ -39,6 +39,18 @@ class Version(Shape):
         return {"const": self.current}
 
 
+class _Budget(Quantity):
+    def read(self, value: Any) -> float:
+        if isinstance(value, str | float) and str(value).lower().lstrip(".") in (
+            "inf",
+            "infinity",
+            "unlimited",
+            "none",
+        ):
+            raise InputError(f"must be a finite energy, not {quoted(value)}: leave the key out for no limit")
+        return super().read(value)
+
+
 NAME = Name()
 RATE = Quantity("rate", positive=True)
 TIME = Quantity("time")
@@ -166,7 +178,7 @@ _WORKLOAD_FIELDS: Mapping[str, Field] = {
     "format": Field(Version(SCENARIO_FORMAT), "the version of this file's format"),
     "model": Field(Choice(("network", "paper")), "default network"),
     "period": Field(Quantity("time", positive=True), "seconds over which the requests arrive; default 10"),
-    "energy_budget": Field(Quantity("energy"), "joules in a period; default unlimited", keeps_null=True),
+    "energy_budget": Field(_Budget("energy"), "joules in a period; default unlimited", keeps_null=True),
     "cache_power": Field(Quantity("power_per_bit"), "watts per cached bit; default 0"),
     "defaults": Field(_DEFAULTS, "values for the entries that leave them out"),
     "nodes": Field(OrFile(Many(NODE, MAX_NODES)), "what nodes can do"),

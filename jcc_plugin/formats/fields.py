@@ -175,7 +175,8 @@ class Many(Shape):
     def read(self, value: Any) -> list[Any]:
         if not isinstance(value, list | tuple):
             if not self.or_one:
-                raise InputError(f"must be a list, not {quoted(value)}")
+                hint = ": start each entry with [[...]] in TOML, or a dash in YAML" * isinstance(value, dict)
+                raise InputError(f"must be a list, not {quoted(value)}{hint}")
             value = [value]
         if not self.least <= len(value) <= self.most:
             wanted = f"at least {self.least}" if len(value) < self.least else f"no more than the limit of {self.most:,}"
@@ -255,6 +256,8 @@ class Record(Shape):
         return result
 
     def suggestion(self, key: str) -> str:
+        if ":" in key and key.partition(":")[0] in self.fields:
+            return "; put a space after the colon"
         meant = self.other_words.get(key.lower(), key)
         return nearest(meant if meant in self.fields else key, self.fields)
 

@@ -101,7 +101,8 @@ def network_part(document: dict[str, Any], name: str) -> Draft:
                 draft.imply_nodes(link["a"], link["b"])
             draft.add_link(**{"origin": None, **defaults, **link})
     except InputError as error:
-        raise InputError(f"{name}: {section}[{index}]: {error}") from None
+        hint = " (list every node under nodes, where a bare name will do, or none)" * ("unknown node" in str(error))
+        raise InputError(f"{name}: {section}[{index}]: {error}{hint}") from None
     return draft
 
 

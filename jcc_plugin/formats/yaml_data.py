@@ -37,7 +37,10 @@ def _parsed(source: Source, typed: bool) -> Any:
         return _Builder(source, loader.get_event, typed).document()
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else None
-        raise source.error(f"not valid YAML: {error.problem} {error.context or ''}".strip(), line) from None
+        cause = f"{error.problem} {error.context or ''}".strip()
+        if error.problem_mark and source.text[error.problem_mark.index :][:1] == "\t":
+            cause = "indent with spaces, not tabs"
+        raise source.error(f"not valid YAML: {cause}", line) from None
     except (yaml.YAMLError, UnicodeError):
         raise source.error("not valid YAML: it holds a control character") from None
 

@@ -24,6 +24,7 @@ def figures(path, **options):
         (GML, (None, None), "left out; say which, as in --units ms", (1e4, 5e-6)),
         ("from,to,bandwidth,latency\nx,y,10,5\n", (None, None), "as in --units Mbps", (1e4, 5e-6)),
         ("from,to,bandwidth,latency\nx,y,1e7,0.5\n", (1e7, 0.5), "'latency': read as s", (1e10, 5e-7)),
+        ("from,to,capacity\nx,y,10000\n", (None, None), "as in --units Mbps", (1e7, None)),
         ("from,to,rate,delay\nx,y,10,5\n", (10, 5), "'delay': read as s", (1e4, 5e-6)),
         ("x y 10 5\ny z 10 5\n", (None, None), "give their units in order", (1e4, 5e-6)),
         ("x y {'bw': 10, 'delay': np.int64(5)}\n", (1e7, 5), "as in Mininet", (1e4, 5e-6)),

@@ -109,6 +109,12 @@ def test_a_newer_version_is_said_before_its_unknown_keys(refusal):
         ("a.yaml", "period: 1\nperiod: 2\n", "line 2: the key 'period' is repeated"),
         ("a.yaml", "links: [{a: 1,\n", "not valid YAML"),
         ("a.yaml", "items: []\n", "give it with --workload"),
+        ("a.yaml", "defaults:\n\tnodes: {}\n", "line 2: not valid YAML: indent with spaces"),
+        ("a.yaml", "links: [{a:x, b: y}]", "put a space after the colon"),
+        ("a.yaml", "energy_budget: .inf", "leave the key out for no limit"),
+        ("a.yaml", "nodes: [x]\nlinks: [{a: x, b: y}]", "list every node under nodes"),
+        ("a.toml", "[links]\na = 1\nb = 2\n", "start each entry with [[...]]"),
+        ("a.csv", "source,sink,size,requests\nx,y,1kB,1\n", "a table of items: give it with --workload"),
         ("a.json", " \n", "the file is empty"),
         ("a.xlsx", "PK\x03\x04", "save it as CSV"),
     ],
@@ -143,6 +149,12 @@ def test_a_budget_that_nothing_draws_on_and_a_missing_delay_are_said(file, said)
     assert load_scenario(file("s.yaml", text)).links[0].delay == 0
     assert "nothing costs energy" in said()
     assert "filled the delay of 1 of 1 link with 0 s" in said()
+
+
+def test_a_forgotten_unit_is_said(file, said):
+    load_scenario(file("s.json", json.dumps(changed("links.1.delay", 2))))
+    assert """the delay of 'Genève' - '7' is 2 s; if you meant "2ms", write that""" in said()
+    assert "rate" not in said()
 
 
 def test_yaml_keeps_names_and_reads_exponents(file):

@@ -13,6 +13,7 @@ from types import ModuleType
 from typing import Any
 
 from jcc_plugin.errors import InputError
+from jcc_plugin.formats.definitions import ITEM
 from jcc_plugin.formats.documents import parse_document, syntax_of
 from jcc_plugin.formats.draft import Draft
 from jcc_plugin.formats.source import FileError, Source
@@ -54,6 +55,10 @@ def _text_format(source: Source) -> str | None:
         return None
     if claimant := next((name for name in _EDGE_LISTS if _module(name).claims(source)), None):
         return claimant
+    from jcc_plugin.formats.tables import find_table
+
+    if find_table(source, ITEM):
+        raise source.error("this looks like a table of items: give it with --workload, beside a topology")
     raise source.error(
         "this looks like no format that JCC reads. For an edge list, head its columns source, target, rate, delay; "
         f"else name its format with --format: {', '.join(FORMATS)}"

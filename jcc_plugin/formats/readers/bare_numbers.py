@@ -9,7 +9,8 @@ from jcc_plugin.formats.draft import Draft
 from jcc_plugin.formats.units import is_unit_of
 from jcc_plugin.workload.names import quoted
 
-_LEAST_LIKELY_RATE = 1_000
+_LEAST_LIKELY_RATE = 1_200
+_MOST_LIKELY_MEGABITS = 100_000
 
 
 def stated_units(text: str | None) -> dict[str, str]:
@@ -24,6 +25,11 @@ def stated_units(text: str | None) -> dict[str, str]:
     return units
 
 
+def is_likely(key: str, number: float) -> bool:
+    """Whether a real link would have this `delay` in seconds, or this `rate` in bit/s."""
+    return number < 1 if key == "delay" else not 0 < number < _LEAST_LIKELY_RATE
+
+
 def unit_of_column(draft: Draft, heading: str, key: str, numbers: Sequence[float]) -> str | None:
     """The unit of all the bare numbers under one heading, or None to leave them out. Says so where there is doubt.
 
@@ -33,12 +39,12 @@ def unit_of_column(draft: Draft, heading: str, key: str, numbers: Sequence[float
     if stated := draft.unit("delay" if key == "delay" else "rate"):
         return stated
     unit, likelier = ("s", "ms") if key == "delay" else ("bit/s", "Mbps")
-    likely = all(number < 1 if key == "delay" else not 0 < number <= _LEAST_LIKELY_RATE for number in numbers)
+    likely = all(is_likely(key, number) for number in numbers)
     doubt = f"{{}} with no unit for {quoted(heading)}"
     if heading.lower() == "bw":
         draft.remarks[f"{doubt}: read as Mbit/s, as in Mininet; --units names another"] += len(numbers)
         return "Mbit/s"
-    if heading.lower() != key and not likely:
+    if heading.lower() != key and not (likely and (key == "delay" or max(numbers) > _MOST_LIKELY_MEGABITS)):
         draft.remarks[f"{doubt}: left out; say which, as in --units {likelier}"] += len(numbers)
         return None
     if heading.lower() != key or not likely:
