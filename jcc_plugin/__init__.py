@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from jcc_plugin.result import Result
     from jcc_plugin.result_file import load_result, save_result
     from jcc_plugin.solvers import solve
+    from jcc_plugin.sweep.runner import run_sweep
+    from jcc_plugin.sweep.table import Sweep
     from jcc_plugin.workload import Workload
 
 _HOMES = {
@@ -34,14 +36,16 @@ _HOMES = {
     "result": ("Result",),
     "result_file": ("load_result", "save_result"),
     "solvers": ("solve",),
+    "sweep.runner": ("run_sweep",),
+    "sweep.table": ("Sweep",),
     "workload": ("Workload",),
 }
 
 __all__ = [
     "Evaluation", "Event", "InputError", "Item", "ItemPlan", "JccError", "Link", "NoPlanError", "Node", "Plan",
-    "Result", "RunOptions", "Scenario", "SimulatorError", "Status", "Workload", "__version__", "evaluate",
-    "load_plan", "load_result", "load_scenario", "load_workload", "run", "save_plan", "save_result", "save_scenario",
-    "solve", "write_report",
+    "Result", "RunOptions", "Scenario", "SimulatorError", "Status", "Sweep", "Workload", "__version__", "evaluate",
+    "load_plan", "load_result", "load_scenario", "load_workload", "run", "run_sweep", "save_plan", "save_result",
+    "save_scenario", "solve", "write_report",
 ]  # fmt: skip
 
 
