@@ -10,6 +10,7 @@ from typing import Any
 from jcc_plugin.cli.inputs import add_input_options, scenario_from
 from jcc_plugin.compare import Comparison
 from jcc_plugin.errors import InputError
+from jcc_plugin.evaluator import evaluate
 from jcc_plugin.formats import plan_from_dict, read_document
 from jcc_plugin.model import Plan
 from jcc_plugin.output import check_writable
@@ -53,6 +54,11 @@ def execute(arguments: argparse.Namespace) -> int:
     elif not arguments.scenario:
         raise InputError(f"{source}: a plan does not hold its network, so name its scenario with --scenario")
     scenario = scenario_from(arguments, arguments.scenario) if arguments.scenario else None
+    if scenario and isinstance(subject, Plan) and subject.usable:
+        try:
+            evaluate(scenario, subject)
+        except InputError as error:
+            raise InputError(f"{source}: this is no plan for {arguments.scenario}: {error}") from None
     write_report(subject, output, scenario=scenario, export=arguments.export, formats=arguments.figures)
     log.info("Wrote %s%s", output, f", and its figures and tables in {arguments.export}" if arguments.export else "")
     return 0

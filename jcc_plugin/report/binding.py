@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
 from jcc_plugin.errors import InputError
 from jcc_plugin.evaluator import evaluate
 from jcc_plugin.explain import CacheUse, Explanation, explain
 from jcc_plugin.model import ItemPlan, Plan, Scenario
+from jcc_plugin.quantities import counted
 from jcc_plugin.report.canvas import BLUE, FAINT, GREEN, Canvas, label, name_axis, name_rows
 from jcc_plugin.report.document import (
     NUMBER,
@@ -26,7 +27,6 @@ from jcc_plugin.report.document import (
     shown,
 )
 from jcc_plugin.report.usage import SHRINKS
-from jcc_plugin.workload.names import counted
 
 _MOST_NAMES = 6
 _MOST_CACHES = 15
@@ -45,16 +45,24 @@ def binding_section(scenario: Scenario, plan: Plan) -> Section:
         found = explain(scenario, plan)
     except InputError as error:
         return Section("What binds", [f"This cannot be worked out: {error}."])
+    names = _node_names(scenario)
     blocks: list[Block] = [
-        Bullets(list(_sentences(found))),
+        Bullets(list(_sentences(found, names))),
         f"Savings are predictions, out of a total latency of {shown(found.latency, 's')}. They keep each item where it "
         "is cached, so a new plan may save more.",
     ]
-    if caches := [cache for cache in found.caches if cache.capacity]:
+    if caches := [cache for cache in found.caches if cache.capacity and (cache.used or _next_step(cache)[0])]:
         some = f"The {_MOST_CACHES} caches where room is worth most" if len(caches) > _MOST_CACHES else "The caches"
         caption = f"{some}: how full the plan makes each, and what more room there would save."
-        blocks.append(Chart("caches", caption, partial(_draw_caches, caches[:_MOST_CACHES])))
+        blocks.append(Chart("caches", caption, partial(_draw_caches, caches[:_MOST_CACHES], names)))
     return Section("What binds", [*blocks, _cache_table(found)])
+
+
+def _node_names(scenario: Scenario) -> dict[str, str]:
+    """The drawing shows labels and the tables show ids, so prose has both."""
+    return {
+        node.id: node.id if node.label in (None, node.id) else f"{node.label} ({node.id})" for node in scenario.nodes
+    }
 
 
 def _some(names: Sequence[str]) -> str:
@@ -62,7 +70,7 @@ def _some(names: Sequence[str]) -> str:
     return ", ".join(names[:_MOST_NAMES]) + f" and {more:,} more" * (more > 0)
 
 
-def _sentences(found: Explanation) -> Iterator[str]:
+def _sentences(found: Explanation, names: Mapping[str, str]) -> Iterator[str]:
     energy = found.energy
     if energy.budget is None:
         yield "There is no energy budget."
@@ -70,7 +78,7 @@ def _sentences(found: Explanation) -> Iterator[str]:
         yield f"The energy budget binds. One more joule would save {shown(energy.joule_saving, 's')}."
     else:
         yield f"Energy does not bind: the plan uses {shown(energy.used, 'J')} of {shown(energy.budget, 'J')}."
-    if binding := [cache.node for cache in found.caches if cache.binds]:
+    if binding := [names[cache.node] for cache in found.caches if cache.binds]:
         yield f"Room binds in {counted(len(binding), 'cache')}: {_some(binding)}."
     else:
         yield "No cache binds."
@@ -78,13 +86,13 @@ def _sentences(found: Explanation) -> Iterator[str]:
     if openings:
         node, best = max(openings, key=lambda pair: pair[1].saving)
         room = shown(best.extra_bits / 8, "B")
-        yield f"{room} more cache at {node} would take in {best.item}, and save {shown(best.saving, 's')}."
+        yield f"{room} more cache at {names[node]} would take in {best.item}, and save {shown(best.saving, 's')}."
     if found.items_at_floor:
         yield (
             f"The fidelity floor binds for {counted(len(found.items_at_floor), 'item')}: "
             f"{_some(found.items_at_floor)}. With no floors the plan would save {shown(found.floor_saving, 's')}."
         )
-    if limited := found.nodes_at_min_ratio:
+    if limited := [names[node] for node in found.nodes_at_min_ratio]:
         yield f"Compression is at its limit on {counted(len(limited), 'node')}: {_some(limited)}."
     if found.ratio_saving:
         yield f"Better ratios alone would save {shown(found.ratio_saving, 's')}."
@@ -113,7 +121,7 @@ def _next_step(cache: CacheUse) -> tuple[float, str]:
     return cache.byte_saving, f"{shown(cache.byte_saving, 's')} with 1 B more" if cache.byte_saving else "nothing"
 
 
-def _draw_caches(caches: Sequence[CacheUse], canvas: Canvas) -> None:
+def _draw_caches(caches: Sequence[CacheUse], names: Mapping[str, str], canvas: Canvas) -> None:
     full, worth = canvas.panels(0.8 + 0.26 * len(caches), 1, 2, sharey=True)
     rows, (savings, texts) = range(len(caches)), zip(*map(_next_step, caches), strict=True)
     room = full.barh(rows, 1.0, 0.64, color=FAINT, alpha=0.5)
@@ -123,7 +131,7 @@ def _draw_caches(caches: Sequence[CacheUse], canvas: Canvas) -> None:
     full.set_xlim(0, 1.24)
     worth.set_xlim(0, 2.1 * max(savings) or 1.0)
     for axes in (full, worth):
-        name_rows(axes, [label(cache.node) for cache in caches])
+        name_rows(axes, [label(names[cache.node]) for cache in caches])
     name_axis(full.xaxis, "Share of the cache in use", SHARE)
     full.set_xticks((0, 0.25, 0.5, 0.75, 1))
     name_axis(worth.xaxis, "Latency saved by more room", "s")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from itertools import product
 from typing import Any
 
 import networkx as nx
@@ -16,11 +17,11 @@ from matplotlib.patches import Wedge
 from matplotlib.typing import RGBAColorType
 
 from jcc_plugin.model import Scenario
+from jcc_plugin.quantities import counted
 from jcc_plugin.report.canvas import BLUE, FAINT, GREEN, GREY, INK, ORANGE, RED, WIDTH, Canvas, label
 from jcc_plugin.report.document import SHARE, shown
 from jcc_plugin.report.layout import Point, Shape, lay_out, moved_apart
 from jcc_plugin.report.usage import Ends, Usage
-from jcc_plugin.workload.names import counted
 
 MOST_NODES = 1500
 _MOST_IDLE_LINKS = 5000
@@ -28,7 +29,7 @@ UNCROWDED = 80  # nodes
 _ROOMY = 20  # nodes; so few get larger names, with their caches' figures
 _NAMED_IN_A_CROWD = 25
 _MARGIN, _LEGEND = 30.0, 40.0  # points
-_BEFORE = "#cfd5dc"
+_BEFORE, _DARK_GREEN = "#cfd5dc", "#0b6b4e"
 _Box = tuple[float, float, float, float]
 
 
@@ -183,23 +184,33 @@ class NetworkDrawing:
         held, roomy = self._usage.held, len(self._graph) <= _ROOMY
         ranked = sorted(self._marked, key=lambda name: (name not in self._faulty, name not in self._sinks, -held(name)))
         ranked = ranked[:_NAMED_IN_A_CROWD] if self._crowded else ranked
-        for name in ranked:
-            (x, y), radius = self._at[name], self._radius[name]
-            self._taken.append((x - radius, y - radius, x + radius, y + radius))
         size = 9.0 if roomy else 7.0
         for name in ranked:
             node = self._nodes[name]
             lines = [label(node.label or name, 18)]
             if roomy and held(name) and node.cache:
                 lines.append(f"{self._fill(name):.0%} of {shown(node.cache / 8, 'B')}")
+                items = list(self._usage.cached[name])
+                lines += [label(item, 18) for item in items] if len(items) <= 2 else [counted(len(items), "item")]
             half = 0.31 * size * max(map(len, lines)), 0.6 * size * len(lines)
-            for x, y in self._spots(name, self._reach[name] + 0.2 * self._unit + 1.5, *half):
+            spots = list(self._spots(name, self._reach[name] + 0.2 * self._unit + 1.5, *half))
+            others = [other for other in ranked if other != name]
+            # A name that lies as near to another node could be taken for that one's.
+            for clearance, (x, y) in product((0.4 * self._unit + 3, 0.0), spots):
                 box = x - half[0], y - half[1], x + half[0], y + half[1]
-                if self._free(box):
+                if self._free(box, others, clearance):
                     self._taken.append(box)
-                    backing = {"boxstyle": "round,pad=0.12", "facecolor": "white", "alpha": 0.75, "linewidth": 0}
-                    self._axes.text(x, y, "\n".join(lines), size=size, ha="center", va="center", zorder=6, bbox=backing)
+                    self._write(lines, x, box[3], size)
                     break
+
+    def _write(self, lines: list[str], x: float, top: float, size: float) -> None:
+        """A node's name, and under it what its cache holds."""
+        backing = {"boxstyle": "round,pad=0.1", "facecolor": "white", "alpha": 0.75, "linewidth": 0}
+        for row, line in enumerate(lines):
+            y, colour = top - 1.2 * size * (row + 0.5), _DARK_GREEN if row else INK
+            self._axes.text(
+                x, y, line, size=size - bool(row), c=colour, ha="center", va="center", zorder=6, bbox=backing
+            )
 
     def _spots(self, name: str, reach: float, half_width: float, half_height: float) -> Iterator[Point]:
         """The centres that a name may take, those away from the node's links first."""
@@ -214,10 +225,15 @@ class NetworkDrawing:
             away = reach / math.hypot(across, up)
             yield x + across * (away + half_width), y + up * (away + half_height)
 
-    def _free(self, box: _Box) -> bool:
+    def _free(self, box: _Box, nodes: list[str], clearance: float) -> bool:
         left, bottom, right, top = box
-        inside = left >= 0 and right <= 72 * WIDTH and bottom >= 0 and top <= self._height
-        return inside and not any(left < r and right > x and bottom < t and top > y for x, y, r, t in self._taken)
+        if left < 0 or right > 72 * WIDTH or bottom < 0 or top > self._height:
+            return False
+        for name in nodes:
+            x, y = self._at[name]
+            if math.hypot(max(left - x, x - right, 0), max(bottom - y, y - top, 0)) < self._reach[name] + clearance:
+                return False
+        return not any(left < r and right > x and bottom < t and top > y for x, y, r, t in self._taken)
 
     def _description(self, name: str) -> str:
         node, usage = self._nodes[name], self._usage
@@ -244,6 +260,6 @@ def _fitted(points: dict[str, Point], shape: Shape) -> tuple[dict[str, Point], f
     if shape != "layers":
         # A computed layout may be widened a little; a map may not.
         scale = np.minimum(scale, scale.min() * np.array([1.0 if shape == "given" else 1.3, 1.0]))
-    height = float(span[1] * scale[1]) + 2 * _MARGIN + 30 * (len(points) <= _ROOMY)
+    height = float(span[1] * scale[1]) + 2 * _MARGIN + 50 * (len(points) <= _ROOMY)
     moved = (array - low - span / 2) * scale + (36 * WIDTH, height / 2)
     return {name: (float(x), float(y)) for name, (x, y) in zip(points, moved, strict=True)}, height

@@ -9,10 +9,12 @@ from functools import partial
 from matplotlib.artist import Artist
 from matplotlib.patches import Patch
 
+from jcc_plugin.compare import MEANINGS
 from jcc_plugin.evaluator import Evaluation, evaluate, untouched
 from jcc_plugin.formats import plan_to_dict, scenario_to_dict
 from jcc_plugin.formats.scenario import json_text
 from jcc_plugin.model import Plan, Scenario, Status
+from jcc_plugin.quantities import counted
 from jcc_plugin.report.binding import binding_section, plan_section, proof_fact
 from jcc_plugin.report.canvas import BLUE, FAINT, GREY, INK, Canvas, label, name_axis, name_rows, wants_log
 from jcc_plugin.report.document import (
@@ -35,7 +37,6 @@ from jcc_plugin.report.usage import planned_usage
 from jcc_plugin.routing import candidate_paths
 from jcc_plugin.solvers import why_no_plan
 from jcc_plugin.validation import check_scenario
-from jcc_plugin.workload.names import counted
 
 _MOST_ITEMS = 20
 _MOST_VIOLATIONS = 5
@@ -51,6 +52,7 @@ def plan_document(
     scenario: Scenario, plan: Plan, others: Mapping[str, Plan], over_budget: Mapping[str, Plan]
 ) -> Document:
     """The figures are worked out afresh, since a plan's file may be edited or be for another version of `scenario`."""
+    check_scenario(scenario)
     subject = (
         f"Not measured: a plan by the {plan.method} method and the {scenario.model} model for {describe(scenario)}"
     )
@@ -146,11 +148,19 @@ def _methods_section(
     rivals = [(name, evaluate(scenario, plan)) for name, plan in best.items() if plan.usable]
     rivals.sort(key=lambda rival: (not rival[1].feasible, float(f"{rival[1].latency:.9g}")))
     bound = main.latency_bound
-    columns = {"Method": TEXT, "Feasible": TEXT, "Latency": "s", "Latency saved": SHARE, "Energy": "J"}
+    columns = {
+        "Method": TEXT,
+        "What it does": TEXT,
+        "Feasible": TEXT,
+        "Latency": "s",
+        "Latency saved": SHARE,
+        "Energy": "J",
+    }
     columns |= {"Gap to the bound": SHARE, "Time to solve": "s"}
     rows: list[list[Cell]] = [
         [
-            *(name, "yes" if found.feasible else "over the budget" if name in over_budget else "no", found.latency),
+            *(name, MEANINGS.get(name)),
+            *("yes" if found.feasible else "over the budget" if name in over_budget else "no", found.latency),
             *(ratio(baseline - found.latency, baseline), found.energy),
             ratio(max(found.latency - bound, 0), found.latency) or 0.0
             if found.feasible and bound is not None
@@ -159,7 +169,11 @@ def _methods_section(
         ]
         for name, found in rivals
     ]
-    rows += [[name, "no plan", *[None] * 4, plan.solve_seconds] for name, plan in best.items() if not plan.usable]
+    rows += [
+        [name, MEANINGS.get(name), "no plan", *[None] * 4, plan.solve_seconds]
+        for name, plan in best.items()
+        if not plan.usable
+    ]
     note = "The gap is the share of a method's latency that lies above the proven bound."
     caption = "Predicted latency and energy of each method's plan."
     if over_budget:

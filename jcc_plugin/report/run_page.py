@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
+from jcc_plugin.control.summary import causes
 from jcc_plugin.evaluator import Energy
+from jcc_plugin.quantities import counted
 from jcc_plugin.report.agreement import agreement_section, period_name, policies_section
 from jcc_plugin.report.binding import binding_section, plan_section, proof_fact
 from jcc_plugin.report.breakdown import breakdown_section
@@ -30,7 +32,6 @@ from jcc_plugin.report.repeat import repeat_section
 from jcc_plugin.report.usage import measured_usage, planned_usage
 from jcc_plugin.result import PeriodResult, Result
 from jcc_plugin.solvers import why_no_plan
-from jcc_plugin.workload.names import counted
 
 _SIMULATOR_NAMES = {"mininet": "Mininet"}
 _MOST_REASONS = 5
@@ -96,7 +97,8 @@ def _reasons(result: Result) -> list[str]:
             name = period_name(period, result) + " (not judged)" * (period.verdict is None)
             reasons.setdefault(finding.message, f"{name[0].upper()}{name[1:]}: {finding.message}.")
     more = len(reasons) - _MOST_REASONS
-    return list(reasons.values())[:_MOST_REASONS] + [f"{more:,} more are under Findings."] * (more > 0)
+    advice = causes(result)[sum(len(period.findings) for period in result.periods) :]
+    return list(reasons.values())[:_MOST_REASONS] + [f"{more:,} more are under Findings."] * (more > 0) + advice
 
 
 def _findings(result: Result) -> Section:
@@ -113,12 +115,15 @@ def _findings(result: Result) -> Section:
 def _facts(result: Result) -> Iterator[Fact]:
     before, after, plan = result.baseline, result.optimized, result.plan
     if before and after:
-        totals = f"from {shown(before.measured_latency, 's')} to {shown(after.measured_latency, 's')} in a period"
+        totals = f"from {shown(before.measured_latency, 's')} to {shown(after.measured_latency, 's')}"
+        totals += f" over {counted(after.requests, 'request')}"
         if lost := before.lost + after.lost:
             # A request that is never answered adds no latency, which would pass for a gain.
             yield Fact("Latency saved", "unknown", f"{counted(lost, 'request')} went unanswered")
         else:
             yield Fact("Latency saved", shown(ratio(result.measured_gain, before.measured_latency), SHARE), totals)
+        if before.requests != after.requests:
+            yield Fact("Requests", f"{before.requests:,} and {after.requests:,}", "the baseline had other demand")
         error = shown(relative_error(result.measured_gain, result.predicted_gain), ERROR)
         against = f"against {shown(result.predicted_gain, 's')} predicted ({error})"
         yield Fact("Measured gain" + " of the answered" * bool(lost), shown(result.measured_gain, "s"), against)

@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
+import asyncio
 import pickle
 import secrets
 import time
 from collections.abc import Mapping
-from concurrent.futures import CancelledError
 from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from jcc_plugin.errors import InputError, SimulatorError, import_extra
+from jcc_plugin.errors import InputError, JccError, SimulatorError, import_extra
 from jcc_plugin.sweep.point import Outcome, Point, failure
 from jcc_plugin.sweep.pool import Arrivals, Pool
 from jcc_plugin.version import __version__
 
 _ANSWER_SECONDS = 30.0  # that the scheduler or a worker may take
+_COUNT_SECONDS = 2.0  # between two counts of the workers
+_CLOSE_SECONDS = 3.0
 _FEWEST_SUBMITTED = 64
 _POOLS: dict[str, Pool] = {}  # on a Dask worker, by sweep
 
@@ -58,37 +60,40 @@ def _connect(distributed: Any, scheduler: str) -> Any:
 
 def on_cluster(points: Mapping[str, Point], scheduler: str, patience: float) -> Arrivals:
     """Gives up when the cluster has had no worker for `patience` seconds."""
-    distributed = import_extra("distributed", "cluster")
+    client = _connect(import_extra("distributed", "cluster"), scheduler)
     sweep, waiting = secrets.token_hex(8), iter(points.items())
     running: dict[Any, str] = {}
-    client = _connect(distributed, scheduler)
-    staffed = time.monotonic()
+    threads, staffed, next_count = 0, time.monotonic(), 0.0
     try:
-        while True:
-            threads = sum(client.sync(client.scheduler.ncores, callback_timeout=_ANSWER_SECONDS).values())
-            if threads:
-                staffed = time.monotonic()
-            elif time.monotonic() - staffed > patience:
+        while client.status == "running":
+            if time.monotonic() >= next_count:
+                threads = sum(client.nthreads(callback_timeout=_ANSWER_SECONDS).values())
+                next_count, staffed = time.monotonic() + _COUNT_SECONDS, time.monotonic() if threads else staffed
+            if not threads and time.monotonic() - staffed > patience:
                 raise SimulatorError(f"the Dask scheduler at {scheduler} had no worker for {patience:g} s")
             for key, point in islice(waiting, max(max(3 * threads, _FEWEST_SUBMITTED) - len(running), 0)):
                 running[client.submit(_run, sweep, __version__, pickle.dumps(point), key=f"jcc-{sweep}{key}")] = key
             if not running:
                 return
             if not (done := [future for future in running if future.done()]):
-                time.sleep(0.1)
+                time.sleep(0.05)
             for future in done:
                 if (outcome := _fetched(future)) is not None:
                     yield running.pop(future), outcome
             yield "" if threads else "waiting for workers"
-    except (OSError, TimeoutError, CancelledError, AttributeError, distributed.client.ClosedClientError) as error:
-        if isinstance(error, AttributeError) and client.scheduler is not None:
-            raise
-        raise SimulatorError(f"the Dask scheduler at {scheduler} was lost") from error
+        raise SimulatorError(f"the Dask scheduler at {scheduler} was lost")
+    except JccError:
+        raise
+    except Exception as error:
+        # Dask has many errors for this, depending on what it was doing at that moment.
+        raise SimulatorError(f"the Dask scheduler at {scheduler} was lost: {type(error).__name__}: {error}") from error
     finally:
         with suppress(Exception):
-            client.cancel(list(running))
-            client.run(_close, sweep, on_error="ignore", callback_timeout=_ANSWER_SECONDS)
-        client.close(_ANSWER_SECONDS)
+            if client.status == "running":
+                client.cancel(list(running))
+                client.run(_close, sweep, on_error="ignore", callback_timeout=_ANSWER_SECONDS)
+        with suppress(Exception):
+            client.close(_CLOSE_SECONDS)
 
 
 def _fetched(future: Any) -> Outcome | None:
@@ -96,8 +101,11 @@ def _fetched(future: Any) -> Outcome | None:
     if future.status == "error":
         error = future.exception()
         return failure(f"on the cluster: {type(error).__name__}: {error}")
+    if future.status == "lost":
+        time.sleep(0.05)
+        return None
     try:
-        outcome: Outcome = future.result(_ANSWER_SECONDS / 10 if future.status == "lost" else _ANSWER_SECONDS)
-    except TimeoutError:
+        outcome: Outcome = future.result(_ANSWER_SECONDS)
+    except (TimeoutError, asyncio.TimeoutError):
         return None
     return outcome

@@ -25,6 +25,7 @@ from jcc_plugin.sweep.subject import Subject
 from jcc_plugin.sweep.values import MOST_POINTS, Value
 from jcc_plugin.version import __version__
 
+RESULTS = "results"
 _KEY_LENGTH = 20
 
 
@@ -32,7 +33,16 @@ _KEY_LENGTH = 20
 class Cell:
     values: tuple[Value, ...]  # one for each axis
     key: str  # a digest of all that decides the outcome, so that changed inputs give another
+    scenario_key: str  # a digest of its scenario alone
     point: Point
+
+    @property
+    def result_file(self) -> str:
+        return f"{RESULTS}/{self.key}.json"
+
+    @property
+    def scenario_file(self) -> str:
+        return f"{RESULTS}/scenario-{self.scenario_key}.json"
 
 
 def build_grid(
@@ -74,7 +84,7 @@ def build_grid(
         )
         patient = replace(point.options, timeout=RunOptions.timeout)  # more patience changes no finished point
         key = _digest(__version__, digest, patient, simulate and (sim, sim_options, arguments))
-        cells.append(Cell(values, key, point))
+        cells.append(Cell(values, key, digest, point))
     _warn_of_idle_axes(axes, cells)
     return cells
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 from jcc_plugin.errors import NoPlanError
+from jcc_plugin.quantities import counted
 from jcc_plugin.report.document import SHARE, TEXT, Cell, Document, Fact, Section, Table, Tone, shown
 from jcc_plugin.sweep.axes import Axis
 from jcc_plugin.sweep.plots import charts
 from jcc_plugin.sweep.table import Sweep, rows_csv
 from jcc_plugin.sweep.wording import readable_table, setting_text, tally, value_text
-from jcc_plugin.workload.names import counted
 
 _VERDICTS: dict[int, tuple[Tone, str]] = {
     0: ("good", "Pass"),
@@ -26,16 +26,17 @@ def sweep_document(
     tone, badge = _VERDICTS.get(sweep.exit_status, ("unsure", "Errors"))
     if not sweep.simulated and not sweep.exit_status:
         tone, badge = "plain", "Solved"
+    files = ("file",) if sweep.simulated else ("file", "scenario")
     rows: list[list[Cell]] = [
         [
             *(value_text(axis, point[axis.column]) for axis in axes),
-            *(point[key] or None for key in ("status", "message", "file")),
+            *(point[key] or None for key in ("status", "message", *files)),
         ]
         for point in sorted(sweep.points, key=lambda point: not point["message"])
     ]
-    columns = dict.fromkeys([*(axis.name for axis in axes), "Status", "Message", "File"], TEXT)
+    columns = dict.fromkeys([*(axis.name for axis in axes), "Status", "Message", *map(str.capitalize, files)], TEXT)
     troubled = any(point["message"] for point in sweep.points)
-    note = "`jcc report FILE` makes the page of a single point."
+    note = f"jcc report FILE{'' if sweep.simulated else ' --scenario SCENARIO'} makes the page of a single point."
     points = Table("points", "Every point", columns, rows, note, folded=not troubled, saved_as=rows_csv(sweep.points))
     shared = Table("record", "Versions and settings", {"Name": TEXT, "Value": TEXT}, list(record.items()))
     return Document(

@@ -184,7 +184,8 @@ def _scale(grid: list[Axes], axis: Axis, numbers: list[float] | None) -> None:
         axes.update_datalim([(number, 0) for number in numbers], updatey=False)
         axes.autoscale_view(scaley=False)
         name_axis(axes.xaxis, title, unit_of(axis)[0])
-        if axes.get_xscale() == "log" and len(numbers) <= 7:
+        places = np.sort(np.log(numbers) if axes.get_xscale() == "log" else numbers)
+        if np.diff(places).min() >= np.ptp(places) / 7.01 and all(float(f"{n:.3g}") == n for n in numbers):
             axes.set_xticks(numbers)
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import time
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -12,7 +11,7 @@ from jcc_plugin.errors import JccError, NoPlanError, SimulatorError
 from jcc_plugin.formats import plan_to_dict, scenario_to_dict, workload_from_dict
 from jcc_plugin.formats.scenario import json_text
 from jcc_plugin.model import Plan, Scenario
-from jcc_plugin.progress import log
+from jcc_plugin.progress import kept_warnings
 from jcc_plugin.result import PeriodResult, Result
 from jcc_plugin.result_file import result_json
 from jcc_plugin.solvers import solve, why_no_plan
@@ -51,28 +50,17 @@ def failure(message: str, exit_status: int = SimulatorError.exit_status) -> Outc
     return Outcome(status=ERROR, message=message, exit_status=exit_status)
 
 
-class _Warnings(logging.Handler):
-    def __init__(self) -> None:
-        super().__init__(logging.WARNING)
-        self.messages: list[str] = []
-
-    def emit(self, record: logging.LogRecord) -> None:
-        self.messages.append(record.getMessage())
-
-
 def work_out(point: Point, scratch: Path) -> Outcome:
     """Solve or simulate a point. Whatever goes wrong is its outcome."""
-    started, heard = time.monotonic(), _Warnings()
-    log.addHandler(heard)
-    try:
-        outcome = _simulated(point, scratch) if point.simulate else _solved(point)
-    except JccError as error:
-        outcome = failure(str(error), error.exit_status)
-    except Exception as error:
-        outcome = failure(f"{type(error).__name__}: {error}")
-    finally:
-        log.removeHandler(heard)
-    return replace(outcome, seconds=time.monotonic() - started, warnings=tuple(heard.messages))
+    started = time.monotonic()
+    with kept_warnings() as warnings:
+        try:
+            outcome = _simulated(point, scratch) if point.simulate else _solved(point)
+        except JccError as error:
+            outcome = failure(str(error), error.exit_status)
+        except Exception as error:
+            outcome = failure(f"{type(error).__name__}: {error}")
+    return replace(outcome, seconds=time.monotonic() - started, warnings=(*outcome.warnings, *warnings))
 
 
 def _no_plan(scenario: Scenario, plan: Plan) -> Outcome:
@@ -128,6 +116,7 @@ def _simulated(point: Point, scratch: Path) -> Outcome:
         figures=_plain(figures),
         message="; ".join(dict.fromkeys(findings)),
         exit_status=int(not lru and result.verdict == "fail"),
+        warnings=result.notes,
         versions=result.versions,
         document=result_json(result) + "\n",
     )

@@ -17,6 +17,7 @@ from jcc_plugin.errors import InputError, JccError, SimulatorError
 from jcc_plugin.model import Scenario
 from jcc_plugin.output import write_atomically
 from jcc_plugin.progress import log, tick
+from jcc_plugin.quantities import counted
 from jcc_plugin.report import FIGURE_FORMATS, check_available, check_formats
 from jcc_plugin.report.publish import publish
 from jcc_plugin.sweep.axes import Axis, read_axis
@@ -27,10 +28,9 @@ from jcc_plugin.sweep.pool import Arrivals, on_local_cores, usable_cores
 from jcc_plugin.sweep.store import Store
 from jcc_plugin.sweep.subject import FilePath, Subject
 from jcc_plugin.sweep.table import Sweep, rows_csv, tabulate
-from jcc_plugin.sweep.wording import setting_text
+from jcc_plugin.sweep.wording import setting_text, value_text
 from jcc_plugin.version import __version__
 from jcc_plugin.workload import Workload
-from jcc_plugin.workload.names import counted
 
 USUAL_WAIT = 3600.0
 _MOST_TOLD = 5  # errors and warnings; points.csv has every error
@@ -161,7 +161,7 @@ def _collect(
                 )
                 continue
             key, outcome = arrival
-            outcomes[key] = store.save(key, outcome)
+            outcomes[key] = store.save(by_key[key], outcome)
             if outcome.status == ERROR and (errors := errors + 1) <= _MOST_TOLD:
                 row = {axis.column: value for axis, value in zip(axes, by_key[key].values, strict=True)}
                 log.warning("%s: %s", setting_text(axes, row), outcome.message)
@@ -207,5 +207,6 @@ def _record(axes: Sequence[Axis], cell: Cell, outcomes: Iterable[Outcome]) -> di
     chosen = {name: value for name, value in asdict(cell.point.options).items() if value != usual[name]}
     return {
         **{name: ", ".join(each) for name, each in _versions(outcomes).items()},
+        **{axis.name: ", ".join(value_text(axis, value) for value in axis.values) for axis in axes},
         **{name: str(value) for name, value in {**chosen, **cell.point.sim_options}.items() if name not in varied},
     }

@@ -8,15 +8,18 @@ from dataclasses import replace
 
 import msgspec
 
+from jcc_plugin.formats import save_scenario
 from jcc_plugin.output import check_writable, write_atomically
 from jcc_plugin.report.publish import make_folder
+from jcc_plugin.sweep.grid import RESULTS, Cell
 from jcc_plugin.sweep.point import ERROR, Outcome
 
 
 class Store:
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.folder = make_folder(folder)
-        self._outcomes, self._results = make_folder(self.folder / "state"), make_folder(self.folder / "results")
+        self._outcomes = make_folder(self.folder / "state")
+        make_folder(self.folder / RESULTS)
         check_writable(self.folder / "table.csv")
 
     def finished(self, keys: Collection[str]) -> dict[str, Outcome]:
@@ -35,10 +38,13 @@ class Store:
         """How many saved points are for other inputs."""
         return sum(file.stem not in keys for file in self._outcomes.glob("*.json"))
 
-    def save(self, key: str, outcome: Outcome) -> Outcome:
-        """Returns the outcome as saved: its `document` is then the path of that file in the folder."""
+    def save(self, cell: Cell, outcome: Outcome) -> Outcome:
+        """Returns the outcome without its document, which is then in `result_file`."""
         if outcome.document:
-            write_atomically(self._results / f"{key}.json", outcome.document)
-            outcome = replace(outcome, document=f"{self._results.name}/{key}.json")
-        write_atomically(self._outcomes / f"{key}.json", msgspec.json.encode(outcome))
+            write_atomically(self.folder / cell.result_file, outcome.document)
+        # A result holds its scenario, and a plan does not.
+        if not cell.point.simulate and not (self.folder / cell.scenario_file).exists():
+            save_scenario(cell.point.scenario, self.folder / cell.scenario_file)
+        outcome = replace(outcome, document="")
+        write_atomically(self._outcomes / f"{cell.key}.json", msgspec.json.encode(outcome))
         return outcome

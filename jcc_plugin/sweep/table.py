@@ -47,7 +47,8 @@ def tabulate(axes: Sequence[Axis], cells: Sequence[Cell], outcomes: Mapping[str,
                 **{metric: outcome.figures.get(metric) for metric in metrics},
                 "seconds": round(outcome.seconds, 3),
                 "message": outcome.message,
-                "file": outcome.document,
+                "file": cell.result_file if outcome.figures else None,
+                **({} if simulated else {"scenario": cell.scenario_file if cell.key in outcomes else None}),
             }
         )
     table = [dict(setting) | _averaged(repeats, metrics) for setting, repeats in settings.items()]

@@ -6,11 +6,11 @@ from collections import Counter
 from collections.abc import Sequence
 
 from jcc_plugin.formats.fields import Quantity
+from jcc_plugin.quantities import counted
 from jcc_plugin.report.document import NUMBER, SHARE, TEXT, Table, shown
 from jcc_plugin.sweep.axes import Axis
 from jcc_plugin.sweep.table import Row, Sweep, rows_csv
 from jcc_plugin.sweep.values import Value
-from jcc_plugin.workload.names import counted
 
 # The unit in which each kind of quantity is shown, and how many bare units make one.
 _UNITS = {

@@ -50,7 +50,7 @@ def test_nodes_and_names_are_apart_and_on_the_page(shape):
     assert (points > 0).all() and (points < (axes.get_xlim()[1], axes.get_ylim()[1])).all()
     assert pdist(points).min() > (8 if len(graph) <= 80 else 0)
     boxes = [text.get_window_extent() for text in axes.texts]
-    assert "node-0" in {text.get_text().split("\n")[0] for text in axes.texts}
+    assert "node-0" in {text.get_text() for text in axes.texts}
     assert len(boxes) >= min(0.9 * len(graph), 15)
     assert not any(one.padded(-1).overlaps(other.padded(-1)) for one, other in combinations(boxes, 2))
 
