@@ -123,7 +123,7 @@ class Conductor:
             self._apply(None)
         while events and not events[0].at:
             self._carry_out(events, running=False)
-        # Stalls are seen apart from the latencies, so a repeat cannot be a way to pick a result that fits.
+        # Only stalls decide, and we know no prediction, so a repeat cannot be a way to pick a result that fits.
         repeats = 0 if events else min(_MOST_REPEATS, int(_REPEAT_SECONDS / max(period.duration, 1.0)))
         tries = [self._measure(period, events)]
         while len(tries) <= repeats and tries[-1][1].spoilt and not self._stale:

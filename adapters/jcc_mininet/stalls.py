@@ -27,7 +27,9 @@ _MOST_WATCHED_CPUS = 4
 
 class StallWatch:
     def __enter__(self) -> StallWatch:
-        self._process = subprocess.Popen(module_command(__name__), stdin=subprocess.PIPE, stdout=subprocess.PIPE)
+        self._process = subprocess.Popen(
+            module_command(__name__), stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True
+        )
         assert self._process.stdout
         self._reports = self._process.stdout.fileno()
         os.set_blocking(self._reports, False)

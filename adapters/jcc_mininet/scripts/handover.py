@@ -54,11 +54,13 @@ class Handover:
         self._listening = job.topo is None
         names: dict[str, Any] = {}
         for path in job.custom:
-            names.update(_execute(path, "custom", ()))
+            _merge(names, _execute(path, "custom", ()))
         if job.script:
-            names.update(_execute(job.script, "custom" if job.topo else "__main__", job.arguments))
+            _merge(names, _execute(job.script, "custom" if job.topo else "__main__", job.arguments))
         self.offer()
         if not self.done:
+            for started_on_import in list(self.nets):
+                started_on_import.stop()
             net = Mininet(chosen_topo(job, names), switch=OVSBridge, controller=None, link=chosen_link(job, names))
             self._listening = True
             self.offer(net, start=True)
@@ -131,6 +133,12 @@ class Handover:
 
     def failed_with(self, error: BaseException | None) -> None:
         """The script is stopping its network because of this error."""
+
+
+def _merge(names: dict[str, Any], more: dict[str, Any]) -> None:
+    """As in `mn`, each file adds to the tables of those before it."""
+    tables = {key: {**names.get(key, {}), **more[key]} for key in ("topos", "links") if isinstance(more.get(key), dict)}
+    names.update({key: value for key, value in more.items() if key not in ("topos", "links")}, **tables)
 
 
 def _execute(path: str, name: str, arguments: tuple[str, ...]) -> dict[str, Any]:

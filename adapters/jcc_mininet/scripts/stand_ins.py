@@ -11,6 +11,7 @@ import shutil
 import subprocess
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -126,6 +127,7 @@ class StandIns:
     def _cpu_limits(self, node: Any) -> None:
         """Mininet 2.3 knows only the first version of cgroups."""
         if Path("/sys/fs/cgroup/cpuset").is_dir() and not attempt("cgget", "-r", "cpu.shares", "/").returncode:
+            intercept(node.CPULimitedHost, "cgroupDel", _delete_cgroups)
             return
 
         def unlimited(host: Any, name: str, sched: str = "cfs", **params: Any) -> None:
@@ -135,6 +137,15 @@ class StandIns:
         limited = node.CPULimitedHost
         limited.__init__, limited.popen, limited.cleanup = unlimited, node.Host.popen, node.Host.cleanup
         limited.setCPUFrac = limited.setCPUs = _nothing
+
+
+def _delete_cgroups(original: Any, host: Any) -> Any:
+    """Debian's cgdelete removes only the first of a host's three."""
+    deleted = original(host)
+    for controller in ("cpuacct", "cpuset"):
+        with suppress(OSError):
+            Path("/sys/fs/cgroup", controller, host.name).rmdir()
+    return deleted
 
 
 def _any_dpid(original: Any, switch: Any, dpid: str | None = None) -> Any:

@@ -1,0 +1,116 @@
+"""The agents' and the survey's logic, with no network."""
+
+import zlib
+from itertools import pairwise
+from unittest.mock import Mock
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from jcc_mininet.agent.exchange import Asker
+from jcc_mininet.agent.framing import Checksum, Head, Kind
+from jcc_mininet.agent.orders import Duty
+from jcc_mininet.agent.reducers import load_reducer, reduce_to, thin_samples
+from jcc_mininet.agent.station import Content, Station
+from jcc_mininet.network.qdisc import parse_qdisc
+from jcc_mininet.stalls import overlap
+from jcc_mininet.strain import Strain
+from jcc_plugin.errors import InputError, SimulatorError
+from jcc_plugin.protocol.messages import WorkNode
+
+BODY = bytes(range(100))
+
+
+def answer(body=BODY, subject=7, bits=800.0):
+    return Head(Kind.ITEM, subject, 0, len(body), bits).pack() + body + Checksum(zlib.crc32(BODY)).pack()
+
+
+def receive(*pieces):
+    asker, received = Asker(Mock(), Mock()), []
+    asker.ask(Kind.REQUEST, 7, received.append)
+    for piece in pieces:
+        asker.receive(piece)
+    return received
+
+
+@given(st.sets(st.integers(1, len(answer()) - 1)))
+def test_an_item_arrives_however_it_is_cut(cuts):
+    pieces = (answer()[i:j] for i, j in pairwise([0, *sorted(cuts), None]))
+    assert [content.data for content in receive(*pieces)] == [BODY]
+
+
+@pytest.mark.parametrize("wrong", [{"body": BODY[::-1]}, {"subject": 8}, {"bits": 400.0}])
+def test_a_wrong_item_is_noticed(wrong):
+    with pytest.raises(SimulatorError, match="it received an item"):
+        receive(answer(**wrong))
+
+
+def test_the_default_reducer_lowers_the_sampling_rate():
+    ramp = np.arange(1000, dtype="<i2").tobytes()
+    assert np.frombuffer(thin_samples(ramp, 500), "<i2").tolist() == list(range(0, 1000, 4))
+
+
+@given(st.binary(min_size=2, max_size=300), st.data())
+def test_the_result_has_exactly_the_planned_size(data, more):
+    size = more.draw(st.integers(1, len(data) - 1))
+    assert len(reduce_to(thin_samples, data, size)) == size
+
+
+@pytest.mark.parametrize("name", ["zlib", "zlib:absent", "absent.py:f"])
+def test_a_reducer_that_is_not_there(name):
+    with pytest.raises(InputError, match="reducer"):
+        load_reducer(name)
+
+
+def test_a_cache_is_finite_and_holds_requests_for_what_it_is_fetching():
+    fetches, served = [], []
+    station = Station(thin_samples, lambda _circuit, _item, receiver: fetches.append(receiver), Mock())
+    node = WorkNode(id="n", cache=600, rx=1, tx=10, compress=100, min_ratio=0.5, compress_time=0)
+    station.configure(node, [Duty(item, 800, 0.5, caches=True, circuit=1) for item in (0, 1)], lru=False)
+    for item in (0, 0, 1):
+        station.request(item, served.append)
+    assert (len(fetches), served) == (2, [])
+    for arrive in fetches:
+        arrive(Content(BODY, 800, 0))
+    station.request(0, served.append)
+    account = station.settle()
+    assert [len(content.data) for content in served] == [50] * 4
+    assert (account.cached, account.hits) == ({0: 400}, 2)
+    assert (account.rx, account.tx, account.compress) == (1600, 4 * 4000, 2 * 80_000)
+
+
+@pytest.mark.parametrize(
+    ("shown", "expected"),
+    [
+        ("qdisc noqueue 0: root refcnt 2", (None, 0, 0, 0)),
+        ("qdisc tbf 5: root refcnt 2 rate 250Kbit burst 15000b lat 12ms", (250e3, 15000, 0, 0)),
+        ("qdisc netem 8001: root refcnt 2 limit 1000 delay 1.5ms  200us rate 1Gbit", (1e9, 0, 0.0015, 0)),
+        (
+            "qdisc htb 5: root refcnt 2 r2q 10 default 0x1 direct_packets_stat 0 direct_qlen 1000\n"
+            "qdisc netem 10: parent 5:1 limit 1000 delay 5ms loss 2%\n"
+            "class htb 5:1 root leaf 10: prio 0 rate 10Mbit ceil 10Mbit burst 15Kb cburst 1600b\n"
+            "class htb 5:2 root prio 0 rate 1Mbit ceil 1Mbit burst 1600b cburst 1600b",
+            (10e6, 1600, 0.005, 0.02),
+        ),
+    ],
+)
+def test_qdiscs_are_read_back(shown, expected):
+    qdisc = parse_qdisc(shown)
+    assert (qdisc.rate, qdisc.burst, qdisc.delay, qdisc.loss) == expected
+
+
+def test_stalls_count_once_and_only_during_requests():
+    assert overlap([(2, 4), (1, 3), (10, 11)], [(0, 2), (3, 10.5), (20, 21)]) == 1 + 1.5
+    assert overlap([], []) == 0
+
+
+@pytest.mark.parametrize(
+    ("on_links", "on_cpus", "busiest", "blamed"),
+    [(9, 2, 0.1, False), (2, 7, 0.1, True), (2, 1, 0.1, False), (2, 1, 0.95, True)],
+    ids=["links", "computing", "queues at links", "queues at a saturated agent"],
+)
+def test_when_the_cpu_is_blamed(on_links, on_cpus, busiest, blamed):
+    strain = Strain(latency=10, on_links=on_links, on_cpus=on_cpus, stalled=0, busiest=busiest)
+    assert bool(strain.notes()) == blamed

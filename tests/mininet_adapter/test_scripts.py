@@ -1,0 +1,97 @@
+"""The user's own network, through `jcc run` and through the hook."""
+
+from pathlib import Path
+
+import pytest
+
+from jcc_mininet.network.kernel import has_netem
+
+pytestmark = pytest.mark.mininet
+EXAMPLES = Path(__file__).parents[2] / "examples" / "mininet"
+
+
+def test_a_switch_caches_through_a_helper(machine):
+    result = machine.run(EXAMPLES / "campus.py", "--workload", EXAMPLES / "workload.toml")
+    assert [item["cache"] for item in result["plan"]["items"]] == ["s2", None]
+    assert result["optimized"]["measured_hits"] == 19
+    assert {node["id"] for node in result["scenario"]["nodes"]} == {"s1", "s2", "sensor1", "sensor2", "office"}
+
+
+def test_an_export_of_miniedit_runs_and_what_is_not_in_force_is_reported(machine, script, scenario):
+    path = script("""
+        os.system("./mn -c")
+        net = Mininet(topo=None, build=False)
+        c0 = net.addController(name="c0", controller=Controller, protocol="tcp", port=6633)
+        router = net.addHost("relay", cls=Node, ip="0.0.0.0")
+        s9 = net.addSwitch("s9", cls=OVSKernelSwitch)
+        sink = net.addHost("sink", cls=Host, ip="10.0.1.1/24", defaultRoute="via 10.0.1.254")
+        sensor = net.addHost("sensor", cls=Host, ip="10.0.2.1/24", defaultRoute="via 10.0.2.254")
+        net.addLink(sink, s9, bw=1)
+        net.addLink(s9, router, cls=TCLink, **{"bw": 10, "delay": "2ms"})
+        net.addLink(router, sensor, cls=TCLink, **{"bw": 50})
+        net.build()
+        c0.start()
+        net.get("s9").start([c0])
+        sensor.cmd("tc qdisc replace dev sensor-eth0 root handle 7: tbf rate 10mbit burst 5000 latency 1s")
+        CLI(net)
+        net.stop()
+        open("went on", "w").close()
+    """)
+    # The real `mn -c` would end others' networks if it got through, so the test brings its own.
+    (machine.folder / "mn").write_text("#!/bin/sh\ntouch cleaned\n")
+    (machine.folder / "mn").chmod(0o755)
+    result = machine.run(path, "--workload", scenario([]))
+    (rates,) = (note for note in result["notes"] if "declared rate is not in force" in note)
+    assert "sink - s9 (no limit, not 1 Mbit/s)" in rates
+    assert "relay - sensor (10 Mbit/s, not 50 Mbit/s)" in rates
+    assert any("no netem" in note and "s9 - relay (0 s, not 2 ms)" in note for note in result["notes"]) != has_netem()
+    assert any("skipped" in note for note in result["notes"])
+    assert not (machine.folder / "cleaned").exists()
+    assert (machine.folder / "went on").exists()
+
+
+def test_a_built_in_topology_with_loops_runs_the_sample_workload(machine):
+    result = machine.run("--topo", "torus,3,3", "--link", "tc,bw=50", "--duration", 1.5)
+    assert (len(result["scenario"]["nodes"]), len(result["scenario"]["links"])) == (18, 17)
+    assert any("spanning tree" in note for note in result["notes"])
+
+
+def test_the_hook_leaves_the_network_running_as_it_was(machine, script, scenario):
+    workload = scenario([], nodes={"s1": {"cache": "20kB"}, "sensor": {"min_ratio": 0.5}})
+    path = script(f"""
+        import json, socket
+        from pathlib import Path
+        from jcc_mininet import attach
+        net = Mininet(switch=LinuxBridge, controller=None, link=TCLink)
+        sink, sensor, s1 = net.addHost("sink"), net.addHost("sensor"), net.addSwitch("s1")
+        net.addLink(sink, s1, bw=10)
+        net.addLink(sensor, s1, bw=10)
+        net.start()
+        def state():
+            look = "ip -4 -o address; ip -br link; ip route; tc qdisc; cat /proc/sys/net/ipv4/tcp_slow_start_after_idle"
+            children = "".join(path.read_text() for path in Path("/proc/self/task").glob("*/children"))
+            return [sink.cmd(look), sensor.cmd(look), s1.intfNames(), socket.if_nameindex(), children]
+        before = state()
+        result = attach(net, {str(workload)!r})
+        after = state()
+        # A refusal comes from the other host, so it shows that the network still carries packets.
+        reply = sink.cmd(f"timeout 5 bash -c 'LC_ALL=C; : > /dev/tcp/{{sensor.IP()}}/9'")
+        net.stop()
+        outcome = [result.verdict, result.plan.items[0].cache]
+        print(json.dumps(dict(outcome=outcome, before=before, after=after, reply=reply)))
+    """)
+    seen = machine.result(machine.start(program=[path]), status=0)
+    assert seen["outcome"] == ["pass", "s1"]
+    assert seen["after"] == seen["before"]
+    assert "refused" in seen["reply"]
+
+
+def test_a_script_that_fails_is_quoted(machine, script):
+    path = script("""
+        net = Mininet(switch=LinuxBridge, controller=None)
+        host = net.addHost("h1")
+        net.addLink(host, net.addSwitch("s1"))
+        if host.cmd("echo real").strip():
+            raise RuntimeError("no licence")
+    """)
+    assert "net.py, line 13: RuntimeError: no licence" in machine.run(path, status=4)
