@@ -10,9 +10,9 @@ from jcc_plugin.errors import InputError
 from jcc_plugin.formats.definitions import RATE, TIME
 from jcc_plugin.model import Link, Scenario
 from jcc_plugin.progress import log
-from jcc_plugin.quantities import format_quantity
+from jcc_plugin.quantities import counted, format_quantity
 from jcc_plugin.workload import Workload
-from jcc_plugin.workload.names import counted, quoted
+from jcc_plugin.workload.names import quoted
 from jcc_plugin.workload.sample import commonest_rate
 
 

@@ -9,19 +9,20 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from jcc_plugin.errors import InputError
+from jcc_plugin.formats.cautions import warn_of_idle_settings, warn_of_unlikely_links
 from jcc_plugin.formats.definitions import SCENARIO, checked
 from jcc_plugin.formats.documents import parse_document, syntax_of
 from jcc_plugin.formats.draft import Draft
 from jcc_plugin.formats.filling import StandIn, fill_links, require_complete, stand_in
 from jcc_plugin.formats.readers import drafted, read_any
-from jcc_plugin.formats.readers.bare_numbers import is_likely, stated_units
+from jcc_plugin.formats.readers.bare_numbers import stated_units
 from jcc_plugin.formats.scenario import network_part, workload_part
 from jcc_plugin.formats.source import PathLike, loading, read_source
 from jcc_plugin.model import Scenario
 from jcc_plugin.progress import log
 from jcc_plugin.workload import Workload, apply_workload, sample_workload
 from jcc_plugin.workload.apply import apply_to_network
-from jcc_plugin.workload.names import Network, quoted
+from jcc_plugin.workload.names import Network
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -97,9 +98,9 @@ def load_scenario(
         require_complete(scenario, opened.name)
         if workload is not None:
             scenario = apply_workload(workload, scenario)
-    _warn_of_idle_settings(scenario, workload.name if workload else opened.name)
+    warn_of_idle_settings(scenario, workload.name if workload else opened.name)
     if opened.workload and scenario.model == "network":
-        _warn_of_unlikely_links(scenario, opened.name)
+        warn_of_unlikely_links(scenario, opened.name)
     return scenario if opened.workload else _with_working_switches(scenario)
 
 
@@ -253,28 +254,3 @@ def _with_working_switches(scenario: Scenario) -> Scenario:
         for node in scenario.nodes
     )
     return replace(scenario, nodes=tuple(nodes))
-
-
-def _warn_of_idle_settings(scenario: Scenario, name: str) -> None:
-    costs = scenario.cache_power or any(node.rx or node.tx or node.compress for node in scenario.nodes)
-    if scenario.energy_budget is not None and not costs:
-        log.warning(
-            "%s: there is an energy budget, but nothing costs energy: set rx, tx, compress or cache_power", name
-        )
-    if not any(node.capable for node in scenario.nodes):
-        where = " under defaults.nodes, or in a --node-table"
-        log.warning(
-            "%s: no node can cache or compress, so nothing can be gained: set cache or min_ratio%s", name, where
-        )
-
-
-def _warn_of_unlikely_links(scenario: Scenario, name: str) -> None:
-    """A forgotten unit is no error, since bare numbers have a meaning."""
-    for key, unit, meant in (("rate", "bit/s", "Mbps"), ("delay", "s", "ms")):
-        for link in scenario.links:
-            if not is_likely(key, value := getattr(link, key)):
-                ends = f"{quoted(link.a)} - {quoted(link.b)}"
-                log.warning(
-                    f'{name}: the {key} of {ends} is {value:g} {unit}; if you meant "{value:g}{meant}", write that'
-                )
-                break

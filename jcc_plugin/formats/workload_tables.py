@@ -18,8 +18,9 @@ from jcc_plugin.formats.source import Source
 from jcc_plugin.formats.tables import Table, find_table
 from jcc_plugin.formats.units import parse_quantity
 from jcc_plugin.progress import log
+from jcc_plugin.quantities import counted
 from jcc_plugin.workload import Workload
-from jcc_plugin.workload.names import counted, quoted
+from jcc_plugin.workload.names import quoted
 from jcc_plugin.workload.spec import Entry
 
 _NODES = replace(NODE, fields={key: field for key, field in NODE.fields.items() if key != "position"})

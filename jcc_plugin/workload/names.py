@@ -39,10 +39,6 @@ def nearest(word: str, choices: Iterable[str]) -> str:
     return f"; choose from {shown}{', ...' if len(known) > 16 else ''}" if known else ""
 
 
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 class Network:
     """A topology, indexed for looking nodes up."""
 

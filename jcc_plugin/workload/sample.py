@@ -78,11 +78,11 @@ class _Load:
     round_trips: list[float]
 
     def sending(self, size: float, requests: Sequence[int]) -> float:
-        return size * sum(map(mul, requests, self.seconds_per_bit))
+        return size * math.fsum(map(mul, requests, self.seconds_per_bit))
 
     def waiting(self, size: float, requests: Sequence[int]) -> float:
         """The seconds that all requests take, one after another. One that overlapped would wait at its cache."""
-        return self.sending(size, requests) + sum(map(mul, requests, self.round_trips))
+        return self.sending(size, requests) + math.fsum(map(mul, requests, self.round_trips))
 
 
 def _in_simulated_time(load: _Load) -> tuple[float, Sequence[int], float]:

@@ -191,7 +191,8 @@ def test_netanim_channels_are_linked_once_there_is_a_rate(file, said):
 
 def test_netanim_names_its_nodes_and_may_lack_its_closing_tag(file, said, refusal):
     text = """<anim ver="netanim-3.108" >\n<node id="0" />\n<node id="1" />\n<link fromId="0" toId="1" />
-<ncs ncId="0" />\n<nu p="d" t="0" id="1" descr="R&amp;D" />\n<nu p="d" t="2" id="1" descr="busy" />\n"""
+<ncs ncId="0" />\n<node id="0" locX="9" locY="9" />
+<nu p="d" t="0" id="1" descr="R&amp;D" />\n<nu p="d" t="2" id="1" descr="busy" />\n"""
     topology = load_topology(file("a.xml", text))
     assert ([node.label for node in topology.nodes], list(links(topology))) == ([None, "R&D"], ["0-1"])
     assert "</anim> is missing" in said()

@@ -28,7 +28,7 @@ def read(source: Source, draft: Draft) -> None:
     if (entity := source.text.find("<!ENTITY")) >= 0:
         raise source.error(NO_ENTITIES, source.line_at(entity))
     _check_ending(source)
-    draft.expect(nodes=source.text.count("<node "), links=source.text.count("<link "))
+    draft.expect(links=source.text.count("<link "))
     channels: dict[tuple[str, str], dict[str, None]] = {}
     line, counted_to = 1, 0
     for match in _ELEMENT.finditer(source.text):
@@ -38,8 +38,10 @@ def read(source: Source, draft: Draft) -> None:
         values = {name: double or single for name, double, single in _ATTRIBUTE.findall(match[2][:10_000])}
         element, draft.place = Element(match[1], values, line), line
         if element.tag == "node":
-            position = position_of(values.get("locX"), values.get("locY"))
-            draft.add_node(element.attribute("id"), label=_label(values), position=position)
+            # A node that is written again has only moved.
+            if element.attribute("id") not in draft.nodes:
+                position = position_of(values.get("locX"), values.get("locY"))
+                draft.add_node(values["id"], label=_label(values), position=position)
         elif element.tag == "nu":
             # Later descriptions are often a running status, so the first is the name.
             if (node := draft.nodes.get(values.get("id", ""))) and node.label is None:
