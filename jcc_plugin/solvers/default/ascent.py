@@ -21,8 +21,9 @@ from jcc_plugin.solvers.default.record import Record
 from jcc_plugin.solvers.problem import Floats, Ints
 
 _CHUNK_HOPS = 300_000  # in one call of a kernel
-_FIRST_STEPS = (1.0, 0.5, 0.3, 0.2, 0.1, 0.1, 0.05, 0.03)
+_FIRST_STEPS = (1.0, 0.5, 0.25, 0.12, 0.06)
 _LATER_STEPS = (0.1, 0.05, 0.02, 0.01)
+_STRIDE_FACTORS = np.array([0.8, 1.0, 1.15])  # after a turn, a pause, or another step the same way
 
 
 class _EnergyPrice:
@@ -59,23 +60,24 @@ class Ascent:
         self._depth = np.bincount(instance.cache, instance.net.options["position"])[:-1] / self._options
         self._toll = np.zeros(instance.items)
         self._saving = np.ones(instance.items)  # the most that any cache saves on each item
+        self._stride, self._lean = np.ones(instance.items), np.zeros(instance.items, np.int64)
         self._open = np.ones(instance.items, bool)
         self._limited = 0 < record.budget < math.inf
         self._price = _EnergyPrice(1e-6 / max(record.budget, 1.0) if self._limited else 0.0)
         self._priced = 0.0  # the price in the tables
         self._margin = 0.0  # the share of the budget that a dive keeps in hand
-        self._rounds = 12
+        self._rounds = 0
 
     def run(self) -> Iterator[None]:
         """Climb and dive for ever, each time more finely."""
         caches, nothing = np.arange(self._instance.nowhere), np.zeros(0, np.int64)
         for cycle in count():
             self._search = Search(False, False, 2e-3 / min(cycle + 1, 10), 500 * min(cycle + 1, 10))
+            self._rounds = min(6 + 8 * cycle, 40)
             for step in _LATER_STEPS if cycle else _FIRST_STEPS:
                 self._stage(caches, nothing, step / math.sqrt(cycle + 1), self._rounds)
                 yield
-            yield from self._dive(min(12 + 6 * cycle, 40), 0.3 * (cycle > 0))
-            self._rounds = min(self._rounds + 8, 40)
+            yield from self._dive(min(6 + 6 * cycle, 40), 0.3 * (cycle > 1))
 
     def _dive(self, batches: int, jitter: float) -> Iterator[None]:
         """Settle the caches a batch at a time, and let the tolls and the price adapt after each."""
@@ -142,8 +144,12 @@ class Ascent:
             energies.append(bidding.packs.energy[caches].sum() - (excess * bidding.singles.energy).sum())
             if prove:
                 record.prove(bidding.bound(self._priced, record.budget))
+            # An item's steps shorten while its toll swings to and fro.
+            turn, self._lean = np.sign(excess * self._lean), np.where(excess == 0, self._lean, excess)
+            self._stride = np.clip(self._stride * _STRIDE_FACTORS[turn + 1], 0.1, 3.0)
             drift = 0.5 * (drift + np.minimum(excess, 2))
-            self._toll = np.clip(self._toll + step * drift * (self._toll + 0.05 * self._saving), 0, self._saving)
+            change = step * self._stride * drift * (self._toll + 0.05 * self._saving)
+            self._toll = np.clip(self._toll + change, 0, self._saving)
             record.effort.spend(1e5 + 40 * instance.items)
         return float(np.mean(energies[len(steps) // 2 :]))
 

@@ -9,6 +9,7 @@ Each cache then takes the items that earn it most. For any prices at all, no pla
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,16 @@ from jcc_plugin.solvers.default.instance import Instance
 from jcc_plugin.solvers.default.kernels.knapsack import Bench, Packs
 from jcc_plugin.solvers.default.kernels.market import STEPS, Market, Singles
 from jcc_plugin.solvers.default.ratios import OVERSPEND
+from jcc_plugin.solvers.problem import Floats
+
+
+class Prices(NamedTuple):
+    """A point of the dual, and the bound that it proves."""
+
+    bound: float
+    worth: Floats
+    price: float
+    rents: Floats
 
 
 class Bidding:

@@ -13,7 +13,7 @@ from jcc_plugin.progress import log
 from jcc_plugin.solvers.problem import Floats
 
 # Work is counted in steps of about a nanosecond.
-_USUAL_WORK = 2.5e9
+_USUAL_WORK = 2e9
 _USUAL_WORK_PER_OPTION = 3e4
 _PATIENCE = 4  # how many times longer to work while there is no plan
 _CLOSING_SECONDS_PER_OPTION = 6e-6  # to work out the plan's ratios and check it

@@ -11,6 +11,7 @@ from jcc_plugin.solvers.default.kernels.sharing import OVERFILL, admit
 from jcc_plugin.solvers.problem import Floats, Ints, Placement, Problem
 
 _LEAST_RATIO = 1e-12
+_CROWD = 8
 
 
 class Instance:
@@ -58,6 +59,12 @@ class Instance:
         self.item_start: Ints = np.searchsorted(self.item[self.by_item], np.arange(self.items + 1))
         self.uncached: Ints = self.net.cache_start[self.nowhere] + problem.route_start[:-1]
 
+    @property
+    def crowded(self) -> bool:
+        """Whether most caches have room for many items."""
+        cached = self.cache < self.nowhere
+        return bool(2 * np.sum(_CROWD * self.smallest[cached] < self.net.capacity[self.cache[cached]]) >= cached.sum())
+
     def most_latency(self) -> float:
         """More than the latency of any plan."""
         hops, route = self.net.hops, self.problem.hop_route
@@ -74,11 +81,15 @@ class Instance:
     def fits(self, chosen: Ints) -> bool:
         return bool(self.spare_room(chosen).min() >= 0)
 
-    def seat(self, wishes: Ints) -> Ints:
-        """Give each item the first of these options that still fits, and no cache if none does."""
+    def admit(self, wishes: Ints) -> Ints:
+        """Give each item the first of these options that still fits, and -1 if none does."""
         seats = np.full(self.items, -1)
-        admit(self.net, np.concatenate((wishes, self.uncached)), seats, self.net.capacity * OVERFILL)
+        admit(self.net, wishes, seats, self.net.capacity * OVERFILL)
         return seats
+
+    def seat(self, wishes: Ints) -> Ints:
+        """Like `admit`, but an item with no option that fits goes uncached."""
+        return self.admit(np.concatenate((wishes, self.uncached)))
 
     def options_of(self, placement: Placement) -> Ints:
         """The options that a placement names, without those that could never fit."""

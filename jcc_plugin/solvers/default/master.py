@@ -8,11 +8,10 @@ from __future__ import annotations
 
 import math
 from collections.abc import Generator
-from typing import NamedTuple
 
 import numpy as np
 
-from jcc_plugin.solvers.default.bidding import Bidding
+from jcc_plugin.solvers.default.bidding import Bidding, Prices
 from jcc_plugin.solvers.default.kernels.columns import add_columns, restrict
 from jcc_plugin.solvers.default.kernels.knapsack import Search, pack
 from jcc_plugin.solvers.default.kernels.layout import Flags
@@ -25,15 +24,6 @@ from jcc_plugin.solvers.problem import Floats, Ints
 _MOST_MEMBERS = 30
 _MOST_ROUNDS = 300
 _ROUND_WORK = 1e5
-
-
-class Prices(NamedTuple):
-    """A point of the dual, and the bound that it proves."""
-
-    bound: float
-    worth: Floats
-    price: float
-    rents: Floats
 
 
 class Master:

@@ -107,7 +107,7 @@ def _tidied(instance: Instance, best: Fit) -> Fit:
     best = thriftiest(instance, best)
     if best.price > 2 * (price := tie_price(best.latency)):
         return best  # the budget binds, so any energy saved has been spent on latency
-    moves = Moves(instance, best.seats, weights_at(price), instance.budget, 1e-13 * (best.latency + price))
+    moves = Moves(instance, best.seats, weights_at(price), math.inf, 1e-13 * (best.latency + price))
     for _ in moves.sweeps((0.0, 0.0), ejections=0):
         pass
     if not moves.count or not instance.fits(moves.seats):

@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jcc_plugin.solvers.default.bidding import Bidding
+from jcc_plugin.solvers.default.bidding import Bidding, Prices
 from jcc_plugin.solvers.default.kernels.layout import Flags
 from jcc_plugin.solvers.default.kernels.market import focus
-from jcc_plugin.solvers.default.master import Master, Prices
+from jcc_plugin.solvers.default.master import Master
 from jcc_plugin.solvers.default.record import Record
 from jcc_plugin.solvers.problem import Floats
 
