@@ -1,7 +1,7 @@
-"""Solve, or simulate, every combination of some settings, and write one table with its plots.
-
-FILE is a scenario, or with --workload a topology file or your own program. Each finished point is saved, so the same
-command resumes a stopped sweep.
+"""Solve, or simulate, every combination of some settings, and write one table
+with its plots. FILE is a scenario, or with --workload a topology file or your
+own program. Each finished point is saved, so the same command resumes a
+stopped sweep.
 """
 
 from __future__ import annotations
@@ -31,18 +31,18 @@ _ROWS_SHOWN = 40
 _ASSIGNMENT = re.compile(r"(\w+\[.+\]\.\w+|[^=]+?)\s*=(.*)", re.DOTALL)
 _EPILOG = """fields:
   energy_budget, period, cache_power, model
-  cache, min_ratio, rate, delay, loss, size, requests, ...    of every node, link or item
-  nodes[s*].cache, links[a,b].rate, items[video].size         of some
-  demand.zipf, groups[0].cache_share, defaults.links.rate     keys of the file's rules
-  routes, gap, time_limit, arrivals, duration                 options
-  arg.NAME                                                    --NAME=VALUE for your program
+  cache, min_ratio, rate, delay, size, requests, ...   of all nodes, links, items
+  nodes[s*].cache, links[a,b].rate, items[video].size  of some
+  demand.zipf, groups[0].cache_share                   keys of the file's rules
+  routes, gap, time_limit, arrivals, duration          options
+  arg.NAME                                             your program's --NAME
 
 values:
-  2J,5J,none    a list                 1kB..9kB:5         five, evenly spaced
-  x0.5,x1,x2    times the file's own   x0.1..x10:7log     seven, evenly on a log scale
+  2J,5J,none   a list                 1kB..9kB:5       five, evenly spaced
+  x0.5,x1,x2   times the file's own   x0.1..x10:7log   seven, on a log scale
 
 example:
-  jcc sweep sensors.toml --vary energy_budget=8J..16J:5 --methods default,greedy"""
+  jcc sweep sensors.toml --vary energy_budget=10J..15J:6 --methods default,greedy"""
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

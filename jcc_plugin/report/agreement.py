@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Literal
@@ -243,19 +243,22 @@ def policies_section(result: Result) -> Section:
 
 
 def _draw_periods(by_policy: dict[str, list[PeriodResult]], budget: float | None, canvas: Canvas) -> None:
-    latency, energy = canvas.panels(3.1, 1, 2, sharex=True)
-    legend: list[tuple[Artist, str]] = []
+    measures: dict[tuple[str, str], Callable[[PeriodResult], float]] = {
+        ("Mean latency of a request", "s"): lambda p: ratio(p.measured_latency, p.requests - p.lost) or 0.0
+    }
+    if any(period.measured_energy.total for periods in by_policy.values() for period in periods):
+        measures["Energy", "J"] = lambda period: period.measured_energy.total
+    panels = canvas.panels(3.1, 1, len(measures))
+    legend: list[tuple[Artist, str]] = [(Patch(color=POLICY_COLOURS[p]), POLICY_NAMES[p]) for p in by_policy]
     rivals = [policy for policy in by_policy if policy != "baseline"]
     width = 0.8 / len(rivals)
-    for policy, periods in by_policy.items():
-        shift = width * (rivals.index(policy) - (len(rivals) - 1) / 2) if policy in rivals else 0.0
-        places, colour = [period.number + shift for period in periods], POLICY_COLOURS[policy]
-        means = [ratio(period.measured_latency, period.requests - period.lost) or 0.0 for period in periods]
-        legend.append((latency.bar(places, means, 0.92 * width, color=colour)[0], POLICY_NAMES[policy]))
-        energy.bar(places, [period.measured_energy.total for period in periods], 0.92 * width, color=colour)
-    if budget is not None and budget < 5 * energy.get_ylim()[1]:
-        legend.append((energy.axhline(budget, color=INK, linestyle="--", linewidth=1.1), "budget"))
-    for axes, title, unit in ((latency, "Mean latency of a request", "s"), (energy, "Energy", "J")):
+    for axes, ((title, unit), measure) in zip(panels, measures.items(), strict=True):
+        for policy, periods in by_policy.items():
+            shift = width * (rivals.index(policy) - (len(rivals) - 1) / 2) if policy in rivals else 0.0
+            places = [period.number + shift for period in periods]
+            axes.bar(places, list(map(measure, periods)), 0.92 * width, color=POLICY_COLOURS[policy])
+        if unit == "J" and budget is not None and budget < 5 * axes.get_ylim()[1]:
+            legend.append((axes.axhline(budget, color=INK, linestyle="--", linewidth=1.1), "budget"))
         axes.set_ylim(bottom=0)
         axes.set_xlabel("Period")
         axes.grid(visible=False, axis="x")

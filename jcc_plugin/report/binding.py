@@ -32,12 +32,13 @@ _MOST_NAMES = 6
 _MOST_CACHES = 15
 
 
-def proof_fact(plan: Plan) -> Fact:
+def proof_fact(plan: Plan, scenario: Scenario) -> Fact:
     if plan.gap is None:
         return Fact("Proven gap", shown(None, SHARE), "the plan comes with no bound")
     # Rounded up, as it is a promise.
     gap = math.ceil(plan.gap * 1e4 - 1e-4) / 1e2 + 0.0
-    return Fact("Proven gap", f"{gap:g}%", f"no plan has less latency than {shown(plan.latency_bound, 's')}")
+    model = "the paper's model" if scenario.model == "paper" else "the model"
+    return Fact("Proven gap", f"{gap:g}%", f"{model} allows no less latency than {shown(plan.latency_bound, 's')}")
 
 
 def binding_section(scenario: Scenario, plan: Plan) -> Section:

@@ -18,7 +18,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter, PercentFormatter
 
-from jcc_plugin.report.document import ERROR, NUMBER, SHARE, Chart, shown
+from jcc_plugin.report.document import ERROR, SHARE, Chart, fitting_unit, shown
 from jcc_plugin.tables import printable
 
 WIDTH = 8.6  # inches
@@ -132,7 +132,7 @@ def name_axis(axis: Axis, title: str, unit: str) -> None:
     """Label an axis whose data and limits are set, in a unit that suits them."""
     low, high = sorted(axis.get_view_interval())
     if axis.get_scale() == "log":
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,), numticks=9))
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 70 * low else (1,), numticks=7))
         axis.set_major_formatter(FuncFormatter(lambda value, _: shown(float(value), unit)))
         axis.set_minor_formatter(NullFormatter())
         axis.set_label_text(title and f"{title} (log scale)")
@@ -142,10 +142,7 @@ def name_axis(axis: Axis, title: str, unit: str) -> None:
         axis.set_major_formatter(PercentFormatter(1.0))
         axis.set_label_text(title)
         return
-    largest = float(max(abs(low), abs(high)))
-    digits, _, prefixed = shown(largest, unit).partition(" ")
-    scale = 1.0 if unit == NUMBER or not float(digits.replace(",", "")) else largest / float(digits.replace(",", ""))
-    scale = 10.0 ** round(math.log10(scale))
+    scale, prefixed = fitting_unit(float(max(abs(low), abs(high))), unit)
     axis.set_major_formatter(FuncFormatter(lambda value, _: f"{round(value / scale, 9) + 0.0:,.9g}"))
     axis.set_label_text(f"{title} ({prefixed})" if prefixed and title else title)
 

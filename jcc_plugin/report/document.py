@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -38,6 +39,13 @@ def shown(value: Cell, unit: str) -> str:
     return format_quantity(0.0 if unit == "s" and abs(value) < _NO_TIME else value, unit).replace(
         " u", " \N{MICRO SIGN}"
     )
+
+
+def fitting_unit(value: float, unit: str) -> tuple[float, str]:
+    """The prefixed unit in which `value` is shown, such as (0.001, "ms")."""
+    digits, _, prefixed = shown(value, unit).partition(" ")
+    number = float(digits.replace(",", ""))
+    return 10.0 ** round(math.log10(value / number)) if number else 1.0, prefixed
 
 
 def ratio(part: float | None, whole: float | None) -> float | None:

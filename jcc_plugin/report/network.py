@@ -8,20 +8,28 @@ from jcc_plugin.report.network_chart import UNCROWDED, NetworkDrawing, visible_g
 from jcc_plugin.report.usage import Ends, Usage
 
 
-def network_section(scenario: Scenario, usage: Usage) -> Section:
+def network_section(scenario: Scenario, usage: Usage, last: Usage | None = None) -> Section:
+    """`last` is that of a run's last period, to be drawn as well."""
     if not scenario.nodes:
         return Section("Network", ())
+    later = [_chart("network-last", scenario, last)] if last else []
+    return Section(
+        "Network", (_chart("network", scenario, usage), _nodes(scenario, usage), _links(scenario, usage), *later)
+    )
+
+
+def _chart(name: str, scenario: Scenario, usage: Usage) -> Chart:
     graph = visible_graph(scenario, usage)
     if usage.period:
         caption = f"As measured in period {usage.period.number}, with headers and requests."
+        caption += " The data with no plan is that of period 0." * (usage.period.number > 1)
     else:
         caption = "As planned for one period, not measured."
     width = "the square root of its bytes" if len(graph) > UNCROWDED else "its bytes"
     caption += f" A link's width is in proportion to {width}. A larger circle is a larger cache."
     if len(graph) < len(scenario.nodes):
         caption += f" Only the busiest {len(graph):,} of {len(scenario.nodes):,} nodes are drawn."
-    chart = Chart("network", caption, lambda canvas: NetworkDrawing(canvas, scenario, usage, graph).draw())
-    return Section("Network", (chart, _nodes(scenario, usage), _links(scenario, usage)))
+    return Chart(name, caption, lambda canvas: NetworkDrawing(canvas, scenario, usage, graph).draw())
 
 
 def _nodes(scenario: Scenario, usage: Usage) -> Table:

@@ -28,7 +28,7 @@ _MOST_IDLE_LINKS = 5000
 UNCROWDED = 80  # nodes
 _ROOMY = 20  # nodes; so few get larger names, with their caches' figures
 _NAMED_IN_A_CROWD = 25
-_MARGIN, _LEGEND = 30.0, 40.0  # points
+_MARGIN, _LEGEND = 30.0, 48.0  # points
 _BEFORE, _DARK_GREEN = "#cfd5dc", "#0b6b4e"
 _Box = tuple[float, float, float, float]
 
@@ -84,8 +84,7 @@ class NetworkDrawing:
         self._taken: list[_Box] = []
         self._legend: list[tuple[Artist, str]] = []
         canvas.figure.set_layout_engine(None)
-        canvas.figure.set_size_inches(WIDTH, (self._height + _LEGEND) / 72)
-        self._axes = canvas.figure.add_axes((0, 0, 1, 1), xlim=(0, 72 * WIDTH), ylim=(-_LEGEND, self._height))
+        self._axes = canvas.figure.add_axes((0, 0, 1, 1), xlim=(0, 72 * WIDTH))
         self._axes.set_axis_off()
 
     def draw(self) -> None:
@@ -94,6 +93,11 @@ class NetworkDrawing:
         self._caches()
         self._markers()
         self._names()
+        edges = [y + side * self._reach[name] for name, (_, y) in self._at.items() for side in (-1, 1)]
+        edges += [edge for _, bottom, _, top in self._taken for edge in (bottom, top)]
+        bottom, top = min(edges) - _LEGEND, max(edges) + 8
+        self._axes.set_ylim(bottom, top)
+        self._canvas.figure.set_size_inches(WIDTH, (top - bottom) / 72)
         handles, texts = zip(*self._legend, strict=True) if self._legend else ((), ())
         self._axes.legend(handles, texts, loc="lower center", ncols=math.ceil(len(texts) / 2) or 1, borderaxespad=0.2)
         for name, point in self._at.items():
@@ -227,7 +231,7 @@ class NetworkDrawing:
 
     def _free(self, box: _Box, nodes: list[str], clearance: float) -> bool:
         left, bottom, right, top = box
-        if left < 0 or right > 72 * WIDTH or bottom < 0 or top > self._height:
+        if left < 0 or right > 72 * WIDTH:
             return False
         for name in nodes:
             x, y = self._at[name]
@@ -260,6 +264,6 @@ def _fitted(points: dict[str, Point], shape: Shape) -> tuple[dict[str, Point], f
     if shape != "layers":
         # A computed layout may be widened a little; a map may not.
         scale = np.minimum(scale, scale.min() * np.array([1.0 if shape == "given" else 1.3, 1.0]))
-    height = float(span[1] * scale[1]) + 2 * _MARGIN + 50 * (len(points) <= _ROOMY)
+    height = float(span[1] * scale[1]) + 2 * _MARGIN
     moved = (array - low - span / 2) * scale + (36 * WIDTH, height / 2)
     return {name: (float(x), float(y)) for name, (x, y) in zip(points, moved, strict=True)}, height

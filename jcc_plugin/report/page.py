@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import base64
+import re
 from collections.abc import Iterator, Mapping
 from html import escape
 from importlib.resources import files
@@ -13,6 +14,7 @@ from jcc_plugin.report.document import (
     Attachment,
     Block,
     Bullets,
+    Cell,
     Chart,
     Command,
     Document,
@@ -27,6 +29,8 @@ if TYPE_CHECKING:
     from jcc_plugin.report.canvas import Drawn
 
 MOST_ROWS = 1000
+_LONG_TEXT = 40  # characters, from which a cell may take several lines
+_BEFORE_UNIT = re.compile(r"(?<=\d) (?=\w?[sJB]\b)")
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 _MEDIA_TYPES = {
     "pdf": "application/pdf",
@@ -71,7 +75,8 @@ def _header(document: Document) -> Iterator[str]:
     yield f'<h1><span class="badge">{_text(document.badge)}</span> {_text(document.headline)}</h1>'
     yield _list(Bullets(document.reasons)) + '</div>\n<dl class="facts">'
     for fact in document.facts:
-        yield f"<div><dt>{_text(fact.label)}</dt><dd><b>{_text(fact.value)}</b>{_text(fact.detail)}</dd></div>"
+        detail = _BEFORE_UNIT.sub("&nbsp;", _text(fact.detail))
+        yield f"<div><dt>{_text(fact.label)}</dt><dd><b>{_text(fact.value)}</b>{detail}</dd></div>"
     yield "</dl>" + _list(Bullets(document.notes), "notes") + "</header>"
 
 
@@ -110,18 +115,17 @@ def _figure(chart: Chart, drawn: Drawn) -> str:
     )
 
 
+def _cell(value: Cell, unit: str) -> str:
+    text = shown(value, unit)
+    kind = "" if unit != TEXT else ' class="text"' if len(text) < _LONG_TEXT else ' class="text long"'
+    return f"<td{kind}>{_text(text)}</td>"
+
+
 def _table(table: Table) -> str:
     units = list(table.columns.values())
     marks = [' class="text"' * (unit == TEXT) for unit in units]
     head = "".join(f"<th{mark}>{_text(title)}</th>" for title, mark in zip(table.columns, marks, strict=True))
-    body = "\n".join(
-        "<tr>"
-        + "".join(
-            f"<td{mark}>{_text(shown(cell, unit))}</td>" for mark, cell, unit in zip(marks, row, units, strict=True)
-        )
-        + "</tr>"
-        for row in table.rows[:MOST_ROWS]
-    )
+    body = "\n".join("<tr>" + "".join(map(_cell, row, units)) + "</tr>" for row in table.rows[:MOST_ROWS])
     cut = f" These are the first {MOST_ROWS:,} of {len(table.rows):,} rows; the CSV file has all."
     note = (table.note + cut * (len(table.rows) > MOST_ROWS)).strip()
     return (

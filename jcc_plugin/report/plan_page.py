@@ -74,7 +74,7 @@ def plan_document(
     if notes or not after.feasible:
         plan = replace(plan, status=Status.FEASIBLE, gap=None, latency_bound=None)
     saved = shown(ratio(before.latency - after.latency, before.latency) or 0.0, SHARE)
-    totals = f"from {shown(before.latency, 's')} to {shown(after.latency, 's')} in a period"
+    totals = f"from {shown(before.latency, 's')} to {shown(after.latency, 's')} over a period"
     spent = {"no plan": before.energy_by_cause, "this plan": after.energy_by_cause}
     return Document(
         subject=subject,
@@ -88,7 +88,7 @@ def plan_document(
             Fact("Latency saved", saved, totals),
             Fact("Predicted gain", shown(before.latency - after.latency, "s"), "over no compression and no caching"),
             energy_fact(after.energy, scenario.energy_budget),
-            proof_fact(plan),
+            proof_fact(plan, scenario),
         ),
         notes=notes,
         sections=(

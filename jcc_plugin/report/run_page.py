@@ -29,7 +29,7 @@ from jcc_plugin.report.latency import latency_section
 from jcc_plugin.report.network import network_section
 from jcc_plugin.report.plan_page import describe
 from jcc_plugin.report.repeat import repeat_section
-from jcc_plugin.report.usage import measured_usage, planned_usage
+from jcc_plugin.report.usage import Usage, measured_usage, planned_usage
 from jcc_plugin.result import PeriodResult, Result
 from jcc_plugin.solvers import why_no_plan
 
@@ -44,11 +44,10 @@ def run_document(result: Result) -> Document:
     failed = (period for period in result.periods if period.policy == "optimized" and period.verdict == "fail")
     closest = next(failed, result.optimized)
     focus = [period for period in (result.baseline, closest) if period]
-    usage = measured_usage(closest, result.baseline, result.periods) if closest else planned_usage(scenario, plan)
     remark = "Measured energy is the bits that the nodes handled, at the scenario's costs. Only plans heed the budget."
     sections = [
         _findings(result),
-        network_section(scenario, usage),
+        network_section(scenario, *_usages(result, closest)),
         agreement_section(result, focus),
         policies_section(result),
         latency_section(result),
@@ -75,6 +74,17 @@ def run_document(result: Result) -> Document:
         notes=[note[:1].upper() + note[1:] for note in result.notes],
         sections=sections,
     )
+
+
+def _usages(result: Result, closest: PeriodResult | None) -> Iterator[Usage]:
+    """What to draw: the closest period, and the last one too if its plan is another."""
+    if closest is None:
+        yield planned_usage(result.scenario, result.plan)
+        return
+    yield measured_usage(closest, result.baseline)
+    last = [period for period in result.periods if period.policy == "optimized"][-1]
+    if last.plan and closest.plan and last.plan.items != closest.plan.items:
+        yield measured_usage(last, result.baseline)
 
 
 def _verdict(result: Result, simulator: str) -> tuple[Tone, str, str]:
@@ -131,9 +141,7 @@ def _facts(result: Result) -> Iterator[Fact]:
     elif plan.usable:
         yield Fact("Predicted gain", shown(plan.gain, "s"), "not measured")
     if plan.usable:
-        proof = proof_fact(plan)
-        paper = result.scenario.model == "paper"
-        yield Fact(proof.label, proof.value, proof.detail + " in the paper's model" * paper)
+        yield proof_fact(plan, result.scenario)
 
 
 def _energies(result: Result, periods: Sequence[PeriodResult]) -> Iterator[tuple[str, Energy]]:

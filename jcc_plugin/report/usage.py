@@ -44,9 +44,9 @@ def planned_usage(scenario: Scenario, plan: Plan) -> Usage:
     return Usage(_planned_bytes(scenario, plan.items), _planned_bytes(scenario, plain), cached, _compressed(plan))
 
 
-def measured_usage(period: PeriodResult, baseline: PeriodResult | None, periods: Iterable[PeriodResult]) -> Usage:
-    """The usage in `period`, with the faults of all `periods`."""
-    places = [finding.where for each in periods for finding in each.findings if finding.where]
+def measured_usage(period: PeriodResult, baseline: PeriodResult | None) -> Usage:
+    findings = (*period.findings, *(baseline.findings if baseline else ()))
+    places = [finding.where for finding in findings if finding.where]
     return Usage(
         _measured_bytes(period),
         _measured_bytes(baseline) if baseline else {},

@@ -163,9 +163,10 @@ def _edited(entry: Node | Link | Item, axis: Axis, value: Value) -> Node | Link 
         changes["reverse_rate"] = axis.changed(entry.reverse_rate, value)
     if axis.key in ("source", "sink") and value != old:
         changes["path"] = None
-    if isinstance(entry, Node) and entry.forward_only and changes[axis.key] != old:
-        changes["forward_only"] = False  # a switch that is put to work becomes a host, as in a workload
-    return replace(entry, **changes)
+    edited = replace(entry, **changes)
+    if isinstance(entry, Node) and isinstance(edited, Node) and edited.capable and not entry.capable:
+        return replace(edited, forward_only=False)  # a switch that is put to work becomes a host, as in a workload
+    return edited
 
 
 def _words(selector: str) -> list[str]:
@@ -174,7 +175,7 @@ def _words(selector: str) -> list[str]:
 
 def _node_chooser(network: Network, selector: str | None) -> Callable[[Node], bool]:
     if selector is None:
-        return lambda node: not node.forward_only
+        return lambda node: node.capable or not node.forward_only
     names = set(select(network, [selector] if network.knows(selector) else _words(selector)))
     return lambda node: node.id in names
 

@@ -9,9 +9,11 @@ from jcc_plugin.quantities import counted
 from jcc_plugin.report.document import SHARE, TEXT, Cell, Document, Fact, Section, Table, Tone, shown
 from jcc_plugin.sweep.axes import Axis
 from jcc_plugin.sweep.plots import charts
+from jcc_plugin.sweep.point import ERROR
 from jcc_plugin.sweep.table import Sweep, rows_csv
-from jcc_plugin.sweep.wording import readable_table, setting_text, tally, value_text
+from jcc_plugin.sweep.wording import readable_table, setting_text, tally, telling, value_text
 
+_MOST_REASONS = 3
 _VERDICTS: dict[int, tuple[Tone, str]] = {
     0: ("good", "Pass"),
     1: ("bad", "Fail"),
@@ -29,12 +31,14 @@ def sweep_document(
     files = ("file",) if sweep.simulated else ("file", "scenario")
     rows: list[list[Cell]] = [
         [
-            *(value_text(axis, point[axis.column]) for axis in axes),
+            *(value_text(axis, point[axis.column]) for axis in telling(axes)),
             *(point[key] or None for key in ("status", "message", *files)),
         ]
         for point in sorted(sweep.points, key=lambda point: not point["message"])
     ]
-    columns = dict.fromkeys([*(axis.name for axis in axes), "Status", "Message", *map(str.capitalize, files)], TEXT)
+    columns = dict.fromkeys(
+        [*(axis.name for axis in telling(axes)), "Status", "Message", *map(str.capitalize, files)], TEXT
+    )
     troubled = any(point["message"] for point in sweep.points)
     note = f"jcc report FILE{'' if sweep.simulated else ' --scenario SCENARIO'} makes the page of a single point."
     points = Table("points", "Every point", columns, rows, note, folded=not troubled, saved_as=rows_csv(sweep.points))
@@ -44,6 +48,7 @@ def sweep_document(
         tone=tone,
         badge=badge,
         headline=f"{tally(sweep)}." + " Nothing here is measured." * (not sweep.simulated),
+        reasons=_reasons(sweep, axes),
         facts=_facts(sweep, [axis for axis in axes if not axis.repeats]),
         notes=notes,
         sections=(
@@ -52,6 +57,14 @@ def sweep_document(
             Section("Record", (shared,)),
         ),
     )
+
+
+def _reasons(sweep: Sweep, axes: Sequence[Axis]) -> list[str]:
+    """What went wrong at the first few points."""
+    wrong = [point for point in sweep.points if point["status"] in (ERROR, "fail")]
+    wrong = wrong or sweep.points * (sweep.exit_status == NoPlanError.exit_status)
+    lines = [f"{setting_text(axes, point)}: {point['message']}" for point in wrong[:_MOST_REASONS]]
+    return lines + [f"{len(wrong) - len(lines):,} more are in the table of every point."] * (len(wrong) > len(lines))
 
 
 def _facts(sweep: Sweep, settings: Sequence[Axis]) -> list[Fact]:

@@ -43,7 +43,9 @@ class _Split:
         colours = list(SERIES_COLOURS)
         if self.series and count > 3 and _numbers(self.series):
             colours = [to_hex(colormaps["viridis"](0.9 * place / (count - 1))) for place in range(count)]
-        return [{"color": colours[place], "marker": _MARKERS[place]} for place in range(count)]
+        # The first lies on top and the others are hollow and larger, so that equal series all show.
+        first, later = {"markersize": 4, "zorder": 3}, {"markersize": 6.5, "markerfacecolor": "none"}
+        return [{"color": colours[n], "marker": _MARKERS[n], **(later if n else first)} for n in range(count)]
 
     def lines(self, rows: list[Row]) -> list[tuple[_Style, list[Row]]]:
         if (axis := self.series) is None:
@@ -55,7 +57,7 @@ class _Split:
             return []
         prefix = "" if axis.name == "method" else f"{_title(axis).lower() if axis.selector is None else _title(axis)} "
         return [
-            (Line2D([], [], markersize=5, **style), prefix + label(value_text(axis, value)))
+            (Line2D([], [], **style), prefix + label(value_text(axis, value)))
             for style, value in zip(self.styles(), axis.values, strict=True)
         ]
 
@@ -134,12 +136,12 @@ def _is_geometric(numbers: Sequence[float]) -> bool:
 def _plot(axes: Axes, style: _Style, xs: Sequence[float], rows: Sequence[Row], metric: str, *, joined: bool) -> None:
     """One series. A ring marks each setting in which a measurement contradicted the prediction."""
     ys = _column(rows, metric)
-    axes.errorbar(xs, ys, _margins(rows, metric), ms=4.5, ls="-" if joined else "none", lw=1.4, capsize=2.5, **style)
+    axes.errorbar(xs, ys, _margins(rows, metric), ls="-" if joined else "none", lw=1.4, capsize=2.5, **style)
     if f"predicted_{metric}" in rows[0]:
         dashes: dict[str, Any] = {"ls": ":", "lw": 1.2} if joined else {"ls": "none", "marker": "_", "ms": 12}
         axes.plot(xs, _column(rows, f"predicted_{metric}"), color=style["color"], **dashes)
     if failed := [(x, y) for x, y, row in zip(xs, ys, rows, strict=True) if "fail" in str(row["status"])]:
-        axes.plot(*zip(*failed, strict=True), "o", color=RED, markerfacecolor="none", markersize=10)
+        axes.plot(*zip(*failed, strict=True), "o", color=RED, markerfacecolor="none", markersize=12)
 
 
 def _finish(canvas: Canvas, split: _Split, *, joined: bool) -> None:
@@ -163,7 +165,11 @@ def _draw_gain(axis: Axis, split: _Split, canvas: Canvas) -> None:
             shift = 0.0 if numbers else 0.5 * (place - (len(lines) - 1) / 2) / len(lines)
             _plot(axes, style, [places[row[axis.column]] + shift for row in line], line, metric, joined=bool(numbers))
         axes.set_title(label(title, 90) if metric == "gain" else "")
-        axes.update_datalim([(0, 0)], updatex=False)
+        gains = [gain for gain in _column(rows, metric) if not math.isnan(gain)]
+        if metric == "gain" and numbers and _is_geometric(numbers) and min(gains) > 0 and wants_log(gains, 30):
+            axes.set_yscale("log")
+        else:
+            axes.update_datalim([(0, 0)], updatex=False)
         axes.autoscale_view()
         name_axis(axes.yaxis, name, unit)
     _scale(grid, axis, numbers)

@@ -36,7 +36,7 @@ class Point:
 
 @dataclass(frozen=True, kw_only=True)
 class Outcome:
-    status: str  # a plan's status, a run's verdict, "measured" for LRU, or ERROR
+    status: str  # a plan's status, a run's verdict, "unjudged" for LRU, or ERROR
     figures: Figures = field(default_factory=dict)
     message: str = ""
     exit_status: int = 0  # that of the single command
@@ -110,11 +110,11 @@ def _simulated(point: Point, scratch: Path) -> Outcome:
         return _no_plan(unfinished[-1].scenario, unfinished[-1].plan)
     before, after = result.periods[0], result.periods[-1]
     figures = _measured(before, after) | ({} if lru else _predicted(before, after, result.plan))
-    findings = (finding.message for period in (before, after) for finding in period.findings)
+    findings = [finding.message for period in (after, before) for finding in period.findings]
     return Outcome(
-        status="measured" if lru else result.verdict,
+        status="unjudged" if lru else result.verdict,
         figures=_plain(figures),
-        message="; ".join(dict.fromkeys(findings)),
+        message="".join(findings[:1]) + f" (and {len(findings) - 1} more)" * (len(findings) > 1),
         exit_status=int(not lru and result.verdict == "fail"),
         warnings=result.notes,
         versions=result.versions,

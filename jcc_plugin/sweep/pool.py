@@ -101,8 +101,11 @@ class Pool:
         """Work out a pickled point. If its process dies it gets one more, as the cause may lie elsewhere."""
         ending = "the sweep was stopped"
         for _ in range(2):
-            if (worker := self._take()) is None:
-                break
+            try:
+                if (worker := self._take()) is None:
+                    break
+            except OSError as error:
+                return failure(f"cannot start a process for it: {error.strerror}")
             if (outcome := worker.ask(point)) is not None:
                 self._give_back(worker)
                 return outcome

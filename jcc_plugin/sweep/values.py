@@ -22,6 +22,8 @@ def read_values(given: str | Iterable[Any], field: Field) -> tuple[tuple[Value, 
     """The values in bare numbers, each once, and whether they are factors."""
     if isinstance(given, str):
         given = given.split(",")
+    elif not isinstance(given, Iterable):
+        raise InputError(f"give a list of values, not {quoted(given)}")
     words = [word.strip() if isinstance(word, str) else word for word in given]
     if not words or any(isinstance(word, str) and not word for word in words):
         raise InputError("a value is missing")

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 
 from jcc_plugin.formats.fields import Quantity
 from jcc_plugin.quantities import counted
-from jcc_plugin.report.document import NUMBER, SHARE, TEXT, Table, shown
+from jcc_plugin.report.document import NUMBER, SHARE, TEXT, Table, fitting_unit, shown
 from jcc_plugin.sweep.axes import Axis
 from jcc_plugin.sweep.table import Row, Sweep, rows_csv
 from jcc_plugin.sweep.values import Value
@@ -37,8 +38,13 @@ def value_text(axis: Axis, value: Value) -> str:
     return "x" * axis.scales + (f"{100 * value:.4g}%" if unit == SHARE else shown(value / bare, unit))
 
 
+def telling(axes: Sequence[Axis]) -> Sequence[Axis]:
+    """The axes that tell rows apart."""
+    return [axis for axis in axes if len(axis.values) > 1] or axes
+
+
 def setting_text(axes: Sequence[Axis], row: Row) -> str:
-    return ", ".join(f"{axis.name} = {value_text(axis, row[axis.column])}" for axis in axes)
+    return ", ".join(f"{axis.name} = {value_text(axis, row[axis.column])}" for axis in telling(axes))
 
 
 def tally(sweep: Sweep) -> str:
@@ -47,15 +53,20 @@ def tally(sweep: Sweep) -> str:
 
 
 def _with_margin(row: Row, metric: str, unit: str) -> str:
-    mean, high = row[metric], row[f"{metric}_high"]
-    if isinstance(mean, float) and isinstance(high, float) and high - mean > 1e-4 * abs(mean):
-        return f"{shown(mean, unit)} \N{PLUS-MINUS SIGN} {shown(high - mean, unit)}"
-    return shown(mean, unit)
+    """As in 18.96 +/- 0.12 s: the margin has two digits, and the mean as many decimals."""
+    mean, high, text = row[metric], row[f"{metric}_high"], shown(row[metric], unit)
+    if not (isinstance(mean, float) and isinstance(high, float) and high - mean > 1e-4 * (abs(mean) + (unit == SHARE))):
+        return text
+    margin = high - mean
+    scale, prefixed = (0.01, "%") if unit == SHARE else fitting_unit(max(abs(mean), margin), unit)
+    decimals = max(1 - math.floor(math.log10(margin / scale)), 0)
+    pair = " \N{PLUS-MINUS SIGN} ".join(f"{value / scale:,.{decimals}f}" for value in (mean, margin))
+    return pair + prefixed if unit == SHARE else f"{pair} {prefixed}"
 
 
 def readable_table(sweep: Sweep, axes: Sequence[Axis]) -> Table:
     """Every cell is text. The columns of the settings and the status come first."""
-    settings = [axis for axis in axes if not axis.repeats]
+    settings = telling([axis for axis in axes if not axis.repeats])
     metrics = {"Latency": ("latency", "s"), "Gain": ("gain", "s"), "Saved": ("gain_share", SHARE)}
     metrics |= {"Predicted gain": ("predicted_gain", "s")} if sweep.simulated else {}
     metrics |= {"Energy": ("energy", "J")} | ({} if sweep.simulated else {"Proven gap": ("proven_gap", SHARE)})

@@ -51,7 +51,17 @@ def test_the_verdict_is_on_the_first_screen_and_nothing_is_too_wide(opened):
 def test_every_figure_is_drawn(opened):
     figures = opened[0].locator("figure").all()
     assert [figure.get_attribute("id").removeprefix("figure-") for figure in figures] == [
-        *("network", "items", "periods", "latency-distribution", "latency-over-time", "energy", "caches", "breakdown")
+        *(
+            "network",
+            "network-last",
+            "items",
+            "periods",
+            "latency-distribution",
+            "latency-over-time",
+            "energy",
+            "caches",
+            "breakdown",
+        )
     ]
     assert all(figure.locator("svg").bounding_box()["height"] > 100 for figure in figures)
 

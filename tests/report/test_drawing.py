@@ -47,7 +47,7 @@ def test_nodes_and_names_are_apart_and_on_the_page(shape):
     points = np.array([(x, y) for _, x, y, _ in canvas.hints])
     assert len(points) == min(len(graph), 1500)
     assert ("Only the busiest 1,500 of 4,000" in chart.caption) == (len(graph) > 1500)
-    assert (points > 0).all() and (points < (axes.get_xlim()[1], axes.get_ylim()[1])).all()
+    assert all(axes.viewLim.contains(*point) for point in points)
     assert pdist(points).min() > (8 if len(graph) <= 80 else 0)
     boxes = [text.get_window_extent() for text in axes.texts]
     assert "node-0" in {text.get_text() for text in axes.texts}

@@ -42,7 +42,7 @@ def test_a_plan_for_other_demand_loses_its_proof(plan, sensors, page_of):
     page = page_of(plan, busier)
     assert page.verdict == "Not feasible"
     assert "over the budget" in page.pieces[3]
-    assert "no plan has less latency" not in page.text
+    assert "allows no less latency" not in page.text
 
 
 def test_no_plan_is_a_page_too(sensors, page_of):

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import pytest
 
-from jcc_plugin import RunOptions, load_scenario
+from jcc_plugin import Link, Node, RunOptions, Scenario, load_scenario
 from jcc_plugin.adapter import Target
 from jcc_plugin.cli.main import main
 from jcc_plugin.sweep.axes import read_axis
@@ -135,6 +135,14 @@ def test_a_rule_gives_what_editing_the_file_would(tmp_path, apart):
     path, workload = files(RULES)
     vary = {"demand.items": "x2", "demand[0].zipf": "1.2", "groups.cache_share": "30%", "defaults.links.rate": "3Mbps"}
     assert scenarios(path, vary, workload) == [expected]
+
+
+def test_a_switch_is_varied_only_if_it_works_or_is_named():
+    nodes = Node("host"), Node("idle", forward_only=True), Node("caching", cache=8.0, forward_only=True)
+    plain = Scenario(nodes, (Link("host", "idle", 1.0, 0.0), Link("idle", "caching", 1.0, 0.0)))
+    [every], [named] = scenarios(plain, {"cache": "80"}), scenarios(plain, {"nodes[idle].cache": "80"})
+    assert [(node.cache, node.forward_only) for node in every.nodes] == [(80, False), (0, True), (80, True)]
+    assert named.nodes[1] == Node("idle", cache=80.0)
 
 
 def test_a_rate_changes_in_both_directions(tmp_path):
