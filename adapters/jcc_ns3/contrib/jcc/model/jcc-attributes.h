@@ -4,6 +4,7 @@
 #define JCC_ATTRIBUTES_H
 
 #include "ns3/object.h"
+#include "ns3/pointer.h"
 #include "ns3/string.h"
 
 /**
@@ -46,6 +47,17 @@ Attribute(const Ptr<const Object>& object, const char* name)
     Value value;
     object->GetAttribute(name, value);
     return value;
+}
+
+/**
+ * @param object An object that has the attribute.
+ * @param name An attribute that points to another object.
+ * @return That one, or null.
+ */
+inline Ptr<Object>
+Part(const Ptr<const Object>& object, const char* name)
+{
+    return Attribute<PointerValue>(object, name).GetObject();
 }
 
 /**

@@ -35,7 +35,7 @@ Restore(const Ptr<Object>& object, const std::string& name, const AttributeValue
     // ns-3 refuses to set a pointer to null, so a device that had no error model keeps an idle one.
     if (!object->SetAttributeFailSafe(name, original))
     {
-        Attribute<PointerValue>(object, ERROR_MODEL).Get<ErrorModel>()->Disable();
+        DynamicCast<ErrorModel>(Part(object, ERROR_MODEL))->Disable();
     }
 }
 

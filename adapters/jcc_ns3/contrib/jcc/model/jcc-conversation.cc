@@ -33,11 +33,37 @@ Ns3Version()
 }
 
 std::string
-NowText()
+SecondsText(const Time& time)
 {
     char text[32];
-    std::snprintf(text, sizeof(text), "%.9g s", ToSeconds(Simulator::Now()));
+    std::snprintf(text, sizeof(text), "%.9g", ToSeconds(time));
     return text;
+}
+
+std::string
+NowText()
+{
+    return SecondsText(Simulator::Now()) + " s";
+}
+
+/// Where the program's own traffic outweighed ours, tell the user how to measure without it.
+void
+NoteOtherTraffic(const Measurements& seen, Network& network)
+{
+    const auto isCrowded = [](const TrafficReport& link) {
+        return link.bytes > 0 && link.foreignBytes > 2 * link.bytes + 100000;
+    };
+    if (std::none_of(seen.traffic.begin(), seen.traffic.end(), isCrowded))
+    {
+        return;
+    }
+    if (const Time last = LastApplicationStop(); ToSeconds(last) > seen.start)
+    {
+        network.Note("the program's own traffic shares links with JCC's, and the prediction leaves "
+                     "it out; --ns3-start " +
+                     SecondsText(last + Seconds(1)) +
+                     " joins after the last stop time of its applications");
+    }
 }
 
 } // namespace
@@ -152,6 +178,7 @@ Conversation::Obey(Period message)
 {
     m_runner->Start(std::move(message), [this](Measurements seen) {
         m_inPeriod = false;
+        NoteOtherTraffic(seen, network);
         Reply(std::move(seen));
     });
     m_inPeriod = true;

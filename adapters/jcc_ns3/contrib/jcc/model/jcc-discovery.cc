@@ -2,7 +2,6 @@
 
 #include "jcc-discovery.h"
 
-#include "ns3/packet.h"
 #include "ns3/simulator.h"
 
 #include <algorithm>
@@ -14,9 +13,9 @@ namespace
 {
 
 constexpr int CALLS_IN_A_ROUND = 2;
-constexpr uint32_t CALL_BYTES = 60;
 constexpr int64_t CALL_MILLISECONDS = 8;
-constexpr int64_t ROUND_MILLISECONDS = 200;
+constexpr int64_t ECHO_MILLISECONDS = 20;
+constexpr int64_t REST_MILLISECONDS = 80;
 
 bool
 IsRadio(const Port& port)
@@ -58,7 +57,7 @@ Discovery::Start(const Time& patience, std::function<void(std::vector<Link*>)> d
         const auto mayTalk = [&port](const Port* other) { return MayTalk(port, *other); };
         if (IsRadio(port) && std::any_of(others.begin(), others.end(), mayTalk))
         {
-            m_transport.stack.Listen(port.node, Carriage::BARE);
+            m_transport.stack.Listen(port, Carriage::BARE);
             continue;
         }
         m_hasNeighbour[port.id] = m_hasCalled[port.id] = true;
@@ -92,27 +91,14 @@ Discovery::CallRound()
         const std::size_t calls = CALLS_IN_A_ROUND * callers.size();
         for (std::size_t i = 0; i < calls; ++i)
         {
-            Call(*callers[i % callers.size()], MilliSeconds(CALL_MILLISECONDS * i));
+            const Port& caller = *callers[i % callers.size()];
+            Simulator::ScheduleWithContext(caller.node,
+                                           MilliSeconds(CALL_MILLISECONDS * i),
+                                           [this, &caller] { m_transport.stack.Call(caller); });
         }
         longest = Max(longest, MilliSeconds(CALL_MILLISECONDS * calls));
     }
-    const bool anyLonely = std::count(m_hasNeighbour.begin(), m_hasNeighbour.end(), false) > 0;
-    Simulator::Schedule(anyLonely ? longest + MilliSeconds(ROUND_MILLISECONDS) : longest,
-                        &Discovery::EndRound,
-                        this);
-}
-
-void
-Discovery::Call(const Port& port, const Time& delay)
-{
-    Simulator::ScheduleWithContext(port.node, delay, [this, &port] {
-        PacketHeader header;
-        header.kind = PacketHeader::CALL;
-        header.request = port.id;
-        const auto packet = Create<Packet>(CALL_BYTES);
-        packet->AddHeader(header);
-        m_transport.stack.Broadcast(packet, port);
-    });
+    Simulator::Schedule(longest + MilliSeconds(ECHO_MILLISECONDS), &Discovery::EndRound, this);
 }
 
 void
@@ -134,7 +120,8 @@ Discovery::EndRound()
     const auto lonely = std::find(m_hasNeighbour.begin(), m_hasNeighbour.end(), false);
     if (lonely != m_hasNeighbour.end() && Simulator::Now() < m_deadline)
     {
-        return CallRound();
+        Simulator::Schedule(MilliSeconds(REST_MILLISECONDS), &Discovery::CallRound, this);
+        return;
     }
     if (lonely != m_hasNeighbour.end())
     {

@@ -34,12 +34,6 @@ class Discovery
     void CallRound();
 
     /**
-     * @param port A radio.
-     * @param delay When it is to call.
-     */
-    void Call(const Port& port, const Time& delay);
-
-    /**
      * @param caller The id of a port.
      * @param device The one that heard it.
      */

@@ -86,25 +86,27 @@ OwnTag::GetInstanceTypeId() const
 uint32_t
 OwnTag::GetSerializedSize() const
 {
-    return 1;
+    return sizeof(sequence) + sizeof(bareBytes);
 }
 
 void
 OwnTag::Serialize(TagBuffer buffer) const
 {
-    buffer.WriteU8(bare);
+    buffer.WriteU32(sequence);
+    buffer.WriteU16(bareBytes);
 }
 
 void
 OwnTag::Deserialize(TagBuffer buffer)
 {
-    bare = buffer.ReadU8();
+    sequence = buffer.ReadU32();
+    bareBytes = buffer.ReadU16();
 }
 
 void
 OwnTag::Print(std::ostream& os) const
 {
-    os << "bare=" << bare;
+    os << "sequence=" << sequence << " bareBytes=" << bareBytes;
 }
 
 } // namespace ns3::jcc

@@ -58,7 +58,8 @@ class OwnTag : public Tag
     void Deserialize(TagBuffer buffer) override;
     void Print(std::ostream& os) const override;
 
-    bool bare{false}; //!< Whether the frame has no IP and UDP headers.
+    uint32_t sequence{0};  //!< As in our header.
+    uint16_t bareBytes{0}; //!< The size of our packet if it has no IP and UDP headers, else 0.
 };
 
 } // namespace ns3::jcc

@@ -19,6 +19,12 @@ Link::IsUp() const
     return !cut && !silent && !noFreeProtocol && a.IsUp(carriage) && b.IsUp(carriage);
 }
 
+bool
+Link::IsTimed() const
+{
+    return ends[0]->IsWired() || fitted;
+}
+
 uint32_t
 Link::PayloadBytes() const
 {

@@ -18,6 +18,9 @@ struct Link
     /** @return Whether it carries our packets, as far as is known. */
     bool IsUp() const;
 
+    /** @return Whether its timing is known: it is wired, or probes have got through. */
+    bool IsTimed() const;
+
     /** @return The most bytes of an item in one packet. */
     uint32_t PayloadBytes() const;
 
@@ -30,6 +33,8 @@ struct Link
     std::array<Port*, 2> ends{};               //!< The ports.
     Carriage carriage{Carriage::BARE};         //!< What our packets travel in.
     std::optional<std::array<Wire, 2>> fitted; //!< The result of the last probes that got through.
+    bool fittedInCalm{false};                  //!< Whether those met little other traffic.
+    bool precise{false};                       //!< Whether more probes would add nothing now.
     bool cut{false};                           //!< Whether the controller has taken it down.
     bool silent{false};                        //!< Whether our packets have stopped arriving.
     bool reportedDown{false};                  //!< Whether the controller knows that it is down.

@@ -4,6 +4,7 @@
 
 #include "jcc-codec.h"
 
+#include "ns3/application.h"
 #include "ns3/bridge-net-device.h"
 #include "ns3/names.h"
 #include "ns3/node-list.h"
@@ -169,10 +170,9 @@ Network::PortOf(const Ptr<NetDevice>& device)
     {
         const auto isA = [&device](const char* type) { return IsA(device, type); };
         const auto servesOthers = {"ns3::LoopbackNetDevice",
-                                   "ns3::BridgeNetDevice",
                                    "ns3::SixLowPanNetDevice",
                                    "ns3::WifiNetDevice"};
-        if (std::none_of(servesOthers.begin(), servesOthers.end(), isA))
+        if (!device->IsBridge() && std::none_of(servesOthers.begin(), servesOthers.end(), isA))
         {
             Note("devices of the type " + device->GetInstanceTypeId().GetName() +
                  " that have no channel give no links");
@@ -248,7 +248,7 @@ Network::ChooseLinks()
     m_chosen.clear();
     for (Link& link : links)
     {
-        if (!link.ends[0]->IsWired() && !link.fitted)
+        if (!link.IsTimed())
         {
             continue;
         }
@@ -285,6 +285,11 @@ Network::Describe()
                                std::min(a.device->GetMtu(), link->ends[1]->device->GetMtu()),
                                a.IsShared() ? MediumName(a.medium) : "",
                                !link->reportedDown});
+        if (a.IsWired() && (a.IsShaped() || link->ends[1]->IsShaped()))
+        {
+            Note("a TbfQueueDisc may hold links below the rates of their devices, which are the "
+                 "ones listed");
+        }
         if (link->carriage == Carriage::BARE)
         {
             Note("where two neighbours have no IP version in common, JCC sends bare frames, with "
@@ -362,6 +367,20 @@ std::vector<std::string>
 Network::TakeNotes()
 {
     return std::exchange(m_notes, {});
+}
+
+Time
+LastApplicationStop()
+{
+    Time last;
+    for (auto node = NodeList::Begin(); node != NodeList::End(); ++node)
+    {
+        for (uint32_t i = 0; i < (*node)->GetNApplications(); ++i)
+        {
+            last = Max(last, Attribute<TimeValue>((*node)->GetApplication(i), "StopTime").Get());
+        }
+    }
+    return last;
 }
 
 std::optional<std::array<double, 2>>

@@ -10,7 +10,6 @@
 #include "ns3/ipv6-l3-protocol.h"
 #include "ns3/node.h"
 #include "ns3/object-vector.h"
-#include "ns3/pointer.h"
 #include "ns3/queue-disc.h"
 #include "ns3/queue.h"
 #include "ns3/traffic-control-layer.h"
@@ -50,12 +49,6 @@ KindOf(const Ptr<NetDevice>& device)
     return lrWpan ? DeviceKind::LR_WPAN : DeviceKind::OTHER;
 }
 
-Ptr<Object>
-Part(const Ptr<const Object>& object, const char* name)
-{
-    return Attribute<PointerValue>(object, name).GetObject();
-}
-
 /// The device's own attributes for one PHY abort on a multi-link device.
 Ptr<Object>
 FirstOf(const Ptr<NetDevice>& wifi, const char* list)
@@ -66,7 +59,7 @@ FirstOf(const Ptr<NetDevice>& wifi, const char* list)
 
 /// What 6LoWPAN leaves of our IPv6 and UDP headers, with link-local addresses and our ports.
 uint32_t
-CompressedHeaderBytes(const Ptr<NetDevice>& sixLowPan)
+CompressedHeaderBytes(const Ptr<NetDevice>& sixLowPan, bool floods)
 {
     constexpr uint32_t IPHC = 7;
     constexpr uint32_t CHECKSUM = 2;
@@ -75,8 +68,7 @@ CompressedHeaderBytes(const Ptr<NetDevice>& sixLowPan)
     const bool hc1 = AttributeText(sixLowPan, "Rfc6282") == "false" ||
                      AttributeText(sixLowPan, "CompressionType") == "HC1";
     const bool checksum = AttributeText(sixLowPan, "OmitUdpChecksum") == "false";
-    const bool mesh = AttributeText(sixLowPan, "UseMeshUnder") == "true";
-    return (hc1 ? HC1 : IPHC + (checksum ? CHECKSUM : 0)) + (mesh ? MESH : 0);
+    return (hc1 ? HC1 : IPHC + (checksum ? CHECKSUM : 0)) + (floods ? MESH : 0);
 }
 
 template <typename Protocol>
@@ -188,7 +180,14 @@ Port::Refresh(const Ptr<NetDevice>& above)
     bridged = above != device && above->IsBridge();
     ipv4 = InterfaceOn<Ipv4L3Protocol>(above);
     ipv6 = InterfaceOn<Ipv6L3Protocol>(above);
-    m_ipv6Bytes = above == device || bridged ? UDP_IPV6_BYTES : CompressedHeaderBytes(above);
+    const bool sixLowPan = above != device && !bridged;
+    floods = sixLowPan && AttributeText(above, "UseMeshUnder") == "true";
+    if (floods)
+    {
+        // Two rounds of repeats, each with ns-3's usual jitter, a backoff and a full frame.
+        pause = MilliSeconds(2 * (10 + 3 + 5));
+    }
+    m_ipv6Bytes = sixLowPan ? CompressedHeaderBytes(above, floods) : UDP_IPV6_BYTES;
     const auto control = device->GetNode()->GetObject<TrafficControlLayer>();
     m_queueDisc = control ? control->GetRootQueueDiscOnDevice(device) : nullptr;
 }
@@ -215,11 +214,11 @@ void
 Port::Count(Ptr<const Packet> frame)
 {
     OwnTag tag;
-    const uint32_t foreignBytes = frame->PeekPacketTag(tag) ? 0 : frame->GetSize();
+    const bool ours = frame->PeekPacketTag(tag);
     for (FrameCount* count : {&sent, &medium.sent})
     {
-        ++count->frames;
-        count->foreignBytes += foreignBytes;
+        ++(ours ? count->ownFrames : count->foreignFrames);
+        count->foreignBytes += ours ? 0 : frame->GetSize();
     }
 }
 
@@ -278,6 +277,12 @@ Port::GetPace() const
     return pace;
 }
 
+bool
+Port::IsShaped() const
+{
+    return m_queueDisc && IsA(m_queueDisc, "ns3::TbfQueueDisc");
+}
+
 uint64_t
 Port::QueuedBytes() const
 {
@@ -326,8 +331,12 @@ Port::HeaderBytes(Carriage carriage) const
 uint32_t
 Port::PayloadBytes(Carriage carriage) const
 {
-    const uint32_t mtu =
-        std::min<uint32_t>({device->GetMtu(), upper->GetMtu(), IsWired() ? UINT16_MAX : RADIO_MTU});
+    uint32_t mtu = std::min<uint32_t>(device->GetMtu(), IsWired() ? UINT16_MAX : RADIO_MTU);
+    // A bridge passes on frames of any size; its own MTU binds only the IP above it.
+    if (ipv4 || ipv6)
+    {
+        mtu = std::min<uint32_t>(mtu, upper->GetMtu());
+    }
     const uint32_t used =
         HeaderBytes(carriage) - m_framing + m_framingInMtu + PacketHeader::DATA_BYTES;
     return mtu > used ? mtu - used : 1;

@@ -60,8 +60,9 @@ struct Pace
 /** Frames that devices were seen to send. */
 struct FrameCount
 {
-    uint64_t frames{0};       //!< Anyone's.
-    uint64_t foreignBytes{0}; //!< Of the simulation's own traffic.
+    uint64_t ownFrames{0};     //!< Ours.
+    uint64_t foreignFrames{0}; //!< Of the simulation's own traffic.
+    uint64_t foreignBytes{0};  //!< In those, since the last report.
 };
 
 class Port;
@@ -116,6 +117,8 @@ class Port
     Ipv4Address GetIpv4Address() const;
     /** @return Its timing now, if it is wired. */
     Pace GetPace() const;
+    /** @return Whether a token bucket may hold it below its rate. */
+    bool IsShaped() const;
     /** @return The bytes that wait in its queue and its queue disc, if it is wired. */
     uint64_t QueuedBytes() const;
 
@@ -154,6 +157,7 @@ class Port
     bool bridged{false};     //!< Whether `upper` is a bridge.
     Role role{Role::PEER};   //!< Of a Wi-Fi device.
     bool learnsRate{false};  //!< Whether a Wi-Fi device needs traffic to settle on a rate.
+    bool floods{false};      //!< Whether 6LoWPAN has every node repeat every frame.
     uint32_t minFrame{0};    //!< Shorter frames are padded to this many bytes.
     Time pause;              //!< Before each message, for a radio to finish the last exchange.
     FrameCount sent;         //!< By this device.

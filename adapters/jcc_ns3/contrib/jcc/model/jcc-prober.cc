@@ -13,12 +13,12 @@ namespace
 constexpr double PRECISE_ERROR = 0.015;
 constexpr uint32_t FEWEST_PRECISE_ROUNDS = 6;
 constexpr uint32_t MOST_PRECISE_ROUNDS = 100;
-constexpr uint32_t FEWEST_ROUNDS = 2;
-constexpr uint32_t ROUNDS_FOR_A_CHANNEL = 200;
+// A channel's share, as links times rounds times the radios that must simulate each reception.
+constexpr std::size_t SHARED_ROUNDS = 6000;
 constexpr std::size_t FEW_LINKS = 6;
 constexpr uint32_t PROBES_IN_A_ROUND = 2 * WireFit::SHAPES;
 // The first packets set up block acknowledgements, and tell a rate manager of the link.
-constexpr uint32_t WARM_UP = 4;
+constexpr uint32_t WARM_UP = 2;
 constexpr uint32_t WARM_UP_TO_LEARN = 120;
 constexpr double SECONDS_TO_LEARN = 0.6;
 // Radios move and traffic ends, so a noisy link gets only so long: 0.4 s on Wi-Fi at 5 GHz.
@@ -26,20 +26,22 @@ constexpr int64_t PAUSES_FOR_A_LINK = 2000;
 // A link that loses over a quarter of its packets, for all its MAC's retries, is of no use.
 constexpr uint32_t PACKETS_PER_LOSS = 4;
 constexpr uint32_t FEWEST_LOSSES = 8;
+constexpr uint64_t CROWD_BYTES = 10000;
 
 } // namespace
 
-Prober::Prober(Transport& transport)
-    : m_transport(transport)
+Prober::Prober(Network& network, Transport& transport)
+    : m_network(network),
+      m_transport(transport)
 {
 }
 
 void
-Prober::Probe(const std::vector<Link*>& links, bool precisely, std::function<void()> done)
+Prober::Probe(const std::vector<Link*>& links, Effort effort, std::function<void()> done)
 {
     m_done = std::move(done);
     m_finished = 0;
-    m_total = links.size();
+    m_total = 0;
     m_lanes.clear();
     std::unordered_map<const Medium*, std::size_t> laneOf;
     for (Link* link : links)
@@ -53,12 +55,22 @@ Prober::Probe(const std::vector<Link*>& links, bool precisely, std::function<voi
     for (uint32_t i = 0; i < m_lanes.size(); ++i)
     {
         Lane& lane = m_lanes[i];
-        const bool precise = precisely || lane.links.size() <= FEW_LINKS;
-        lane.fewestRounds = precise ? FEWEST_PRECISE_ROUNDS : FEWEST_ROUNDS;
-        lane.mostRounds = precise ? MOST_PRECISE_ROUNDS : ROUNDS_FOR_A_CHANNEL / lane.links.size();
-        StartLink(i);
+        const std::size_t count = lane.links.size();
+        const std::size_t share =
+            SHARED_ROUNDS / count / lane.links[0]->ends[0]->medium.ports.size();
+        lane.precise = effort == Effort::FULL || (effort == Effort::SHARED && count <= FEW_LINKS);
+        lane.mostRounds = lane.precise ? MOST_PRECISE_ROUNDS
+                          : effort == Effort::QUICK
+                              ? 1
+                              : std::clamp<std::size_t>(share, 1, MOST_PRECISE_ROUNDS);
+        lane.fewestRounds = std::min(lane.precise ? FEWEST_PRECISE_ROUNDS : 2, lane.mostRounds);
+        if (effort != Effort::SHARED || lane.mostRounds > 1)
+        {
+            m_total += count;
+            StartLink(i);
+        }
     }
-    if (links.empty())
+    if (m_total == 0)
     {
         Simulator::ScheduleNow([this] { std::exchange(m_done, nullptr)(); });
     }
@@ -83,8 +95,9 @@ Prober::StartLink(uint32_t number)
                                sender->HeaderBytes(link.carriage) + PacketHeader::DATA_BYTES);
     }
     const bool learns = link.ends[0]->learnsRate || link.ends[1]->learnsRate;
-    lane.warmUp = learns && lane.fewestRounds == FEWEST_PRECISE_ROUNDS ? WARM_UP_TO_LEARN : WARM_UP;
-    lane.timed = lane.packets = lane.resent = 0;
+    lane.warmUp = learns && lane.precise ? WARM_UP_TO_LEARN : WARM_UP;
+    lane.bytes = lane.timed = lane.packets = lane.resent = 0;
+    lane.beforeLink = link.ends[0]->medium.sent;
     SendProbe(number);
 }
 
@@ -95,6 +108,7 @@ Prober::SendProbe(uint32_t number)
     const Leg leg{lane.links.back(), static_cast<int>((lane.warmUp + lane.timed) % 2)};
     const Time rest =
         lane.warmUp > WARM_UP ? Seconds(SECONDS_TO_LEARN / WARM_UP_TO_LEARN) : leg.From().pause;
+    lane.beforeProbe = leg.From().medium.sent;
     Simulator::ScheduleWithContext(leg.From().node, rest, [this, &lane, leg, number] {
         const std::size_t shape = lane.warmUp > WARM_UP ? WireFit::SHAPES - 1
                                   : lane.warmUp > 0     ? 1
@@ -115,6 +129,7 @@ Prober::OnSent(const Hop&, const Parcel& part, bool again)
 {
     Lane& lane = m_lanes[part.header.request];
     ++lane.packets;
+    lane.bytes += part.bytes + part.header.GetSerializedSize();
     lane.resent += again;
 }
 
@@ -126,35 +141,64 @@ Prober::OnArrived(const Hop& hop, const Parcel& part)
     {
         return;
     }
+    const uint32_t number = part.header.request;
     Link& link = *hop.legs.front().link;
     if (link.ends[0]->IsWired())
     {
         // A wire is only probed to see whether it has come back, both ways.
-        return --lane.warmUp > 0 ? SendProbe(part.header.request) : EndLink(part.header.request);
+        return --lane.warmUp > 0 ? SendProbe(number) : EndLink(number, true);
     }
-    if (lane.resent >= FEWEST_LOSSES && lane.resent * PACKETS_PER_LOSS > lane.packets)
+    if (link.fittedInCalm && IsCrowded(lane))
     {
-        link.silent = true;
-        return EndLink(part.header.request);
+        return EndLink(number, true);
+    }
+    if (lane.resent >= FEWEST_LOSSES && lane.resent * PACKETS_PER_LOSS > lane.packets &&
+        !IsCrowded(lane))
+    {
+        return EndLink(number, false);
     }
     if (lane.warmUp > 0)
     {
-        --lane.warmUp;
+        lane.warmUp = IsCrowded(lane) ? 0 : lane.warmUp - 1;
         lane.deadline =
             Simulator::Now() + Max(link.ends[0]->pause, MicroSeconds(200)) * PAUSES_FOR_A_LINK;
-        return SendProbe(part.header.request);
+        return SendProbe(number);
     }
+    const bool disturbed = link.ends[0]->medium.sent.foreignFrames > lane.beforeProbe.foreignFrames;
     lane.fits[hop.legs.front().direction].Add(lane.timed++ / 2 % WireFit::SHAPES,
-                                              ToSeconds(Simulator::Now() - lane.sent));
-    const uint32_t rounds = lane.timed / PROBES_IN_A_ROUND;
-    if (lane.timed % PROBES_IN_A_ROUND > 0 || rounds < lane.fewestRounds ||
-        (rounds < lane.mostRounds && Simulator::Now() < lane.deadline &&
-         std::max(lane.fits[0].GetError(), lane.fits[1].GetError()) > PRECISE_ERROR))
+                                              ToSeconds(Simulator::Now() - lane.sent),
+                                              disturbed);
+    if (!HasEnough(lane))
     {
-        return SendProbe(part.header.request);
+        return SendProbe(number);
     }
     link.fitted = {lane.fits[0].GetWire(), lane.fits[1].GetWire()};
-    EndLink(part.header.request);
+    link.fittedInCalm = !IsCrowded(lane);
+    EndLink(number, true);
+}
+
+bool
+Prober::IsCrowded(const Lane& lane)
+{
+    const FrameCount& now = lane.links.back()->ends[0]->medium.sent;
+    return now.foreignBytes - lane.beforeLink.foreignBytes > CROWD_BYTES + lane.bytes / 2;
+}
+
+bool
+Prober::HasEnough(const Lane& lane)
+{
+    const uint32_t rounds = lane.timed / PROBES_IN_A_ROUND;
+    if (lane.timed % PROBES_IN_A_ROUND > 0)
+    {
+        return false;
+    }
+    const bool late = Simulator::Now() >= lane.deadline;
+    if (rounds < lane.fewestRounds)
+    {
+        return late && IsCrowded(lane);
+    }
+    return late || rounds >= lane.mostRounds ||
+           std::max(lane.fits[0].GetError(), lane.fits[1].GetError()) <= PRECISE_ERROR;
 }
 
 void
@@ -163,15 +207,24 @@ Prober::OnDropped(Link& link, const Parcel& part)
     Lane& lane = m_lanes[part.header.request];
     if (part.header.item == lane.probes && std::exchange(lane.missing, 0) > 0)
     {
-        link.silent = true;
-        EndLink(part.header.request);
+        EndLink(part.header.request, link.fitted && IsCrowded(lane));
     }
 }
 
 void
-Prober::EndLink(uint32_t number)
+Prober::EndLink(uint32_t number, bool carries)
 {
-    m_lanes[number].links.pop_back();
+    Lane& lane = m_lanes[number];
+    Link& link = *lane.links.back();
+    link.silent = !carries;
+    link.precise = lane.precise;
+    if (!link.ends[0]->IsWired() && !link.fittedInCalm && IsCrowded(lane))
+    {
+        m_network.Note(
+            "the program's own traffic crowded a channel while it was probed, so its links may be "
+            "missing, or slower than they are when idle; --ns3-start can pick a quieter time");
+    }
+    lane.links.pop_back();
     if (++m_finished == m_total)
     {
         Simulator::ScheduleNow([this] {
@@ -179,7 +232,7 @@ Prober::EndLink(uint32_t number)
             std::exchange(m_done, nullptr)();
         });
     }
-    else if (!m_lanes[number].links.empty())
+    else if (!lane.links.empty())
     {
         StartLink(number);
     }

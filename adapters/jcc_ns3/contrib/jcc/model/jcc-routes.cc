@@ -2,8 +2,6 @@
 
 #include "jcc-routes.h"
 
-#include "jcc-header.h"
-
 #include "ns3/ipv4-list-routing.h"
 #include "ns3/ipv4-route.h"
 #include "ns3/ipv6-list-routing.h"
@@ -86,15 +84,14 @@ HasDynamicRouting(uint32_t node)
 
 /// The links from one IP interface to another, through bridges and access points.
 std::vector<Leg>
-BelowIp(const Network& network, const Port& from, const Port& to)
+BelowIp(const Network& network, const Port& from, const Port& to, bool hoped)
 {
     std::vector<std::pair<Leg, std::size_t>> reached; // each with the position of the one before
     std::set<uint32_t> seen{from.node};
     const auto spread = [&](const Port& port, std::size_t before) {
         for (const Leg& leg : network.sites[port.node].legs)
         {
-            const bool usable =
-                leg.From().upper == port.upper && (leg.From().IsWired() || leg.link->fitted);
+            const bool usable = leg.From().upper == port.upper && (hoped || leg.link->IsTimed());
             const bool leadsOn = leg.To().upper == to.upper || leg.To().bridged ||
                                  leg.To().role == Role::ACCESS_POINT;
             if (usable && leadsOn && leg.link->IsUp() && seen.insert(leg.To().node).second)
@@ -223,21 +220,17 @@ Routes::Encourage(uint32_t source, uint32_t sink, Stack& stack) const
         std::find_if(m_addressesOf[sink].begin(), m_addressesOf[sink].end(), isIpv4);
     if (address != m_addressesOf[sink].end() && HasDynamicRouting<Version4>(source))
     {
-        PacketHeader header;
-        header.kind = PacketHeader::CALL;
-        const auto packet = Create<Packet>();
-        packet->AddHeader(header);
-        stack.SendRouted(packet, source, sink, Ipv4Address::ConvertFrom(*address));
+        stack.CallRouted(source, sink, Ipv4Address::ConvertFrom(*address));
     }
 }
 
 std::vector<Leg>
-Routes::Expand(const Way& way) const
+Routes::Expand(const Way& way, bool hoped) const
 {
     std::vector<Leg> legs;
     for (const auto& [from, to] : way)
     {
-        const std::vector<Leg> below = BelowIp(m_network, *from, *to);
+        const std::vector<Leg> below = BelowIp(m_network, *from, *to, hoped);
         if (below.empty())
         {
             return {};

@@ -40,9 +40,10 @@ class Routes
 
     /**
      * @param way A way that is not empty.
+     * @param hoped Whether radio links count that were heard and not yet probed.
      * @return Its links with those of bridges and access points, or none if one is not up.
      */
-    std::vector<Leg> Expand(const Way& way) const;
+    std::vector<Leg> Expand(const Way& way, bool hoped) const;
 
     /** @return Whether some node's routes may appear as time passes. */
     bool AreDynamic() const;

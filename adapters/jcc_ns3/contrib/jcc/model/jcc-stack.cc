@@ -2,8 +2,6 @@
 
 #include "jcc-stack.h"
 
-#include "jcc-header.h"
-
 #include "ns3/arp-cache.h"
 #include "ns3/ipv4-end-point.h"
 #include "ns3/ipv4-route.h"
@@ -30,13 +28,27 @@ constexpr uint16_t FIRST_PORT = 0xf0b0;
 constexpr uint16_t EXPERIMENTAL_ETHER_TYPE = 0x88b5;
 constexpr uint16_t IPV4_ETHER_TYPE = 0x0800;
 constexpr uint16_t IPV6_ETHER_TYPE = 0x86dd;
+constexpr uint32_t CALL_BYTES = 60;
 
-void
-MarkAsOurs(const Ptr<Packet>& packet, bool bare)
+Ptr<Packet>
+MakePacket(const PacketHeader& header, uint32_t bytes, Carriage carriage)
 {
+    const auto packet = Create<Packet>(bytes);
+    packet->AddHeader(header);
     OwnTag tag;
-    tag.bare = bare;
+    tag.sequence = header.sequence;
+    tag.bareBytes = carriage == Carriage::BARE ? packet->GetSize() : 0;
     packet->AddPacketTag(tag);
+    return packet;
+}
+
+Ptr<Packet>
+MakeCall(uint32_t caller, Carriage carriage)
+{
+    PacketHeader header;
+    header.kind = PacketHeader::CALL;
+    header.request = caller;
+    return MakePacket(header, CALL_BYTES, carriage);
 }
 
 /// UdpL4Protocol would add this too, but DSR diverts all that it sends.
@@ -118,13 +130,28 @@ BareDevice(const Port& port)
 
 } // namespace
 
-Stack::Stack(Receiver receiver)
-    : m_receiver(std::move(receiver))
+Stack::Stack(Receiver receiver, Confirmer confirmer)
+    : m_receiver(std::move(receiver)),
+      m_confirmer(std::move(confirmer))
 {
 }
 
 void
-Stack::Listen(uint32_t id, Carriage carriage)
+Stack::Listen(const Port& port, Carriage carriage)
+{
+    ListenOn(port.node, carriage);
+    if (port.kind == DeviceKind::LR_WPAN)
+    {
+        const auto confirm = [this, &port](uint32_t sequence) { m_confirmer(port, sequence); };
+        const auto receive = [this, &port](const Ptr<Packet>& packet) {
+            m_receiver(port.node, packet, port.device);
+        };
+        m_taps.try_emplace(port.id, port, confirm, receive);
+    }
+}
+
+void
+Stack::ListenOn(uint32_t id, Carriage carriage)
 {
     Listener& listener = m_listeners[id];
     listener.receiver = &m_receiver;
@@ -153,9 +180,13 @@ Stack::Listen(uint32_t id, Carriage carriage)
 }
 
 void
-Stack::Send(const Ptr<Packet>& packet, const Port& from, const Port& to, Carriage carriage)
+Stack::Send(const PacketHeader& header,
+            uint32_t bytes,
+            const Port& from,
+            const Port& to,
+            Carriage carriage)
 {
-    MarkAsOurs(packet, carriage == Carriage::BARE);
+    const Ptr<Packet> packet = MakePacket(header, bytes, carriage);
     if (!from.IsAttached() || !from.Speaks(carriage) || !to.Speaks(carriage))
     {
         return;
@@ -234,20 +265,22 @@ Stack::SendIpv6(const Ptr<Packet>& packet, const Port& from, const Port& to)
 }
 
 void
-Stack::Broadcast(const Ptr<Packet>& packet, const Port& from)
+Stack::Call(const Port& from)
 {
-    MarkAsOurs(packet, true);
     if (from.IsAttached())
     {
-        from.device->Send(packet, from.device->GetBroadcast(), EXPERIMENTAL_ETHER_TYPE);
+        from.device->Send(MakeCall(from.id, Carriage::BARE),
+                          from.device->GetBroadcast(),
+                          EXPERIMENTAL_ETHER_TYPE);
     }
 }
 
 void
-Stack::SendRouted(const Ptr<Packet>& packet, uint32_t from, uint32_t to, Ipv4Address address)
+Stack::CallRouted(uint32_t from, uint32_t to, Ipv4Address address)
 {
-    Listen(from, Carriage::IPV4);
-    Listen(to, Carriage::IPV4);
+    ListenOn(from, Carriage::IPV4);
+    ListenOn(to, Carriage::IPV4);
+    const Ptr<Packet> packet = MakeCall(0, Carriage::IPV4);
     const auto ip = NodeList::GetNode(from)->GetObject<Ipv4>();
     Ipv4Header header;
     header.SetDestination(address);
@@ -255,7 +288,6 @@ Stack::SendRouted(const Ptr<Packet>& packet, uint32_t from, uint32_t to, Ipv4Add
     Socket::SocketErrno error;
     if (const auto route = ip->GetRoutingProtocol()->RouteOutput(packet, header, nullptr, error))
     {
-        MarkAsOurs(packet, false);
         AddUdpHeader(packet,
                      route->GetSource(),
                      m_listeners.at(from).ipv4->GetLocalPort(),
@@ -285,6 +317,7 @@ Stack::Close()
         }
     }
     m_listeners.clear();
+    m_taps.clear();
 }
 
 void
@@ -307,7 +340,7 @@ Stack::Listener::OnFrame(Ptr<NetDevice> device,
                          const Address&,
                          NetDevice::PacketType)
 {
-    if (OwnTag tag; frame->PeekPacketTag(tag) && tag.bare)
+    if (OwnTag tag; frame->PeekPacketTag(tag) && tag.bareBytes > 0)
     {
         (*receiver)(node, frame->Copy(), device);
     }

@@ -3,7 +3,8 @@
 #ifndef JCC_STACK_H
 #define JCC_STACK_H
 
-#include "jcc-port.h"
+#include "jcc-header.h"
+#include "jcc-mac-tap.h"
 
 #include <functional>
 #include <unordered_map>
@@ -30,39 +31,48 @@ class Stack
     /** Gets a node, a packet that starts with our header, and for a bare frame its device. */
     using Receiver = std::function<void(uint32_t, const Ptr<Packet>&, const Ptr<NetDevice>&)>;
 
-    /** @param receiver Gets every packet of ours that reaches a node. */
-    explicit Stack(Receiver receiver);
+    /** Gets a port whose MAC has sent a packet or given it up, and the packet's number. */
+    using Confirmer = std::function<void(const Port&, uint32_t)>;
 
     /**
-     * Receive on a node from now on.
-     * @param node The node.
+     * @param receiver Gets every packet of ours that reaches a node.
+     * @param confirmer Is told by those MACs that tell.
+     */
+    Stack(Receiver receiver, Confirmer confirmer);
+
+    /**
+     * Receive on a port from now on.
+     * @param port The port.
      * @param carriage In what.
      */
-    void Listen(uint32_t node, Carriage carriage);
+    void Listen(const Port& port, Carriage carriage);
 
     /**
-     * @param packet It starts with our header.
+     * @param header Ours.
+     * @param bytes The content after it.
      * @param from A port that listens.
      * @param to One that listens too, on the same channel or beyond bridges.
      * @param carriage In what.
      */
-    void Send(const Ptr<Packet>& packet, const Port& from, const Port& to, Carriage carriage);
+    void Send(const PacketHeader& header,
+              uint32_t bytes,
+              const Port& from,
+              const Port& to,
+              Carriage carriage);
 
     /**
-     * Send a bare frame to whoever hears it.
-     * @param packet It starts with our header.
+     * Send a bare frame, with the port's id, to whoever hears it.
      * @param from The port.
      */
-    void Broadcast(const Ptr<Packet>& packet, const Port& from);
+    void Call(const Port& from);
 
     /**
      * Send by the simulation's own routing, which makes a reactive protocol seek a route.
-     * @param packet It starts with our header.
      * @param from The node that sends.
      * @param to The node that receives.
      * @param address One of the latter's.
      */
-    void SendRouted(const Ptr<Packet>& packet, uint32_t from, uint32_t to, Ipv4Address address);
+    void CallRouted(uint32_t from, uint32_t to, Ipv4Address address);
 
     /** Stop listening everywhere. */
     void Close();
@@ -90,6 +100,12 @@ class Stack
         bool bare{false};                  //!< Whether bare frames are taken.
     };
 
+    /**
+     * @param node A node that is to receive.
+     * @param carriage In what.
+     */
+    void ListenOn(uint32_t node, Carriage carriage);
+
     /// @{
     /** As Send(), for one carriage. */
     void SendIpv4(const Ptr<Packet>& packet, const Port& from, const Port& to);
@@ -97,7 +113,9 @@ class Stack
     /// @}
 
     Receiver m_receiver;                                //!< Gets every packet.
+    Confirmer m_confirmer;                              //!< Gets what the taps say.
     std::unordered_map<uint32_t, Listener> m_listeners; //!< By node.
+    std::unordered_map<uint32_t, MacTap> m_taps;        //!< By port.
 };
 
 } // namespace ns3::jcc

@@ -5,6 +5,7 @@
 #include "ns3/simulator.h"
 
 #include <algorithm>
+#include <numeric>
 
 namespace ns3::jcc
 {
@@ -14,8 +15,13 @@ namespace
 
 constexpr int64_t POLL_MILLISECONDS = 250;
 constexpr uint32_t POLLS_PER_PACKET = 8;
+// OLSR and RIP pass news on within this time.
+constexpr double ROUTES_QUIET_SECONDS = 5;
 // By then duplicate address detection is over, and routers have answered the first solicitations.
 constexpr int64_t IPV6_SETTLED_MILLISECONDS = 2700;
+// Every radio of a channel simulates the reception of every probe.
+constexpr std::size_t LINKS_TIMES_RADIOS = 8000;
+constexpr std::size_t LINKS_PER_RADIO = 2;
 constexpr uint32_t UNREACHED = UINT32_MAX / 4;
 
 bool
@@ -27,7 +33,7 @@ IsProbed(const Link& link)
 bool
 IsUsable(const Link& link)
 {
-    return !link.silent && !link.cut && (link.fitted || !IsProbed(link));
+    return !link.silent && !link.cut;
 }
 
 bool
@@ -36,6 +42,48 @@ UsesIpv6(const Network& network)
     return std::any_of(network.ports.begin(), network.ports.end(), [](const Port& port) {
         return port.Speaks(Carriage::IPV6);
     });
+}
+
+double
+Length(const Link& link)
+{
+    const auto a = PositionOf(link.ends[0]->node);
+    const auto b = PositionOf(link.ends[1]->node);
+    return a && b ? std::hypot((*a)[0] - (*b)[0], (*a)[1] - (*b)[1]) : 0;
+}
+
+/// As many links as each channel can afford to probe: the shortest, and all that keep it connected.
+std::vector<Link*>
+Affordable(const std::vector<Link*>& heard, std::size_t ports)
+{
+    std::vector<std::pair<double, Link*>> byLength;
+    for (Link* link : heard)
+    {
+        byLength.emplace_back(Length(*link), link);
+    }
+    std::stable_sort(byLength.begin(), byLength.end(), [](const auto& a, const auto& b) {
+        return a.first < b.first;
+    });
+    std::vector<uint32_t> part(ports);
+    std::iota(part.begin(), part.end(), 0);
+    std::map<const Medium*, std::size_t> taken;
+    std::vector<Link*> links;
+    for (const auto& [length, link] : byLength)
+    {
+        const Medium& medium = link->ends[0]->medium;
+        const std::size_t radios = medium.ports.size();
+        const uint32_t a = part[link->ends[0]->id];
+        const uint32_t b = part[link->ends[1]->id];
+        if (a != b ||
+            taken[&medium] < std::max(LINKS_TIMES_RADIOS / radios, LINKS_PER_RADIO * radios))
+        {
+            std::replace(part.begin(), part.end(), a, b);
+            ++taken[&medium];
+            links.push_back(link);
+        }
+    }
+    // The prober starts with the last.
+    return {links.rbegin(), links.rend()};
 }
 
 /// For each node, the fewest links from `start`.
@@ -67,7 +115,7 @@ Surveyor::Surveyor(Network& network, Transport& transport, const Settings& setti
       m_transport(transport),
       m_settings(settings),
       m_discovery(network, transport),
-      m_prober(transport)
+      m_prober(network, transport)
 {
 }
 
@@ -109,9 +157,11 @@ Surveyor::AwaitRoutes(uint32_t polls)
     for (Wanted& wanted : m_wanted)
     {
         // A route that was found stays, as a reactive protocol soon forgets it.
-        if (Routes::Way way = m_routes->Follow(wanted.source, wanted.sink); !way.empty())
+        if (Routes::Way way = m_routes->Follow(wanted.source, wanted.sink);
+            !way.empty() && way != wanted.way)
         {
             wanted.way = std::move(way);
+            m_lastRouteChange = Simulator::Now();
         }
         missing = missing || wanted.way.empty();
         if (wanted.way.empty() && polls % POLLS_PER_PACKET == 0 && m_routes->AreDynamic())
@@ -119,8 +169,12 @@ Surveyor::AwaitRoutes(uint32_t polls)
             m_routes->Encourage(wanted.source, wanted.sink, m_transport.stack);
         }
     }
-    if (!missing || !m_routes->AreDynamic() || Simulator::Now() >= m_routeDeadline)
+    // The first routes that a protocol finds are often not its last.
+    const Time quiet = Simulator::Now() - m_lastRouteChange;
+    const bool settled = !missing && (m_routesSettled || quiet >= Seconds(ROUTES_QUIET_SECONDS));
+    if (settled || !m_routes->AreDynamic() || Simulator::Now() >= m_routeDeadline)
     {
+        m_routesSettled = true;
         return Explore();
     }
     Simulator::Schedule(MilliSeconds(POLL_MILLISECONDS), &Surveyor::AwaitRoutes, this, polls + 1);
@@ -143,6 +197,14 @@ Surveyor::RadioPositions() const
 void
 Surveyor::Explore()
 {
+    if (m_lastEnd == Simulator::Now())
+    {
+        return Refine();
+    }
+    for (Link& link : m_network.links)
+    {
+        link.precise = false;
+    }
     const auto before = std::exchange(m_explored, RadioPositions());
     if (before == m_explored)
     {
@@ -154,12 +216,36 @@ Surveyor::Explore()
     }
     const Time patience =
         before.size() == m_explored.size() ? Time() : m_settings.associationTimeout;
-    m_discovery.Start(patience, [this](const std::vector<Link*>& heard) {
-        for (Link& link : m_network.links)
+    m_discovery.Start(patience, [this](const std::vector<Link*>& heard) { ProbeHeard(heard); });
+}
+
+void
+Surveyor::ProbeHeard(const std::vector<Link*>& heard)
+{
+    for (Link& link : m_network.links)
+    {
+        link.silent = link.silent || IsProbed(link);
+    }
+    const std::vector<Link*> chosen = Affordable(heard, m_network.ports.size());
+    const std::set<Link*> isChosen(chosen.begin(), chosen.end());
+    for (Link* link : heard)
+    {
+        link->silent = false;
+        if (isChosen.count(link) == 0)
         {
-            link.silent = link.silent || IsProbed(link);
+            link->fitted.reset();
+            link->fittedInCalm = false;
+            m_network.Note("so many radios reach each other that only the shortest links between "
+                           "them, and those that items need, are probed and listed");
         }
-        m_prober.Probe(heard, false, [this] { Refine(); });
+    }
+    // Every link gets a rough time first, before the program's own traffic starts or radios move.
+    m_prober.Probe(chosen, Prober::Effort::QUICK, [this, chosen] {
+        std::vector<Link*> again;
+        std::copy_if(chosen.begin(), chosen.end(), std::back_inserter(again), [this](Link* link) {
+            return m_wanted.empty() && !link->silent;
+        });
+        m_prober.Probe(again, Prober::Effort::SHARED, [this] { Refine(); });
     });
 }
 
@@ -191,7 +277,7 @@ Surveyor::Refine()
     for (std::size_t i = 0; anyProbed && i < m_wanted.size(); ++i)
     {
         const std::vector<Leg> legs =
-            m_routes ? m_routes->Expand(m_wanted[i].way) : std::vector<Leg>();
+            m_routes ? m_routes->Expand(m_wanted[i].way, true) : std::vector<Leg>();
         for (const Leg& leg : legs)
         {
             needed.insert(leg.link);
@@ -209,22 +295,27 @@ Surveyor::Refine()
         };
         // No probe can end at a bridge, so its links get another chance in use.
         link.silent = link.silent && std::all_of(link.ends.begin(), link.ends.end(), isHost);
-        const bool mayBeBack = link.silent && link.reportedDown && !link.cut;
-        if (mayBeBack || (IsProbed(link) && needed.count(&link) > 0))
+        const bool mayBeBack = link.silent && link.reportedDown && !link.cut && !link.precise;
+        if (mayBeBack || (IsProbed(link) && !link.precise && needed.count(&link) > 0))
         {
             links.push_back(&link);
         }
     }
-    m_prober.Probe(links, true, [this] { Finish(); });
+    // A link that turns out to be of no use sends its items another way, which is probed in turn.
+    m_prober.Probe(links, Prober::Effort::FULL, [this, links] {
+        const auto hasFailed = [](const Link* link) { return link->silent && !link->reportedDown; };
+        std::any_of(links.begin(), links.end(), hasFailed) ? Refine() : Finish();
+    });
 }
 
 void
 Surveyor::Finish()
 {
     m_found.clear();
+    m_lastEnd = Simulator::Now();
     for (std::size_t i = 0; m_routes && i < m_wanted.size(); ++i)
     {
-        const std::vector<Leg> legs = m_routes->Expand(m_wanted[i].way);
+        const std::vector<Leg> legs = m_routes->Expand(m_wanted[i].way, false);
         if (legs.empty())
         {
             m_network.Note("the simulation's own routing does not connect every item's source to "

@@ -60,6 +60,8 @@ class Surveyor
     void AwaitRoutes(uint32_t polls);
     /** Find and probe the radios' links, if any radio is new or has moved. */
     void Explore();
+    /** @param heard The links to give their first times, or as many as can be afforded. */
+    void ProbeHeard(const std::vector<Link*>& heard);
     /** Probe precisely the links that the wanted routes may use, and those that went silent. */
     void Refine();
     /** Give the answer. */
@@ -83,7 +85,10 @@ class Surveyor
     std::optional<Routes> m_routes;                //!< As of this survey.
     std::vector<Wanted> m_wanted;                  //!< In this survey.
     std::vector<std::vector<std::string>> m_found; //!< The routes of the last survey.
-    Time m_routeDeadline;                          //!< Until when routes are awaited.
+    std::optional<Time> m_lastEnd; //!< Of the last survey, whose probes hold for that instant.
+    Time m_lastRouteChange;        //!< When a wanted route last appeared or changed.
+    bool m_routesSettled{false};   //!< Whether an earlier survey has waited for them to settle.
+    Time m_routeDeadline;          //!< Until when routes are awaited.
     std::vector<std::optional<std::array<double, 2>>> m_explored; //!< The last RadioPositions().
 };
 

@@ -24,7 +24,7 @@ constexpr double RADIO_ACCESS_PAUSES = 100;
 constexpr double CSMA_ACCESS = 0.002;
 constexpr double UNKNOWN_ACCESS = 0.1;
 constexpr double BUSY_ACCESS = 1;
-constexpr double UNKNOWN_TRANSIT = 10;
+constexpr double UNKNOWN_TRANSIT = 2;
 
 uint32_t
 FrameBytes(const Hop& hop, const Port& sender, const Parcel& part)
@@ -41,23 +41,20 @@ RivalFrames(const Hop& hop)
     for (const Leg& leg : hop.legs)
     {
         const Port& from = leg.From();
-        frames += from.IsShared() ? from.medium.sent.frames - from.sent.frames : 0;
+        const FrameCount& all = from.medium.sent;
+        frames += from.IsShared() ? all.foreignFrames + all.ownFrames - from.sent.ownFrames : 0;
     }
     return frames;
 }
 
 double
-ProbedTimeout(const Leg& leg)
+ProbedTimeout(const Hop& hop, const Port& sender)
 {
-    const bool known = leg.From().kind != DeviceKind::OTHER;
-    const double access =
-        known ? RADIO_ACCESS_PAUSES * ToSeconds(leg.From().pause) : UNKNOWN_ACCESS;
-    if (!leg.link->fitted)
-    {
-        return known ? access : UNKNOWN_TRANSIT;
-    }
-    const Wire wire = leg.link->GetWire(leg.direction);
-    return access + 4 * (wire.delay + 8.0 * (wire.payload + wire.overhead) / wire.rate);
+    const double access = sender.kind != DeviceKind::OTHER
+                              ? RADIO_ACCESS_PAUSES * ToSeconds(sender.pause)
+                          : hop.transit.IsZero() ? UNKNOWN_TRANSIT
+                                                 : UNKNOWN_ACCESS;
+    return access + 4 * ToSeconds(hop.transit);
 }
 
 /// The link to blame for a packet that is overdue, if it is time to give up.
@@ -72,9 +69,9 @@ DeadLink(const Hop& hop, uint32_t tries, const Time& firstSent)
         }
     }
     Link* last = hop.legs.back().link;
-    const uint32_t limit = last->ends[0]->IsWired() ? TRIES_ON_A_WIRE
-                           : last->fitted           ? TRIES_ON_A_PROVEN_LINK
-                                                    : TRIES_ON_A_NEW_LINK;
+    const uint32_t limit = last->ends[0]->IsWired()                ? TRIES_ON_A_WIRE
+                           : last->fitted || !hop.transit.IsZero() ? TRIES_ON_A_PROVEN_LINK
+                                                                   : TRIES_ON_A_NEW_LINK;
     last->silent = tries >= limit && (hop.lastArrival <= firstSent || tries >= 4 * limit);
     return last->silent ? last : nullptr;
 }
@@ -82,9 +79,10 @@ DeadLink(const Hop& hop, uint32_t tries, const Time& firstSent)
 } // namespace
 
 Transport::Transport()
-    : stack([this](uint32_t node, const Ptr<Packet>& packet, const Ptr<NetDevice>& device) {
-          Receive(node, packet, device);
-      })
+    : stack([this](uint32_t node,
+                   const Ptr<Packet>& packet,
+                   const Ptr<NetDevice>& device) { Receive(node, packet, device); },
+            [this](const Port& port, uint32_t sequence) { Confirm(port, sequence); })
 {
 }
 
@@ -105,8 +103,8 @@ Transport::Open(const std::vector<Leg>& legs)
                                      leg.To().PayloadBytes(hop.carriage)});
         m_outboxes.resize(std::max<std::size_t>(m_outboxes.size(), leg.From().id + 1));
     }
-    stack.Listen(from.node, hop.carriage);
-    stack.Listen(to.node, hop.carriage);
+    stack.Listen(from, hop.carriage);
+    stack.Listen(to, hop.carriage);
     return hop;
 }
 
@@ -171,7 +169,10 @@ Transport::Pump(const Port& port)
             {
                 return Wake(port, start - now);
             }
-            m_repeated[found->first] = {flight.hop, flight.timeout};
+            if (!std::exchange(flight.confirmed, false))
+            {
+                m_repeated[found->first] = {flight.hop, flight.timeout};
+            }
             Transmit(flight);
         }
         box.lost.pop_front();
@@ -229,7 +230,7 @@ Transport::Reserve(Flight& flight)
         leg.link->bytes[leg.direction] += frame;
         if (!from.IsWired())
         {
-            timeout += ProbedTimeout(leg);
+            timeout += ProbedTimeout(hop, from);
             continue;
         }
         const Pace pace = from.GetPace();
@@ -262,6 +263,7 @@ Transport::Transmit(Flight& flight)
     const Hop& hop = *flight.hop;
     const Port& from = hop.legs.front().From();
     Reserve(flight);
+    flight.lastSent = Simulator::Now();
     m_outboxes[from.id].window += flight.share;
     if (from.IsShared())
     {
@@ -269,12 +271,9 @@ Transport::Transmit(Flight& flight)
         flight.patientUntil =
             Simulator::Now() + ToDelay(BUSY_ACCESS + 8 * ToSeconds(flight.timeout));
     }
-    Simulator::Schedule(flight.timeout, &Transport::Expire, this, flight.part.header.sequence);
+    Await(flight, flight.timeout);
     m_client->OnSent(hop, flight.part, flight.tries++ > 0);
-
-    const auto packet = Create<Packet>(flight.part.bytes);
-    packet->AddHeader(flight.part.header);
-    stack.Send(packet, from, hop.legs.back().To(), hop.carriage);
+    stack.Send(flight.part.header, flight.part.bytes, from, hop.legs.back().To(), hop.carriage);
 }
 
 void
@@ -309,6 +308,16 @@ Transport::Receive(uint32_t node, const Ptr<Packet>& packet, const Ptr<NetDevice
         return;
     }
     hop.lastArrival = Simulator::Now();
+    const Port& from = hop.legs.front().From();
+    if (!from.IsWired())
+    {
+        const Time took = Simulator::Now() - found->second.lastSent;
+        hop.transit = Max(took, hop.transit - TimeStep(hop.transit.GetTimeStep() / 16));
+    }
+    if (from.floods)
+    {
+        m_outboxes[from.id].freeAt = Simulator::Now() + from.pause;
+    }
     hop.slack -= TimeStep(hop.slack.GetTimeStep() / 64);
     for (const Leg& leg : hop.legs)
     {
@@ -318,25 +327,44 @@ Transport::Receive(uint32_t node, const Ptr<Packet>& packet, const Ptr<NetDevice
     part.header = header;
     Release(found->second);
     m_flights.erase(found);
-    Wake(hop.legs.front().From(), Time());
+    Wake(from, Time());
     m_client->OnArrived(hop, part);
+}
+
+void
+Transport::Confirm(const Port& port, uint32_t sequence)
+{
+    const auto found = m_flights.find(sequence);
+    if (found != m_flights.end() && &found->second.hop->legs.front().From() == &port &&
+        found->second.share > 0)
+    {
+        found->second.confirmed = true;
+        Await(found->second, port.pause);
+    }
+}
+
+void
+Transport::Await(Flight& flight, const Time& delay)
+{
+    flight.due = Simulator::Now() + delay;
+    Simulator::Schedule(delay, &Transport::Expire, this, flight.part.header.sequence);
 }
 
 void
 Transport::Expire(uint32_t sequence)
 {
     const auto found = m_flights.find(sequence);
-    if (found == m_flights.end())
+    if (found == m_flights.end() || found->second.due != Simulator::Now() ||
+        found->second.share == 0)
     {
         return;
     }
     Flight& flight = found->second;
     const Hop& hop = *flight.hop;
-    if (Simulator::Now() < flight.patientUntil &&
+    if (!flight.confirmed && Simulator::Now() < flight.patientUntil &&
         std::exchange(flight.rivalFrames, RivalFrames(hop)) != RivalFrames(hop))
     {
-        Simulator::Schedule(flight.timeout, &Transport::Expire, this, sequence);
-        return;
+        return Await(flight, flight.timeout);
     }
     Release(flight);
     const Port& from = hop.legs.front().From();

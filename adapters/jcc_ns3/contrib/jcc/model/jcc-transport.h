@@ -22,6 +22,7 @@ struct Hop
     Carriage carriage{Carriage::BARE}; //!< What packets travel in.
     uint32_t payloadBytes{0};          //!< Of an item, in a full packet.
     Time lastArrival;                  //!< Of any packet.
+    Time transit;                      //!< The longest that recent packets took over a probed link.
     Time slack;                        //!< Added to timeouts, after some proved too short.
 };
 
@@ -124,12 +125,15 @@ class Transport
     /** A packet that has not arrived. */
     struct Flight
     {
-        Hop* hop{nullptr};       //!< Its way.
-        Parcel part;             //!< Its content.
-        double share{0};         //!< Of its port's window; 0 while it waits to go again.
-        uint32_t tries{0};       //!< How often it has been sent.
-        Time firstSent;          //!< When that began.
-        Time timeout;            //!< Of this try.
+        Hop* hop{nullptr}; //!< Its way.
+        Parcel part;       //!< Its content.
+        double share{0};   //!< Of its port's window; 0 while it waits to go again.
+        uint32_t tries{0}; //!< How often it has been sent.
+        Time firstSent;    //!< When that began.
+        Time lastSent;     //!< When this try did.
+        Time timeout;      //!< Of this try.
+        Time due; //!< When it is missed. Timers that run out sooner are those of earlier tries.
+        bool confirmed{false};   //!< Whether the MAC has finished with this try.
         Time patientUntil;       //!< How long a busy channel excuses it.
         uint64_t rivalFrames{0}; //!< The others' frames on its channels, at the last look.
     };
@@ -178,6 +182,19 @@ class Transport
      * @param device The device, if it was a bare frame.
      */
     void Receive(uint32_t node, const Ptr<Packet>& packet, const Ptr<NetDevice>& device);
+
+    /**
+     * @param port A sender.
+     * @param sequence A packet that its MAC has finished with, and that is lost unless it arrives
+     * at once.
+     */
+    void Confirm(const Port& port, uint32_t sequence);
+
+    /**
+     * @param flight A packet.
+     * @param delay How long to wait for it from now.
+     */
+    void Await(Flight& flight, const Time& delay);
 
     /** @param sequence A packet whose timeout has run out, if it is still missing. */
     void Expire(uint32_t sequence);

@@ -18,38 +18,6 @@ constexpr std::size_t TRAIN = 3;
 constexpr uint32_t TRAIN_PACKETS = 4;
 constexpr double RATE_WITHOUT_A_SLOPE = 1e12;
 
-struct Estimate
-{
-    double mean;
-    double variance; // of the mean
-};
-
-/// A few probes that met a burst of other traffic are left out. Many are part of the link.
-Estimate
-EstimateOf(std::vector<double> times)
-{
-    constexpr double OUTLIER = 2;
-    constexpr double FEW = 0.15;
-    std::sort(times.begin(), times.end());
-    const auto outliers =
-        std::upper_bound(times.begin(), times.end(), OUTLIER * times[(times.size() - 1) / 2]);
-    if (times.end() - outliers <= std::max(1.0, FEW * times.size()))
-    {
-        times.erase(outliers, times.end());
-    }
-    const double count = times.size();
-    Estimate estimate{0, 0};
-    for (double time : times)
-    {
-        estimate.mean += time / count;
-    }
-    for (double time : times)
-    {
-        estimate.variance += std::pow(time - estimate.mean, 2) / count / std::max(count - 1, 1.0);
-    }
-    return estimate;
-}
-
 } // namespace
 
 WireFit::WireFit(uint32_t payloadBytes, uint32_t overheadBytes)
@@ -65,9 +33,53 @@ WireFit::BytesOf(std::size_t shape) const
 }
 
 void
-WireFit::Add(std::size_t shape, double seconds)
+WireFit::Add(std::size_t shape, double seconds, bool disturbed)
 {
     m_times[shape].push_back(seconds);
+    if (!disturbed)
+    {
+        m_undisturbed[shape].push_back(seconds);
+    }
+}
+
+WireFit::Estimate
+WireFit::EstimateOf(std::size_t shape) const
+{
+    constexpr double OUTLIER = 1.5;
+    const bool mostlyCalm = 2 * m_undisturbed[shape].size() > m_times[shape].size();
+    std::vector<double> times = mostlyCalm ? m_undisturbed[shape] : m_times[shape];
+    std::sort(times.begin(), times.end());
+    // One slow probe may be bad luck. More are the link's own doing, as when it tries other rates.
+    if (times.size() > 2 && times.back() > OUTLIER * times[times.size() - 2])
+    {
+        times.pop_back();
+    }
+    const double count = times.size();
+    Estimate estimate{0, 0, times.front()};
+    for (double time : times)
+    {
+        estimate.mean += time / count;
+    }
+    for (double time : times)
+    {
+        estimate.variance += std::pow(time - estimate.mean, 2) / count / std::max(count - 1, 1.0);
+    }
+    return estimate;
+}
+
+double
+WireFit::GetSlope() const
+{
+    const Estimate smallest = EstimateOf(0);
+    const Estimate full = EstimateOf(FULL);
+    // Least squares over three sizes that are evenly spaced.
+    double rise = full.mean - smallest.mean;
+    if (rise <= 2 * std::sqrt(full.variance + smallest.variance))
+    {
+        // The means drown in noise, of which the fastest probes have least.
+        rise = full.fastest > smallest.fastest ? full.fastest - smallest.fastest : full.fastest / 2;
+    }
+    return std::max(rise / std::max(m_payload - 1, 1U), 8 / RATE_WITHOUT_A_SLOPE);
 }
 
 double
@@ -76,28 +88,25 @@ WireFit::GetError() const
     const auto relative = [](const Estimate& estimate) {
         return estimate.mean > 0 ? std::sqrt(estimate.variance) / estimate.mean : 0;
     };
-    Estimate singles{0, 0};
+    Estimate singles;
     for (std::size_t shape = 0; shape <= FULL; ++shape)
     {
-        const Estimate one = EstimateOf(m_times[shape]);
-        singles = {singles.mean + one.mean, singles.variance + one.variance};
+        const Estimate one = EstimateOf(shape);
+        singles.mean += one.mean;
+        singles.variance += one.variance;
     }
-    return std::max(relative(singles), relative(EstimateOf(m_times[TRAIN])));
+    return std::max(relative(singles), relative(EstimateOf(TRAIN)));
 }
 
 Wire
 WireFit::GetWire() const
 {
-    const double smallest = EstimateOf(m_times[0]).mean;
-    const double full = EstimateOf(m_times[FULL]).mean;
-    const double middle = (smallest + EstimateOf(m_times[1]).mean + full) / 3;
-    // Least squares over three sizes that are evenly spaced.
-    const double perByte =
-        std::max((full - smallest) / std::max(m_payload - 1, 1U), 8 / RATE_WITHOUT_A_SLOPE);
+    const double middle = (EstimateOf(0).mean + EstimateOf(1).mean + EstimateOf(FULL).mean) / 3;
+    const double perByte = GetSlope();
     const double fixed =
         std::max(middle - perByte * (BytesOf(0) + BytesOf(1) + BytesOf(FULL)) / 3, 0.0);
     const double spacing =
-        (EstimateOf(m_times[TRAIN]).mean - fixed - perByte * m_payload) / (TRAIN_PACKETS - 1);
+        (EstimateOf(TRAIN).mean - fixed - perByte * m_payload) / (TRAIN_PACKETS - 1);
 
     Wire wire;
     wire.rate = 8 / perByte;

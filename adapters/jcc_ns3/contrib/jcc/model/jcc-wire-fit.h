@@ -33,8 +33,9 @@ class WireFit
     /**
      * @param shape Below SHAPES.
      * @param seconds The time from sending a probe of that shape to having all of it.
+     * @param disturbed Whether other traffic was sent on the channel meanwhile.
      */
-    void Add(std::size_t shape, double seconds);
+    void Add(std::size_t shape, double seconds, bool disturbed);
 
     /** @return The worse of the relative standard errors of the singles and of the trains. */
     double GetError() const;
@@ -43,9 +44,28 @@ class WireFit
     Wire GetWire() const;
 
   private:
-    uint32_t m_payload;                              //!< The content of a full packet.
-    uint32_t m_overhead;                             //!< The headers that are known.
-    std::array<std::vector<double>, SHAPES> m_times; //!< By shape.
+    /** The mean time of a shape. */
+    struct Estimate
+    {
+        double mean{0};     //!< Seconds.
+        double variance{0}; //!< Of the mean.
+        double fastest{0};  //!< Seconds.
+    };
+
+    /**
+     * @param shape Below SHAPES.
+     * @return Its mean time. A few probes that met other traffic are left out; many are part of the
+     * link.
+     */
+    Estimate EstimateOf(std::size_t shape) const;
+
+    /** @return The seconds that one more byte takes. */
+    double GetSlope() const;
+
+    uint32_t m_payload;                                    //!< The content of a full packet.
+    uint32_t m_overhead;                                   //!< The headers that are known.
+    std::array<std::vector<double>, SHAPES> m_times;       //!< By shape.
+    std::array<std::vector<double>, SHAPES> m_undisturbed; //!< Those that met no other traffic.
 };
 
 } // namespace ns3::jcc

@@ -1,0 +1,123 @@
+"""Extraction and accuracy on each kind of network, with a program that knows nothing of JCC."""
+
+from pathlib import Path
+
+import pytest
+
+from jcc_ns3.build import build_program
+from jcc_plugin import RunOptions, run
+from jcc_plugin.formats import workload_from_dict
+
+pytestmark = pytest.mark.ns3
+
+MODULES = ("aodv", "csma", "lr-wpan", "mobility", "olsr", "sixlowpan", "wifi")
+
+
+@pytest.fixture(scope="module")
+def loop():
+    """Run the loop between nodes 0 and 2 of programs/networks.cc, with items of these bytes."""
+    program = build_program([Path(__file__).parent / "programs/networks.cc"], modules=MODULES)
+
+    def run_on(kind, *words, sizes=(60, 1600, 20_000), periods=1, **sim_options):
+        items = [
+            {"id": f"k{i}", "source": "20"[i % 2], "sink": "02"[i % 2], "size": 8 * size, "requests": 20}
+            for i, size in enumerate(sizes)
+        ]
+        defaults = {"nodes": {"min_ratio": 0.5}, "items": {"min_fraction": 0.4}}
+        workload = workload_from_dict({"period": 10, "defaults": defaults, "items": items})
+        arguments = [str(program), f"--kind={kind}", *words]
+        return run(None, workload, arguments=arguments, sim_options=sim_options, options=RunOptions(periods=periods))
+
+    return run_on
+
+
+def assert_within(result, tolerance):
+    assert result.verdict == "pass", [period.findings for period in result.periods]
+    for period in result.periods:
+        for item in period.items:
+            assert item.measured_latency == pytest.approx(item.predicted_latency, rel=tolerance)
+
+
+def links_of(result):
+    return {link.a + link.b: (link.kind, link.origin) for link in result.scenario.links}
+
+
+def test_cables_are_read_and_items_take_the_programs_own_routes(loop):
+    result = loop("triangle")
+    found = {(link.a, link.b): (link.rate, link.reverse_rate, link.delay) for link in result.scenario.links}
+    assert found == {
+        ("0", "middle"): (10e6, 16e6, 0.001),
+        ("middle", "2"): (100e6, None, 0.002),
+        ("0", "2"): (1e6, None, 0.02),
+    }
+    assert {choice.path for choice in result.plan.items} == {("0", "2"), ("2", "0")}
+    # The queues hold two packets, so any burst would be lost and show here.
+    assert_within(result, 1e-6)
+
+
+def test_an_interface_that_the_program_takes_down_is_planned_around(loop):
+    result = loop("triangle", "--downAt=15s", periods=2)
+    assert [period.lost for period in result.periods] == [0, 0, 0]
+    assert result.periods[-1].plan.items[0].path == ("0", "middle", "2")
+    assert result.periods[-1].verdict == "pass"
+
+
+def test_the_programs_own_traffic_goes_on_and_is_counted(loop, capfd):
+    result = loop("bus", "--interval=500ms")
+    assert "own packets: 17 sent, 17 received" in capfd.readouterr().err
+    (load,) = (load for load in result.baseline.links if (load.sender, load.receiver) == ("1", "0"))
+    assert load.foreign_bytes == 17 * 1030
+    assert_within(result, 0.01)
+
+
+@pytest.mark.parametrize("words", [(), ("--ipv6",)])
+def test_a_bus_joins_each_two_of_its_members(loop, words):
+    result = loop("bus", "--nodes=4", *words)
+    assert links_of(result) == {"01": ("point-to-point", "read")} | dict.fromkeys(("12", "13", "23"), ("csma", "read"))
+    bus = result.scenario.link_by_ends["2", "3"]
+    assert (bus.rate, bus.delay) == (10e6, 50e-6)
+    assert_within(result, 0.01)
+
+
+@pytest.mark.parametrize("words", [(), ("--ipv6",)])
+def test_bridges_only_forward(loop, words):
+    result = loop("bridges", *words)
+    assert [node.id for node in result.scenario.nodes if node.forward_only] == ["3", "4"]
+    assert result.scenario.routes["0", "2"] == ("0", "3", "4", "2")
+    assert_within(result, 0.05)
+
+
+@pytest.mark.parametrize(
+    ("standard", "manager", "rate"),
+    [("a", "ConstantRate", 6e6), ("b", "ConstantRate", 11e6), ("g", "Aarf", 54e6), ("ax", "Ideal", None)],
+)
+def test_stations_reach_each_other_through_their_access_point(loop, standard, manager, rate):
+    result = loop("wifi", f"--standard={standard}", f"--manager={manager}")
+    assert links_of(result) == dict.fromkeys(("01", "12"), ("wifi", "measured"))
+    assert result.scenario.routes["0", "2"] == ("0", "1", "2")
+    if rate:
+        assert [link.rate for link in result.scenario.links] == pytest.approx([rate] * 2, rel=0.1)
+    assert_within(result, 0.1)
+
+
+@pytest.mark.parametrize("routing", ["olsr", "aodv"])
+def test_an_ad_hoc_network_has_the_links_in_range_and_its_protocols_routes(loop, routing):
+    result = loop("adhoc", "--nodes=4", "--spacing=40", f"--routing={routing}")
+    assert links_of(result) == dict.fromkeys(("01", "12", "23"), ("wifi", "measured"))
+    assert result.scenario.routes["0", "2"] == ("0", "1", "2")
+    assert_within(result, 0.1)
+
+
+def test_a_channel_that_the_program_saturates_is_not_taken_for_a_slow_link(loop):
+    result = loop("adhoc", "--spacing=40", "--interval=1ms", sizes=(60,), ns3_start="0.75s", ns3_stop="jcc")
+    assert [link.rate for link in result.scenario.links] == pytest.approx([6e6] * 2, rel=0.1)
+    assert {finding.cause for finding in result.baseline.findings} <= {"queueing", "loss"}
+    assert result.baseline.verdict == "fail"
+
+
+@pytest.mark.parametrize("kind", ["6lowpan", "lr-wpan"])
+def test_a_line_of_sensors(loop, kind):
+    result = loop(kind, "--spacing=80", sizes=(60, 130, 500))
+    assert links_of(result) == dict.fromkeys(("01", "12"), ("lr-wpan", "measured"))
+    assert [link.rate for link in result.scenario.links] == pytest.approx([250e3] * 2, rel=0.2)
+    assert_within(result, 0.1)
