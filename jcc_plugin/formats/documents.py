@@ -10,6 +10,7 @@ from typing import Any
 
 from jcc_plugin.formats.limits import LONGEST_LISTS, MAX_DEPTH, MAX_VALUES
 from jcc_plugin.formats.source import PathLike, Source, loading, read_source
+from jcc_plugin.formats.toml_lists import split_off_lists
 from jcc_plugin.workload.names import quoted
 
 _SUFFIXES = {".json": "json", ".toml": "toml", ".yaml": "yaml", ".yml": "yaml"}
@@ -114,11 +115,21 @@ def _json_cause(error: json.JSONDecodeError) -> str:
 
 
 def _toml(source: Source) -> Any:
-    import tomli  # the standard library's copy of it is not compiled, and takes twice as long
-
     for key, limit in LONGEST_LISTS.items():
         if source.text.count(f"[[{key}]]") > limit:
             raise source.error(f"{key}: more than the limit of {limit:,} {key}")
+    rest, lists = split_off_lists(source.text)
+    if lists:
+        data = _parsed_toml(Source(source.name, rest))
+        # Otherwise a list goes on elsewhere, or its last entry does.
+        if all(data.get(key) == [{}] for key in lists):
+            return data | lists
+    return _parsed_toml(source)
+
+
+def _parsed_toml(source: Source) -> dict[str, Any]:
+    import tomli  # the standard library's copy of it is not compiled, and takes twice as long
+
     # The parser's time and memory grow with the square of a dotted key's length.
     if deep := _LONG_DOTTED_KEY.search(source.text):
         raise source.error(TOO_DEEP, source.line_at(deep.start()))

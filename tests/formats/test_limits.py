@@ -5,6 +5,7 @@ import random
 import resource
 import subprocess
 import sys
+from functools import partial
 
 import pytest
 import yaml
@@ -12,17 +13,20 @@ import yaml
 from benchmarks.reading import WRITERS, random_network, write
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats import (
+    documents,
     draft,
     load_plan,
     load_scenario,
     load_topology,
     load_workload,
     scenario_to_dict,
+    toml_lists,
     yaml_data,
+    yaml_lists,
 )
 from jcc_plugin.formats.limits import MAX_FILE_BYTES, MAX_ITEMS, MAX_LINKS, MAX_NODES
 from jcc_plugin.formats.source import Source
-from jcc_plugin.formats.yaml_lists import split_off_lists
+from jcc_plugin.workload.text import toml_text
 
 MEMORY_CAP = 1 << 30
 ALIASES = "a0: &a0 [x, x]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}, *a{i}]\n" for i in range(30))
@@ -143,22 +147,31 @@ def test_damaged_scenarios_and_tables_give_only_clean_errors(name, data, tmp_pat
     assert fuzz(load, tmp_path / name, (data / name).read_bytes(), 200)
 
 
-@pytest.mark.parametrize("flow", [None, False])
-def test_the_short_cut_through_yaml_agrees_with_the_parser(flow, data):
-    document = scenario_to_dict(load_scenario(data / "scenario.json"))
-    clean = yaml.safe_dump(document, default_flow_style=flow, allow_unicode=True, sort_keys=False, width=200)
-    assert set(split_off_lists(Source("s", clean))[1]) == {"nodes", "links", "items"}
-
+def assert_agree(short_cut, parser, clean):
     def outcome(parse, source):
         try:
-            return parse(source, typed=False)
+            return parse(source)
         except InputError:
             return InputError
 
     seeded = random.Random(0)
     for _ in range(500):
         source = Source("s", mutated(clean.encode(), seeded).decode(errors="replace"))
-        assert outcome(yaml_data.parse_yaml, source) == outcome(yaml_data._parsed, source), source.text
+        assert outcome(short_cut, source) == outcome(parser, source), source.text
+
+
+@pytest.mark.parametrize("flow", [None, False])
+def test_the_short_cut_through_yaml_agrees_with_the_parser(flow, data):
+    document = scenario_to_dict(load_scenario(data / "scenario.json"))
+    clean = yaml.safe_dump(document, default_flow_style=flow, allow_unicode=True, sort_keys=False, width=200)
+    assert set(yaml_lists.split_off_lists(Source("s", clean))[1]) == {"nodes", "links", "items"}
+    assert_agree(partial(yaml_data.parse_yaml, typed=False), partial(yaml_data._parsed, typed=False), clean)
+
+
+def test_the_short_cut_through_toml_agrees_with_the_parser(data):
+    clean = toml_text(scenario_to_dict(load_scenario(data / "scenario.json")))
+    assert set(toml_lists.split_off_lists(clean)[1]) == {"nodes", "links", "items"}
+    assert_agree(documents._toml, documents._parsed_toml, clean)
 
 
 def test_damaged_plans_give_only_clean_errors(reference, tmp_path):
