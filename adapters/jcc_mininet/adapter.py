@@ -72,7 +72,8 @@ class MininetAdapter(Adapter):
         with ExitStack() as stack:
             folder = stack.enter_context(job_folder(stack.enter_context(Janitor())))
             if shared:
-                job = replace(job, ledger=str(stack.enter_context(sweeping(folder))))
+                # Asked here, since its tools cannot see their daemons from another PID namespace.
+                job = replace(job, ovs=has_ovs(), ledger=str(stack.enter_context(sweeping(folder))))
             (folder / "job.json").write_bytes(msgspec.json.encode(job))
             # When the first process of these namespaces ends, however it ends, the kernel removes all that is in them.
             walls = ["unshare", "--pid", "--fork", "--kill-child", "--mount-proc", *([] if shared else ["--net"])]

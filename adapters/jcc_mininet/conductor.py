@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import time
 from collections import defaultdict, deque
 
@@ -150,7 +151,7 @@ class Conductor:
             on_links=bookkeeping.seconds_on_links(self._circuits, accounts),
             on_cpus=sum(cpu[born.pid] for born in self.fleet.agents.values()),
             stalled=overlap(self.stalls.take(), ((a.issued, a.issued + a.seconds) for a in answers.values())),
-            busiest=max(cpu.values(), default=0.0) / elapsed,
+            load=max([sum(cpu.values()) / len(os.sched_getaffinity(0)), *cpu.values()]) / elapsed,
         )
         measured = messages.Measurements(
             start=start,

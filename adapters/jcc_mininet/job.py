@@ -27,6 +27,7 @@ class Job(Struct, frozen=True, kw_only=True):
     reducer: str | None = None
     seed: int | None = None
     absent_modules: tuple[str, ...] = ()  # in a dry run, imports that get a placeholder
+    ovs: bool = False  # Open vSwitch is running, and in reach
     ledger: str | None = None  # set where the network lives in the machine's own namespace
 
     @property

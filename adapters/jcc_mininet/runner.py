@@ -43,7 +43,7 @@ def _furnish_namespace(folder: Path) -> None:
 
 def _run_script(job: Job) -> None:
     remarks = Remarks()
-    StandIns(remarks, ovs_in_reach=job.ledger is not None).install()
+    StandIns(remarks, ovs=job.ovs).install()
     spare_other_networks(remarks)
     if job.ledger:
         keep_ledger(job.ledger)

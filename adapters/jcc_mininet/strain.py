@@ -18,7 +18,7 @@ class Strain:
     on_links: float  # what the links' rates and delays alone ask for
     on_cpus: float  # that the agents ran or waited to run
     stalled: float
-    busiest: float  # the share of the period in which the busiest process ran or waited to run
+    load: float  # the share of the period for which the cores, or the busiest process, had work
 
     @property
     def stalled_share(self) -> float:
@@ -26,12 +26,13 @@ class Strain:
 
     @property
     def spoilt(self) -> bool:
-        return self.stalled_share > _SPOILING_SHARE
+        """Linux also holds back agents that saturate the CPU, and would do so in a repeat."""
+        return self.stalled_share > _SPOILING_SHARE and self.load <= _SATURATED
 
     @property
     def cpu_wait(self) -> float:
-        """Behind a saturated process requests queue, and all of that is waiting for a CPU."""
-        queued = self.latency - self.on_links if self.busiest > _SATURATED else 0.0
+        """Behind a saturated CPU requests queue, and all of that is waiting for a CPU."""
+        queued = self.latency - self.on_links if self.load > _SATURATED else 0.0
         return max(self.on_cpus + self.stalled, queued, 0.0)
 
     def notes(self) -> tuple[str, ...]:

@@ -60,8 +60,8 @@ def keep_ledger(path: str) -> None:
             if not intf.node.inNamespace:
                 record(intf.name)
 
-    def started(original: Any, switch: Any, *arguments: Any) -> None:
-        original(switch, *arguments)
+    def started(original: Any, switch: Any, *arguments: Any, **keywords: Any) -> None:
+        original(switch, *arguments, **keywords)
         if isinstance(switch, OVSSwitch):
             ledger.write(f"{switch.name} ovs\n")
         if not switch.inNamespace:

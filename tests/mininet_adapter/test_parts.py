@@ -107,10 +107,10 @@ def test_stalls_count_once_and_only_during_requests():
 
 
 @pytest.mark.parametrize(
-    ("on_links", "on_cpus", "busiest", "blamed"),
+    ("on_links", "on_cpus", "load", "blamed"),
     [(9, 2, 0.1, False), (2, 7, 0.1, True), (2, 1, 0.1, False), (2, 1, 0.95, True)],
     ids=["links", "computing", "queues at links", "queues at a saturated agent"],
 )
-def test_when_the_cpu_is_blamed(on_links, on_cpus, busiest, blamed):
-    strain = Strain(latency=10, on_links=on_links, on_cpus=on_cpus, stalled=0, busiest=busiest)
+def test_when_the_cpu_is_blamed(on_links, on_cpus, load, blamed):
+    strain = Strain(latency=10, on_links=on_links, on_cpus=on_cpus, stalled=0, load=load)
     assert bool(strain.notes()) == blamed

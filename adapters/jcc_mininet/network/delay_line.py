@@ -21,7 +21,7 @@ from jcc_mininet.event_loop import EventLoop
 from jcc_mininet.network.kernel import allow_many_files, become_worker, inside, module_command
 from jcc_plugin.errors import SimulatorError
 
-_TUNSETIFF, _TUNSETOFFLOAD = 0x400454CA, 0x400454D0
+_TUNSETIFF, _TUNSETPERSIST, _TUNSETOFFLOAD = 0x400454CA, 0x400454CB, 0x400454D0
 _TAP_WITH_OFFLOAD_HEADER = 0x0002 | 0x1000 | 0x4000  # IFF_TAP, IFF_NO_PI, IFF_VNET_HDR
 _CHECKSUM_AND_TSO = 0x01 | 0x02  # so that several segments cross as one frame, as they do on a veth
 _LARGEST_FRAME = 2**16 + 64
@@ -30,12 +30,13 @@ _START_SECONDS = 30.0
 
 
 def open_tap(pid: int, name: str) -> int:
-    """Make a tap in a node's namespace. It lasts as long as the descriptor."""
+    """Make a tap in a node's namespace. It goes with that, which is far quicker than one tap after another."""
     try:
         with inside(pid):
             tap = os.open("/dev/net/tun", os.O_RDWR | os.O_NONBLOCK)
             fcntl.ioctl(tap, _TUNSETIFF, struct.pack("16sH22x", name.encode(), _TAP_WITH_OFFLOAD_HEADER))
         fcntl.ioctl(tap, _TUNSETOFFLOAD, _CHECKSUM_AND_TSO)
+        fcntl.ioctl(tap, _TUNSETPERSIST, 1)
     except OSError as error:
         raise SimulatorError(
             f"links cannot be delayed here: the kernel has no netem, and /dev/net/tun gave: {error.strerror}"

@@ -20,7 +20,7 @@ _FIRST_LENT = IPv4Address("169.254.1.1")
 
 def add_helpers(network: Network, switches: list[str]) -> None:
     from mininet.link import Link
-    from mininet.node import Host
+    from mininet.node import Host, UserSwitch
 
     states = network.states() if switches else {}
     taken = {IPv4Interface(address).ip for state in states.values() for address in state.addresses}
@@ -41,6 +41,9 @@ def add_helpers(network: Network, switches: list[str]) -> None:
         network.nodes[helper_of(name)] = host
         network.join(helper_of(name), name, link)
         tool(host.pid, "ip", "address", "add", f"{address}/{subnet.prefixlen}", "dev", link.intf1.name)
+        if isinstance(switch, UserSwitch) or getattr(switch, "datapath", None) == "user":
+            # Such a switch does not fill in the checksums that a veth leaves out.
+            quietly(tool, host.pid, "ethtool", "--offload", link.intf1.name, "tx", "off")
         if hasattr(switch, "attach"):
             switch.attach(link.intf2)
         else:

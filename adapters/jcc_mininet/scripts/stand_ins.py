@@ -17,7 +17,7 @@ from typing import Any
 
 from jcc_mininet.declared import Remarks
 from jcc_mininet.network.bridge import add_port, remove_port, start_bridge
-from jcc_mininet.network.kernel import attempt, has_ovs, tool
+from jcc_mininet.network.kernel import attempt, tool
 from jcc_mininet.network.view import quietly
 from jcc_mininet.scripts.handover import intercept
 
@@ -27,9 +27,9 @@ def _nothing(*_: Any, **__: Any) -> None:
 
 
 class StandIns:
-    def __init__(self, remarks: Remarks, *, ovs_in_reach: bool) -> None:
+    def __init__(self, remarks: Remarks, *, ovs: bool) -> None:
         self._remarks = remarks
-        self._ovs = ovs_in_reach and has_ovs()
+        self._ovs = ovs
         self._absent_controllers: set[Any] = set()
         self._bridges: set[Any] = set()
 
