@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -14,10 +15,11 @@ from jcc_ns3.toolchain import find_compiler, find_json_folder, find_libzmq
 
 MODULE = Path(__file__).resolve().parent / "contrib/jcc"
 NATIVE = MODULE.parents[1] / "native"
-STRICT = ("-Wall", "-Wextra", "-Werror")
+STRICT = ("-Wall", "-Wextra", "-Wpedantic", "-Werror")
 # These need libraries that are often absent (protobuf, MPI, Python), so they are linked only where called.
 _LINKED_IF_CALLED = ("ai", "mpi", "visualizer")
-_SYSTEM_LIBRARIES = ("-ldl", "-lrt")  # parts of the C library since glibc 2.34
+_MACOS = sys.platform == "darwin"
+_SYSTEM_LIBRARIES = () if _MACOS else ("-ldl", "-lrt")  # parts of the C library since glibc 2.34
 _INCLUDE = re.compile(rb'^[ \t]*#[ \t]*include[ \t]*["<]([^">\n]+)[">]', re.M)
 _MAIN = re.compile(rb"\bmain\s*\(")
 _BATCHES = 2
@@ -51,7 +53,8 @@ class Builder:
         libraries = [*self._required, find_libzmq()]
         objects = [self.compile(*batch) for batch in self._batches()]
         # With no soname, programs hold its whole path. A search path could not hold one with a colon.
-        return self._link("libjcc.so", objects, ("-shared", *_linked_to(libraries), *_SYSTEM_LIBRARIES))
+        name = ("-Wl,-install_name,@rpath/libjcc.so",) if _MACOS else ()
+        return self._link("libjcc.so", objects, ("-shared", *name, *_linked_to(libraries), *_SYSTEM_LIBRARIES))
 
     @cached_property
     def scenario_program(self) -> Step:
@@ -89,9 +92,9 @@ class Builder:
         # A copy of the module in the user's contrib/ gives way to ours, whose headers come first.
         modules = {module: path for module, path in self.ns3.libraries.items() if module not in ("jcc", "test")}
         options = _linked_to([self.library.target, *(p for m, p in modules.items() if m not in _LINKED_IF_CALLED)])
-        options += ("-Wl,--as-needed", *(str(path) for module, path in modules.items() if module in _LINKED_IF_CALLED))
+        options += (*_gnu_ld("--as-needed"), *(str(p) for m, p in modules.items() if m in _LINKED_IF_CALLED))
         # The wheel's config-store refers to GTK, which it does not ship and only its dialog calls.
-        step = self._link(source.stem, objects, (*options, "-Wl,--allow-shlib-undefined"), self.library)
+        step = self._link(source.stem, objects, (*options, *_gnu_ld("--allow-shlib-undefined")), self.library)
         return replace(step, failure=f"{source} does not link with {self.ns3}", advice=_OTHER_WAYS, users_code=True)
 
     def compile(self, *sources: Path) -> Step:
@@ -146,7 +149,9 @@ class Builder:
         command = (*self._compiler, *self._flags, *flags, *self.include_flags, "-c", *inputs)
         failure = f"JCC's C++ does not compile with {self.ns3}"
         weight = sum(source.stat().st_size for source in sources)
-        return Step(cache_folder() / "objects" / name, command, failure, weight=weight, sources=tuple(read.items()))
+        advice = f"It needs a compiler that builds this ns-3 ({self.ns3.flags[0]}); CXX can name another"
+        target = cache_folder() / "objects" / name
+        return Step(target, command, failure, weight=weight, advice=advice, sources=tuple(read.items()))
 
     def _link(self, name: str, objects: Sequence[Step], options: Sequence[str], *needs: Step) -> Step:
         command = (*self._compiler, "-pthread", *self._extra_flags, *(str(step.target) for step in objects), *options)
@@ -208,4 +213,8 @@ def _linked_to(libraries: Sequence[Path]) -> tuple[str, ...]:
     """Link even to libraries that are not called: a program may name their types in strings."""
     folders = dict.fromkeys(str(library.parent) for library in libraries)
     search = (word for folder in folders for word in ("-Xlinker", "-rpath", "-Xlinker", folder))
-    return ("-Wl,--no-as-needed", *map(str, libraries), *search)
+    return (*_gnu_ld("--no-as-needed"), *map(str, libraries), *search)
+
+
+def _gnu_ld(option: str) -> tuple[str, ...]:
+    return () if _MACOS else (f"-Wl,{option}",)

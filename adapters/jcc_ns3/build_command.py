@@ -38,10 +38,10 @@ def execute(arguments: argparse.Namespace) -> int:
         check_writable(arguments.output)
     ns3 = find_ns3(arguments.ns3_path, near=file)
     if arguments.strict:
-        strict = Builder(ns3, STRICT)
+        strict, quick = Builder(ns3, STRICT), Builder(ns3, (*STRICT, "-O0"))
         sources = [*MODULE.rglob("*.cc"), *NATIVE.glob("*.cc")]
         # Each file must compile alone, and beside any other: the module is built in batches.
-        objects = [strict.compile(*module_files("*.cc")), *map(strict.compile, sorted(sources))]
+        objects = [strict.compile(*module_files("*.cc")), *map(quick.compile, sorted(sources))]
         strict.make(*objects, what="JCC's C++ with warnings as errors")
         print(f"{len(sources)} files compile without a warning for {ns3}")
         if not file:

@@ -5,10 +5,9 @@
 
 #include "jcc-helper.h"
 
-#include "ns3/application.h"
 #include "ns3/fatal-impl.h"
+#include "ns3/jcc-network.h"
 #include "ns3/node-list.h"
-#include "ns3/node.h"
 #include "ns3/simulator-impl.h"
 #include "ns3/simulator.h"
 #include "ns3/string.h"
@@ -42,23 +41,6 @@ bool
 HasStopTime(...)
 {
     return true;
-}
-
-/// Programs that set no stop time often end when their applications do.
-Time
-LastApplicationStop()
-{
-    Time last = Simulator::Now();
-    for (auto node = NodeList::Begin(); node != NodeList::End(); ++node)
-    {
-        for (uint32_t i = 0; i < (*node)->GetNApplications(); ++i)
-        {
-            TimeValue stop;
-            (*node)->GetApplication(i)->GetAttribute("StopTime", stop);
-            last = Max(last, stop.Get());
-        }
-    }
-    return last;
 }
 
 /// Ends a simulation that would run for ever, unless it is destroyed in time.
@@ -192,7 +174,9 @@ class Hook
         else if (m_stopRule == "last" && !HasStopTime<Simulator>(0))
         {
             const auto arm = [this] { m_watchdog = std::make_unique<Watchdog>(); };
-            m_arming = Simulator::Schedule(LastApplicationStop() - Simulator::Now(), arm);
+            // Programs that set no stop time often end when their applications do.
+            const Time left = jcc::LastApplicationStop() - Simulator::Now();
+            m_arming = Simulator::Schedule(Max(left, Time()), arm);
         }
     }
 

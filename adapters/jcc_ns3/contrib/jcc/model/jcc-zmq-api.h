@@ -46,6 +46,7 @@ enum Option
     CURVE_PUBLICKEY = 48,
     CURVE_SECRETKEY = 49,
     CURVE_SERVERKEY = 50,
+    TCP_MAXRT = 80,
 };
 
 /// Events of a socket's monitor, named as in zmq.h

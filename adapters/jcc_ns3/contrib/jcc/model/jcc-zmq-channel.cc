@@ -23,6 +23,7 @@ namespace
 constexpr long POLL_MS = 100;
 constexpr int SEND_DEADLINE_MS = 3000;
 constexpr int DELIVERY_DEADLINE_MS = 2000;
+constexpr int UNACKNOWLEDGED_DEADLINE_MS = 3000;
 constexpr double REFUSED_DEADLINE_SECONDS = 3;
 constexpr double HANDSHAKE_DEADLINE_SECONDS = 60;
 // Turning reconnection off would also discard the controller's last words, so it is put off.
@@ -126,6 +127,8 @@ JccZmqChannel::JccZmqChannel(const std::string& endpoint, const std::string& key
     SetOption(socket, TCP_KEEPALIVE_IDLE, 1);
     SetOption(socket, TCP_KEEPALIVE_INTVL, 1);
     SetOption(socket, TCP_KEEPALIVE_CNT, 3);
+    // The kernel sends no probes while a message of ours is unacknowledged.
+    SetOption(socket, TCP_MAXRT, UNACKNOWLEDGED_DEADLINE_MS);
     if (!keyFile.empty())
     {
         SetKeys(socket, keyFile);
