@@ -9,7 +9,7 @@ import numpy as np
 
 from jcc_plugin.solvers.default.record import Record
 
-_HEATS = (-2.5, -0.5)  # powers of ten, times the best plan's value
+_HEATS = (-2.3, -0.4)  # powers of ten, times the best plan's value
 
 
 def anneal(record: Record, rng: np.random.Generator) -> Iterator[None]:
@@ -19,7 +19,9 @@ def anneal(record: Record, rng: np.random.Generator) -> Iterator[None]:
         while (start := record.best) is None:
             record.effort.spend(1e7)
             yield
-        sweeps = min(4 + 2 * cycle, 100) if heat else 1
-        yield from record.offer_moved(start.seats, start.price, np.linspace(heat * record.value, 0, sweeps), rng)
+        heats = np.linspace(heat * record.value, 0, min(4 + 2 * cycle, 100) if heat else 0)
+        # A plan's own price is the truer guide to small moves, but a poor one if its ratios are at their limits.
+        price = start.price if cycle % 2 else record.price
+        yield from record.offer_moved(start.seats, price, heats, rng)
         if record.value > (1 - 0.1 * record.gap) * record.value_of(start):
             heat = 10 ** rng.uniform(*_HEATS)

@@ -51,6 +51,9 @@ class _EnergyPrice:
 
 
 class Ascent:
+    _search: Search
+    _rounds: int
+
     def __init__(self, record: Record, rng: np.random.Generator) -> None:
         self._record, self._instance, self._rng = record, record.instance, rng
         instance = record.instance
@@ -66,7 +69,6 @@ class Ascent:
         self._price = _EnergyPrice(1e-6 / max(record.budget, 1.0) if self._limited else 0.0)
         self._priced = 0.0  # the price in the tables
         self._margin = 0.0  # the share of the budget that a dive keeps in hand
-        self._rounds = 0
 
     def run(self) -> Iterator[None]:
         """Climb and dive for ever, each time more finely."""
@@ -143,7 +145,7 @@ class Ascent:
             excess = bids - self._open
             energies.append(bidding.packs.energy[caches].sum() - (excess * bidding.singles.energy).sum())
             if prove:
-                record.prove(bidding.bound(self._priced, record.budget))
+                record.prove(bidding.bound(self._priced, record.budget), self._priced)
             # An item's steps shorten while its toll swings to and fro.
             turn, self._lean = np.sign(excess * self._lean), np.where(excess == 0, self._lean, excess)
             self._stride = np.clip(self._stride * _STRIDE_FACTORS[turn + 1], 0.1, 3.0)

@@ -47,11 +47,10 @@ class Bidding:
         self.packs = Packs(np.zeros(options, np.int64), np.zeros(caches, np.int64), *np.zeros((3, caches)))
         rows = np.diff(instance.net.cache_start).max() + 1
         queue, picked, places = np.zeros((3, rows), np.int64)
-        yields, sizes, tiniest, bulk, rooms = np.zeros((5, rows))
+        yields, sizes, tiniest, bulk, bulkiest, rooms = np.zeros((6, rows))
         ahead, sums = np.zeros((2, rows, STEPS))
-        self.bench = Bench(
-            queue, yields, sizes, tiniest, bulk, ahead, picked, places, sums, rooms, np.zeros(items, bool)
-        )
+        inside = np.zeros(items, bool)
+        self.bench = Bench(queue, yields, sizes, tiniest, bulk, bulkiest, ahead, picked, places, sums, rooms, inside)
 
     def bound(self, price: float, budget: float) -> float:
         """The bound that the market's last offers prove, less a margin for rounding."""

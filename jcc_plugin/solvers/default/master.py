@@ -79,7 +79,7 @@ class Master:
         self._add(math.inf if root else 0.0)
         for _ in range(_MOST_ROUNDS):
             if root:
-                record.prove(best.bound)
+                record.prove(best.bound, best.price)
             yield
             if best.bound >= record.target:
                 break

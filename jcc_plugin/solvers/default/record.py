@@ -18,6 +18,7 @@ from jcc_plugin.solvers.problem import Ints
 _LEAST_GAP = 3e-9
 _OFFER_WORK = 2e5
 _SWEEP_WORK = 2e4
+_MOST_REMEMBERED = 500_000
 
 
 class Record:
@@ -29,7 +30,7 @@ class Record:
         self.instance, self.effort = instance, effort
         self.budget = instance.budget
         self.best: Fit | None = None
-        self.bound = 0.0
+        self.bound = self.price = 0.0
         self._ceiling = instance.most_latency()
         self._tried: set[bytes] = set()
         self.gap = max(gap, _LEAST_GAP)
@@ -55,9 +56,10 @@ class Record:
     def weights(self, price: float) -> Weights:
         return Weights(self.goal.latency, self.goal.energy + float(price))
 
-    def prove(self, bound: float) -> None:
+    def prove(self, bound: float, price: float | None = None) -> None:
+        """`price` is that of energy, if the bound comes from one set of prices."""
         if bound > self.bound:
-            self.bound = float(bound)
+            self.bound, self.price = min(float(bound), self.value), self.price if price is None else float(price)
 
     def offer(self, seats: Ints, price: float = 0.0) -> Fit:
         """Keep these seats if they are the best so far. `price` is a guess at their price of energy."""
@@ -65,12 +67,14 @@ class Record:
         if fitted.feasible and self.value_of(fitted) < self.value:
             self.best = fitted
         if len(self.instance.by_item) == self.instance.items:  # there are no other seats worth trying
-            self.prove(min(fitted.bound, self.value))
+            self.prove(fitted.bound)
         return fitted
 
     def offer_improved(self, seats: Ints, price: float, rng: np.random.Generator) -> Iterator[None]:
         """Offer seats that have not been tried yet, and also what they become when their items move."""
         if (key := hashlib.blake2b(seats.tobytes(), digest_size=8).digest()) not in self._tried:
+            if len(self._tried) > _MOST_REMEMBERED:
+                self._tried.clear()
             self._tried.add(key)
             self.offer(seats, price)
             if not self.finished:

@@ -80,7 +80,7 @@ class Renting:
             price_singles(instance.net, bidding.market, caches, record.weights(self._price), rents, singles)
             if prove:
                 bidding.market.worth[:], bidding.market.profit[:] = singles.cost, rents * self._supply
-                record.prove(bidding.bound(self._price, record.budget))
+                record.prove(bidding.bound(self._price, record.budget), self._price)
             cache = instance.cache[singles.option]
             self._weight = np.maximum(0.9 * self._weight, singles.bits**2 * (rents / self._supply)[cache])
             demand = np.bincount(cache, singles.bits, len(caches))

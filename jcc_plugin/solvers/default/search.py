@@ -21,6 +21,7 @@ from jcc_plugin.solvers.default.turns import HEAD_START, Turns
 from jcc_plugin.solvers.problem import Problem
 
 _ENERGY_GAP = 1e-4
+_FEW_ITEMS = 100  # with more, moving items is the quickest way to a first plan
 _LEAST_POLISH, _MOST_POLISH = 1e8, 5e8
 
 
@@ -89,14 +90,17 @@ def _find_any_plan(fastest: Turns, thriftiest: Turns, energy: EnergyRecord) -> N
     """
     latency = fastest.record
     latency.effort.patient = True
+    if latency.best is None and energy.best is not None and energy.instance.items > _FEW_ITEMS:
+        for _ in energy.offer_moved(energy.best.seats, 0.0, (), np.random.default_rng(0)):
+            tick("Solving: no plan yet")
     while latency.best is None and not latency.finished and not energy.rules_out_budget:
         tick("Solving: no plan yet")
+        if energy.best is not None and energy.meets_budget and latency.offer(energy.best.seats).feasible:
+            break
         if thriftiest.live and (not fastest.live or thriftiest.work + HEAD_START < 2 * fastest.work):
             if energy.finished:
                 energy.narrow()
             thriftiest.step()
-            if energy.best is not None and energy.meets_budget:
-                latency.offer(energy.best.seats)
         elif not fastest.step():
             break
     latency.effort.patient = False

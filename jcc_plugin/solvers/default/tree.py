@@ -18,6 +18,7 @@ from jcc_plugin.solvers.default.record import Record
 from jcc_plugin.solvers.problem import Floats
 
 _NODE_WORK = 2e5
+_MOST_BYTES = 1e9  # for the open nodes
 _MOST_PACKED = 14  # items in a cache, beyond which it stays rented by the bit
 
 
@@ -29,12 +30,14 @@ class _Node(NamedTuple):
 
 
 class Tree:
+    _master: Master
+
     def __init__(self, record: Record, rng: np.random.Generator) -> None:
         self._record, self._instance, self._rng = record, record.instance, rng
         self._bidding = Bidding(record.instance)
         self._numbers = count()
         self._open: list[_Node] = []
-        self._settled = math.inf  # the least bound of the parts with no choice left
+        self._settled = math.inf  # the least bound of the parts with no choice left, or dropped to save memory
 
     def run(self) -> Iterator[None]:
         """Take the weakest bound first, but follow a promising child at once: that finds plans, and is cheap."""
@@ -52,7 +55,11 @@ class Tree:
                 node = heapq.heappushpop(queue, node)
             elif node is None and queue:
                 node = heapq.heappop(queue)
-        record.prove(min(self._settled, record.value))
+            if len(queue) * (1000 + 10 * len(self._instance.item)) > _MOST_BYTES:
+                queue.sort()
+                self._settled = min(self._settled, queue[len(queue) // 2].bound)
+                del queue[len(queue) // 2 :]
+        record.prove(self._settled)
 
     def _root(self) -> Generator[None, None, _Node]:
         """Rent every cache by the bit first. That gives a plan, prices to start from, and the caches to pack."""

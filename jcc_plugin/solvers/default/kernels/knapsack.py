@@ -33,6 +33,7 @@ class Bench(NamedTuple):
     sizes: Floats  # its smallest size
     tiniest: Floats  # the least of those from here on
     bulk: Floats  # the room in which the candidates from here on could earn their most, at their yields
+    bulkiest: Floats  # the most of that which one of them takes
     ahead: FloatTable  # by rent step: all the profit of the candidates from here on
     picked: Ints  # the options of the set at hand
     places: Ints  # where they are in the queue
@@ -94,12 +95,13 @@ def _line_up(net: Net, market: Market, bench: Bench, cache: int) -> tuple[int, i
             queue[at], yields[at] = index, key
     for j in range(STEPS):
         bench.ahead[count, j] = 0.0
-    bench.bulk[count], bench.tiniest[count] = 0.0, math.inf
+    bench.bulk[count], bench.bulkiest[count], bench.tiniest[count] = 0.0, 0.0, math.inf
     for i in range(count - 1, -1, -1):
         option = net.options[queue[i]]
         worth = market.worth[option["item"]]
         bench.sizes[i], bench.tiniest[i] = option["smallest"], min(option["smallest"], bench.tiniest[i + 1])
-        bench.bulk[i] = bench.bulk[i + 1] + (worth - market.costs[queue[i], 0]) / yields[i]
+        bulk = (worth - market.costs[queue[i], 0]) / yields[i]
+        bench.bulk[i], bench.bulkiest[i] = bench.bulk[i + 1] + bulk, max(bench.bulkiest[i + 1], bulk)
         for j in range(STEPS):
             bench.ahead[i, j] = bench.ahead[i + 1, j] + max(worth - market.costs[queue[i], j], 0.0)
     net.work[0] += 50 + 10 * (net.cache_start[cache + 1] - net.cache_start[cache]) + 80 * count
@@ -110,6 +112,8 @@ def _line_up(net: Net, market: Market, bench: Bench, cache: int) -> tuple[int, i
 def _promise(bench: Bench, depth: int, place: int, count: int, rents: Floats) -> float:
     """The most that the set at `depth` can earn with the candidates from `place` on."""
     room, best_yield = bench.rooms[depth], bench.yields[place]
+    if room < 1e6 * bench.tiniest[place]:  # only a whole number of them fit, which matters if they are all alike
+        room = min(room, int(room / bench.tiniest[place] + 1e-9) * bench.bulkiest[place])
     # Dantzig's bound, in the room that the set leaves at its smallest.
     end, stride, limit = place, 1, bench.bulk[place] - room
     while stride:
