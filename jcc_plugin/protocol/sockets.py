@@ -36,6 +36,7 @@ class ZmqChannel(ABC):
         self._socket.tcp_keepalive_idle = 1
         self._socket.tcp_keepalive_intvl = 1
         self._socket.tcp_keepalive_cnt = 3
+        self._socket.tcp_maxrt = 3000  # ms; no probe is sent while data waits to be acknowledged
         self._monitor = self._socket.get_monitor_socket(zmq.EVENT_ACCEPTED | zmq.EVENT_DISCONNECTED)
         self._closed_descriptors: set[int] = set()
 
