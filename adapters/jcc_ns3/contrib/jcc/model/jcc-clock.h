@@ -6,9 +6,17 @@
 #include "ns3/simulator.h"
 
 #include <algorithm>
+#include <cmath>
 
 namespace ns3::jcc
 {
+
+/** @return The clock's steps in a second. */
+inline double
+StepsPerSecond()
+{
+    return static_cast<double>(Time::FromInteger(1, Time::S).GetTimeStep());
+}
 
 /**
  * @param time Any time.
@@ -17,8 +25,7 @@ namespace ns3::jcc
 inline double
 ToSeconds(const Time& time)
 {
-    return static_cast<double>(time.GetTimeStep()) /
-           static_cast<double>(Time::FromInteger(1, Time::S).GetTimeStep());
+    return static_cast<double>(time.GetTimeStep()) / StepsPerSecond();
 }
 
 /** @return The longest delay that we schedule, in seconds. A few of them fit in the clock. */
@@ -35,7 +42,7 @@ LongestDelay()
 inline Time
 ToDelay(double seconds)
 {
-    return Seconds(std::min(seconds, LongestDelay()));
+    return TimeStep(std::llround(std::min(seconds, LongestDelay()) * StepsPerSecond()));
 }
 
 } // namespace ns3::jcc

@@ -6,7 +6,6 @@
 #include "ns3/ipv4-end-point.h"
 #include "ns3/ipv4-route.h"
 #include "ns3/ipv4-routing-protocol.h"
-#include "ns3/ipv4.h"
 #include "ns3/ipv6-end-point.h"
 #include "ns3/ipv6-header.h"
 #include "ns3/ipv6-route.h"
@@ -49,26 +48,6 @@ MakeCall(uint32_t caller, Carriage carriage)
     header.kind = PacketHeader::CALL;
     header.request = caller;
     return MakePacket(header, CALL_BYTES, carriage);
-}
-
-/// UdpL4Protocol would add this too, but DSR diverts all that it sends.
-template <typename IpAddress>
-void
-AddUdpHeader(const Ptr<Packet>& packet,
-             IpAddress from,
-             uint16_t fromPort,
-             IpAddress to,
-             uint16_t toPort)
-{
-    UdpHeader udp;
-    if (Node::ChecksumEnabled())
-    {
-        udp.EnableChecksums();
-        udp.InitializeChecksum(from, to, UdpL4Protocol::PROT_NUMBER);
-    }
-    udp.SetSourcePort(fromPort);
-    udp.SetDestinationPort(toPort);
-    packet->AddHeader(udp);
 }
 
 /// Leave the entry that an ARP exchange would, so that no request pays for one.
@@ -153,10 +132,13 @@ Stack::Listen(const Port& port, Carriage carriage)
 void
 Stack::ListenOn(uint32_t id, Carriage carriage)
 {
+    m_listeners.resize(std::max<std::size_t>(m_listeners.size(), id + 1));
     Listener& listener = m_listeners[id];
     listener.receiver = &m_receiver;
     listener.node = id;
     const Ptr<Node> node = NodeList::GetNode(id);
+    listener.ipv4Stack = node->GetObject<Ipv4>();
+    m_checksums = Node::ChecksumEnabled();
     const auto udp = node->GetObject<UdpL4Protocol>();
     for (uint16_t port = FIRST_PORT; carriage == Carriage::IPV4 && !listener.ipv4; ++port)
     {
@@ -187,7 +169,7 @@ Stack::Send(const PacketHeader& header,
             Carriage carriage)
 {
     const Ptr<Packet> packet = MakePacket(header, bytes, carriage);
-    if (!from.IsAttached() || !from.Speaks(carriage) || !to.Speaks(carriage))
+    if (!from.IsAttached())
     {
         return;
     }
@@ -212,11 +194,34 @@ Stack::Send(const PacketHeader& header,
     }
 }
 
+template <typename IpAddress>
+void
+Stack::AddUdpHeader(const Ptr<Packet>& packet,
+                    IpAddress from,
+                    uint16_t fromPort,
+                    IpAddress to,
+                    uint16_t toPort) const
+{
+    UdpHeader udp;
+    if (m_checksums)
+    {
+        udp.EnableChecksums();
+        udp.InitializeChecksum(from, to, UdpL4Protocol::PROT_NUMBER);
+    }
+    udp.SetSourcePort(fromPort);
+    udp.SetDestinationPort(toPort);
+    packet->AddHeader(udp);
+}
+
 void
 Stack::SendIpv4(const Ptr<Packet>& packet, const Port& from, const Port& to)
 {
     const Ipv4Address source = from.GetIpv4Address();
     const Ipv4Address destination = to.GetIpv4Address();
+    if (source.Get() == 0 || destination.Get() == 0)
+    {
+        return;
+    }
     if (from.upper->NeedsArp())
     {
         Resolve(from.ipv4, destination, to.upper->GetAddress());
@@ -226,21 +231,22 @@ Stack::SendIpv4(const Ptr<Packet>& packet, const Port& from, const Port& to)
     route->SetDestination(destination);
     route->SetGateway(destination);
     route->SetOutputDevice(from.upper);
+    const Listener& sender = m_listeners[from.node];
     AddUdpHeader(packet,
                  source,
-                 m_listeners.at(from.node).ipv4->GetLocalPort(),
+                 sender.ipv4->GetLocalPort(),
                  destination,
-                 m_listeners.at(to.node).ipv4->GetLocalPort());
-    from.device->GetNode()->GetObject<Ipv4>()->Send(packet,
-                                                    source,
-                                                    destination,
-                                                    UdpL4Protocol::PROT_NUMBER,
-                                                    route);
+                 m_listeners[to.node].ipv4->GetLocalPort());
+    sender.ipv4Stack->Send(packet, source, destination, UdpL4Protocol::PROT_NUMBER, route);
 }
 
 void
 Stack::SendIpv6(const Ptr<Packet>& packet, const Port& from, const Port& to)
 {
+    if (!from.Speaks(Carriage::IPV6) || !to.Speaks(Carriage::IPV6))
+    {
+        return;
+    }
     const Ipv6Address source = from.ipv6->GetLinkLocalAddress().GetAddress();
     const Ipv6Address destination = to.ipv6->GetLinkLocalAddress().GetAddress();
     if (from.upper->NeedsArp())
@@ -281,7 +287,7 @@ Stack::CallRouted(uint32_t from, uint32_t to, Ipv4Address address)
     ListenOn(from, Carriage::IPV4);
     ListenOn(to, Carriage::IPV4);
     const Ptr<Packet> packet = MakeCall(0, Carriage::IPV4);
-    const auto ip = NodeList::GetNode(from)->GetObject<Ipv4>();
+    const Ptr<Ipv4> ip = m_listeners[from].ipv4Stack;
     Ipv4Header header;
     header.SetDestination(address);
     header.SetProtocol(UdpL4Protocol::PROT_NUMBER);
@@ -300,9 +306,9 @@ Stack::CallRouted(uint32_t from, uint32_t to, Ipv4Address address)
 void
 Stack::Close()
 {
-    for (auto& [id, listener] : m_listeners)
+    for (Listener& listener : m_listeners)
     {
-        const Ptr<Node> node = NodeList::GetNode(id);
+        const Ptr<Node> node = NodeList::GetNode(listener.node);
         if (listener.ipv4)
         {
             node->GetObject<UdpL4Protocol>()->DeAllocate(listener.ipv4);

@@ -6,6 +6,9 @@
 #include "jcc-header.h"
 #include "jcc-mac-tap.h"
 
+#include "ns3/ipv4.h"
+
+#include <deque>
 #include <functional>
 #include <unordered_map>
 
@@ -95,6 +98,7 @@ class Stack
 
         const Receiver* receiver{nullptr}; //!< Gets the packets.
         uint32_t node{0};                  //!< The node.
+        Ptr<Ipv4> ipv4Stack;               //!< The node's, if it has one.
         Ipv4EndPoint* ipv4{nullptr};       //!< Our UDP port, if it is open.
         Ipv6EndPoint* ipv6{nullptr};       //!< Our UDP port, if it is open.
         bool bare{false};                  //!< Whether bare frames are taken.
@@ -106,16 +110,33 @@ class Stack
      */
     void ListenOn(uint32_t node, Carriage carriage);
 
+    /**
+     * UdpL4Protocol would add the header too, but DSR diverts all that it sends.
+     * @tparam IpAddress Of either version.
+     * @param packet Gets a UDP header.
+     * @param from The sender's address.
+     * @param fromPort Its port.
+     * @param to The receiver's address.
+     * @param toPort Its port.
+     */
+    template <typename IpAddress>
+    void AddUdpHeader(const Ptr<Packet>& packet,
+                      IpAddress from,
+                      uint16_t fromPort,
+                      IpAddress to,
+                      uint16_t toPort) const;
+
     /// @{
     /** As Send(), for one carriage. */
     void SendIpv4(const Ptr<Packet>& packet, const Port& from, const Port& to);
     void SendIpv6(const Ptr<Packet>& packet, const Port& from, const Port& to);
     /// @}
 
-    Receiver m_receiver;                                //!< Gets every packet.
-    Confirmer m_confirmer;                              //!< Gets what the taps say.
-    std::unordered_map<uint32_t, Listener> m_listeners; //!< By node.
-    std::unordered_map<uint32_t, MacTap> m_taps;        //!< By port.
+    Receiver m_receiver;                         //!< Gets every packet.
+    Confirmer m_confirmer;                       //!< Gets what the taps say.
+    bool m_checksums{false};                     //!< Whether the simulation computes them.
+    std::deque<Listener> m_listeners;            //!< By node.
+    std::unordered_map<uint32_t, MacTap> m_taps; //!< By port.
 };
 
 } // namespace ns3::jcc
