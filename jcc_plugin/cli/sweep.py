@@ -7,6 +7,7 @@ stopped sweep.
 from __future__ import annotations
 
 import argparse
+import logging
 import re
 from pathlib import Path
 
@@ -99,6 +100,9 @@ def execute(arguments: argparse.Namespace) -> int:
     if not simulate and (idle := [name for name, value in timing.items() if value != getattr(RunOptions, name)]):
         raise InputError(f"--{idle[0]} goes with --simulate")
     folder = Path(arguments.output or f"{Path(arguments.file or 'jcc').stem.rpartition(':')[2]}-sweep")
+    # When its scheduler is lost, Dask logs tracebacks that say no more than our error.
+    for name in ("distributed.client", "distributed.batched", "tornado.application"):
+        logging.getLogger(name).disabled = True
     sweep = run_sweep(
         arguments.file,
         vary,

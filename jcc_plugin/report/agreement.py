@@ -122,14 +122,11 @@ def _error_axis(axes: Axes, direction: Literal["x", "y"], series: _Series) -> No
     known = [(dot.error, dot.margin / dot.predicted) for *_, dots in series for dot in dots if dot.error]
     low = min([-1.5 * tolerance, *(1.15 * (error - margin) for error, margin in known)])
     high = max([1.5 * tolerance, *(1.15 * (error + margin) for error, margin in known)])
-    axis, band, scale = {
-        "x": (axes.xaxis, axes.axvspan, axes.set_xscale),
-        "y": (axes.yaxis, axes.axhspan, axes.set_yscale),
-    }[direction]
-    band(-tolerance, tolerance, color=GREEN, alpha=0.15, linewidth=0)
+    axis = axes.xaxis if direction == "x" else axes.yaxis
+    (axes.axvspan if direction == "x" else axes.axhspan)(-tolerance, tolerance, color=GREEN, alpha=0.15, linewidth=0)
     wide = max(high, -low) > 30 * tolerance
     if wide:
-        scale("symlog", linthresh=tolerance, linscale=0.6)
+        (axes.set_xscale if direction == "x" else axes.set_yscale)("symlog", linthresh=tolerance, linscale=0.6)
     axes.set(**{f"{direction}lim": (low, high * (1.6 if wide else 1))})
     name_axis(axis, "Error" + " (log scale)" * wide, ERROR)
     if wide:

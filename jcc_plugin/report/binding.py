@@ -52,7 +52,9 @@ def binding_section(scenario: Scenario, plan: Plan) -> Section:
         f"Savings are predictions, out of a total latency of {shown(found.latency, 's')}. They keep each item where it "
         "is cached, so a new plan may save more.",
     ]
-    if caches := [cache for cache in found.caches if cache.capacity and (cache.used or _next_step(cache)[0])]:
+    # In a large network the worth of most caches is not worked out, which must not be drawn as none.
+    known = (cache for cache in found.caches if _next_step(cache)[0] or (cache.used and found.complete))
+    if caches := [cache for cache in known if cache.capacity]:
         some = f"The {_MOST_CACHES} caches where room is worth most" if len(caches) > _MOST_CACHES else "The caches"
         caption = f"{some}: how full the plan makes each, and what more room there would save."
         blocks.append(Chart("caches", caption, partial(_draw_caches, caches[:_MOST_CACHES], names)))

@@ -172,12 +172,12 @@ class NetworkDrawing:
                     self._key(text, marker="o", color=colour, markersize=5)
         rings = (
             ("compresses", usage.compressed, "o", ORANGE, gap),
-            ("sink", self._sinks, "s", INK, 2 * gap),
+            ("sink", self._sinks, "s", INK, max(2 * gap, 4.0 * (len(self._sinks) <= _NAMED_IN_A_CROWD))),
             ("named as a cause", {name for ends in usage.faults if len(ends) == 1 for name in ends}, "o", RED, 3 * gap),
         )
         for text, members, marker, colour, away in rings:
             if names := [name for name in self._marked if name in members]:
-                width = gap * (0.8 if marker == "o" else 0.5)
+                width = 0.8 * gap if marker == "o" else max(0.5 * gap, 1.0)
                 self._symbols(names, marker, away, color=colour, markerfacecolor="none", mew=width, zorder=5)
                 self._key(text, marker=marker, color=colour, markerfacecolor="none", markeredgewidth=1.5)
         if any(len(ends) > 1 for ends in usage.faults):

@@ -54,7 +54,7 @@ def _connect(distributed: Any, scheduler: str) -> Any:
         return distributed.Client(**place, set_as_default=False)
     except (ValueError, TypeError, KeyError) as error:
         raise InputError(f"{scheduler}: this names no Dask scheduler: {error}") from error
-    except (OSError, RuntimeError) as error:
+    except Exception as error:
         raise SimulatorError(f"cannot reach the Dask scheduler at {scheduler}: {error}") from error
 
 

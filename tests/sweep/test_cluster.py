@@ -107,14 +107,14 @@ def test_a_program_travels_to_the_worker_and_ctrl_c_clears_the_cluster(home, clu
     until(lambda: not family.alive(members) and not family.members(worker), 10)
 
 
-def test_a_cluster_with_no_worker_or_no_scheduler_is_given_up(home, cluster, start, until):
+def test_a_cluster_with_no_worker_or_no_scheduler_is_given_up(cluster, start):
     words = "sensors.toml", "--seeds", "2", "--scheduler", cluster.address
     sweep = start(*words, "--wait", "0.2")
     assert "had no worker" in sweep.communicate(timeout=240)[1]
     assert sweep.returncode == 4
 
     sweep = start(*words)
-    until(lambda: (home.parent / "scheduler0" / "log").read_text().count("Receive client connection") == 2)
+    assert any("waiting for workers" in line for line in sweep.stderr)
     cluster.scheduler.kill()
     errors = sweep.communicate(timeout=240)[1]
     assert (sweep.returncode, "Dask scheduler" in errors, "Traceback" in errors) == (4, True, False), errors

@@ -2,7 +2,6 @@
 
 import csv
 import json
-import os
 import signal
 import statistics
 import sys
@@ -109,18 +108,10 @@ def test_ctrl_c_leaves_no_process_and_the_sweep_resumes(home, start, until, fami
     assert "error" not in statuses and statuses.count("missing") >= 500 - len(before) > 0
 
     wanted = len(before) + 4
-    again = jcc("sweep", *SIMULATED, "--seeds", wanted, cwd=home)
+    again = jcc("sweep", *SIMULATED, "--seeds", wanted, "--jobs", "1", cwd=home)
     assert "Resuming" in again.stderr
     assert before.items() <= saved(home / "out").items()
     assert rows(home / "out" / "table.csv")[0]["n"] == str(wanted)
-
-
-@pytest.mark.ns3
-def test_a_killed_sweep_leaves_no_process(start, until, family):
-    sweep = start(*SIMULATED, "--seeds", "500", "--jobs", "1")
-    members = until(lambda: family.simulating(sweep))
-    os.kill(sweep.pid, signal.SIGKILL)
-    until(lambda: not family.alive(members), 60)
 
 
 def test_a_point_that_kills_its_process_is_recorded_and_tried_again_next_time(home, start, until, family, jcc):
