@@ -18,7 +18,7 @@ from jcc_plugin.model import Scenario
 from jcc_plugin.output import check_writable
 from jcc_plugin.progress import log
 
-_TOPOLOGY_OPTIONS = ("format", "rate", "delay", "no_coordinates", "encoding")
+_TOPOLOGY_OPTIONS = ("format", "rate", "delay", "no_coordinates", "encoding", "units")
 # The options that only some kinds take.
 _OPTIONS_OF_KIND = {
     "uneven": ("seed", "items_per_leaf", "no_floors", "loose"),

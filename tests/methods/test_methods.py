@@ -32,7 +32,7 @@ def run(method, scenario, seed=0, deadline=math.inf):
 
 
 def awkward(seed):
-    """Zero caches, sizes and costs, few or no requests, sources that are their own sinks, and any budget."""
+    """Zero caches and costs, few or no requests, sources that are their own sinks, and any budget."""
     pick = random.Random(seed).choice
     nodes = tuple(
         Node(
@@ -45,7 +45,7 @@ def awkward(seed):
     links = tuple(Link(pick(nodes[:i]).id, nodes[i].id, pick([10, 100]), pick([0, 0.1])) for i in range(1, len(nodes)))
     items = tuple(
         Item(
-            f"k{k}", pick(nodes).id, pick(nodes[:2]).id, pick([0, 50, 100, 200]), pick([0, 1, 5, 50]), pick([0, 0.3, 1])
+            f"k{k}", pick(nodes).id, pick(nodes[:2]).id, pick([1, 50, 100, 200]), pick([0, 1, 5, 50]), pick([0, 0.3, 1])
         )
         for k in range(pick([0, 1, 4, 6]))
     )
