@@ -30,4 +30,4 @@ def test_the_example_runs_through_the_ns3_script(jcc, script, workload, passed):
     transports = ("zmq", "ns3ai") if find_ns3().has_ai else ("zmq",)
     results = [passed(jcc("run", "--json", "--workload", workload, "--transport", t, *command)) for t in transports]
     assert len(results[0]["scenario"]["links"]) == 2
-    assert results[0]["optimized"]["items"] == results[-1]["optimized"]["items"]
+    assert results[0]["periods"][-1]["items"] == results[-1]["periods"][-1]["items"]

@@ -37,21 +37,6 @@ constexpr const char* TO_PYTHON = "My Cpp to Python Msg";
 constexpr const char* TO_CPP = "My Python to Cpp Msg";
 constexpr const char* SEMAPHORES = "My Lockable";
 
-struct Chunk
-{
-    uint32_t size;
-    uint32_t last;
-    char bytes[CHUNK_BYTES];
-};
-
-/// One direction: a chunk, and the semaphores that count whether it is free or filled.
-struct Slot
-{
-    Chunk* chunk;
-    volatile uint8_t* empty;
-    volatile uint8_t* full;
-};
-
 /// The lock that stands for one side's life: one byte of the segment's file.
 struct flock
 LifeOf(bool controller)
@@ -92,6 +77,21 @@ Acquire(volatile uint8_t* semaphore, double seconds, const JccAiSegment& segment
 
 struct JccAiSegment::State
 {
+    struct Chunk
+    {
+        uint32_t size;
+        uint32_t last;
+        char bytes[CHUNK_BYTES];
+    };
+
+    /// One direction: a chunk, and the semaphores that count whether it is free or filled.
+    struct Slot
+    {
+        Chunk* chunk;
+        volatile uint8_t* empty;
+        volatile uint8_t* full;
+    };
+
     ~State()
     {
         Unlink();
@@ -124,6 +124,7 @@ struct JccAiSegment::State
 JccAiSegment::JccAiSegment(const std::string& name, Side side)
     : m_state(std::make_unique<State>())
 {
+    using Chunk = State::Chunk;
     State& state = *m_state;
     state.name = name;
     state.controller = side == Side::CONTROLLER;
@@ -172,7 +173,7 @@ JccAiSegment::~JccAiSegment() = default;
 JccAiSegment::Outcome
 JccAiSegment::Send(std::string_view message, double seconds)
 {
-    const Slot& slot = m_state->out;
+    const State::Slot& slot = m_state->out;
     do
     {
         if (const Outcome outcome = Acquire(slot.empty, seconds, *this); outcome != Outcome::DONE)
@@ -191,7 +192,7 @@ JccAiSegment::Send(std::string_view message, double seconds)
 JccAiSegment::Outcome
 JccAiSegment::Receive(std::string& message, double seconds)
 {
-    const Slot& slot = m_state->in;
+    const State::Slot& slot = m_state->in;
     for (bool last = false; !last;)
     {
         if (const Outcome outcome = Acquire(slot.full, seconds, *this); outcome != Outcome::DONE)
