@@ -37,10 +37,11 @@ class Calibration:
         extra = [(took - self._seconds(chain, 1)) / len(legs[chain]) for chain, took in self._time(quickest, 1)]
         surveyor.agent_seconds += max(_usual(extra) / 2, 0.0)
         every_leg = dict.fromkeys(leg for its_legs in legs.values() for leg in its_legs)
-        unshaped = [(leg,) for leg in every_leg if not any(surveyor.pipes[ends].rate for ends in data_path(leg))][:2]
-        extra = [took - self._seconds(chain, 1) for chain, took in self._time(unshaped, typical_size)]
+        unshaped = [leg for leg in every_leg if not any(surveyor.pipes[ends].rate for ends in data_path(leg))][:2]
+        times = self._time([(leg,) for leg in unshaped], typical_size)
+        extra = [took - self._seconds(chain, 1) for chain, took in times]
         if (seconds := _usual(extra)) > surveyor.agent_seconds / 4:
-            wire = surveyor.wire(data_path(unshaped[0][0])[0])
+            wire = surveyor.wire(data_path(unshaped[0])[0])
             surveyor.cpu_rate = 8 * typical_size * (1 + wire.overhead / wire.payload) / seconds
 
     def _seconds(self, chain: Chain, size: int) -> float:
@@ -68,7 +69,8 @@ class Calibration:
             requests[chain[0][0]].append((start + request * step, request, items[chain]))
         for host, its_requests in requests.items():
             self._fleet.send(host, orders.Start(tuple(its_requests)))
-        deadline, settled = start + len(turns) * step + _PATIENCE, {}
+        deadline = start + len(turns) * step + _PATIENCE
+        settled: dict[str, int] = {}
         while sum(settled.values()) < len(turns) and (heard := self._fleet.listen(deadline)):
             if isinstance(heard[1], orders.Settled):
                 settled[heard[0]] = heard[1].count

@@ -124,12 +124,11 @@ class Circuits:
         return min(max(int(fitting), 1), _MOST_SEGMENTS)
 
     def _next_hop(self, leg: NodePath) -> orders.NextHop:
-        host, entry, states = leg[-1], (leg[-1], leg[-2]), self._surveyor.states
-        # Linux answers on every interface for any address of the host, and scripts often give only the first one.
-        others = (address for (sender, _), state in states.items() if sender == host for address in state.addresses)
-        address = next(itertools.chain(states[entry].addresses, others))
-        port = self._fleet.agents[host].ports[self._network.ports[entry].device]
-        return orders.NextHop(self._network.ports[leg[0], leg[1]].device, address.partition("/")[0], port)
+        entry = (leg[-1], leg[-2])
+        if not (addresses := self._surveyor.states[entry].addresses):
+            raise SimulatorError(f"host {shown(leg[-1])} has no IPv4 address on its link to {shown(leg[-2])}")
+        port = self._fleet.agents[leg[-1]].ports[self._network.ports[entry].device]
+        return orders.NextHop(self._network.ports[leg[0], leg[1]].device, addresses[0].partition("/")[0], port)
 
 
 def data_path(route: NodePath) -> list[Direction]:

@@ -28,6 +28,7 @@ from jcc_plugin.protocol.codec import ProtocolError
 
 _PULSE_SECONDS = 0.5
 _HEAD_START = 0.1  # seconds for the agents to get their requests
+_LONGEST_DRAIN = 10  # seconds
 _MOST_REPEATS = 2
 _REPEAT_SECONDS = 20.0  # that the repeats of one period may take
 
@@ -145,12 +146,14 @@ class Conductor:
         accounts = self.fleet.ask(dict.fromkeys(self.fleet.agents, orders.Collect()), orders.Account)
         answers = {answer.request: answer for account in accounts.values() for answer in account.answers}
         outcomes = [answers.get(request) for request in range(len(period.at))]
-        self._stale |= len(answers) < len(outcomes)
+        stalled = overlap(self.stalls.take(), ((a.issued, a.issued + a.seconds) for a in answers.values()))
+        if len(answers) < len(outcomes):
+            self._abandon()
         strain = Strain(
             latency=sum(answer.seconds for answer in answers.values()),
             on_links=bookkeeping.seconds_on_links(self._circuits, accounts),
             on_cpus=sum(cpu[born.pid] for born in self.fleet.agents.values()),
-            stalled=overlap(self.stalls.take(), ((a.issued, a.issued + a.seconds) for a in answers.values())),
+            stalled=stalled,
             load=max([sum(cpu.values()) / len(os.sched_getaffinity(0)), *cpu.values()]) / elapsed,
         )
         measured = messages.Measurements(
@@ -164,6 +167,16 @@ class Conductor:
             cpu_wait=strain.cpu_wait,
         )
         return measured, strain
+
+    def _abandon(self) -> None:
+        """Drop what is still under way and let the queues empty, or the next survey would take them for delays."""
+        self._stale = True
+        self.fleet.ask(dict.fromkeys(self.fleet.agents, orders.Hold()), orders.Done)
+        before = None
+        for _ in range(_LONGEST_DRAIN):
+            if before == (before := self._network.bytes_sent()):
+                break
+            self.fleet.listen(time.monotonic() + 1)
 
     def _cpu_seconds(self) -> dict[int, float]:
         """By process: each agent, and the delay line."""

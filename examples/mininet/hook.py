@@ -3,12 +3,13 @@
 
 from pathlib import Path
 
+from jcc_mininet import attach  # first, so that a virtual environment finds the system's Mininet
+
+# isort: split
 from campus import Campus
 from mininet.link import TCLink
 from mininet.net import Mininet
 from mininet.nodelib import LinuxBridge
-
-from jcc_mininet import attach
 
 net = Mininet(topo=Campus(), link=TCLink, switch=LinuxBridge, controller=None)
 try:

@@ -34,6 +34,7 @@ def links(topology):
     "ending",
     [
         "",
+        "Mininet(Pair(int(input('Mbit/s [10]: ') or 10)), link=TCLink).interact()",
         "topos = {'pair': lambda: Pair()}",
         "Mininet(Pair(), link=TCLink).interact()",
         "net = Mininet(Pair(), link=TCLink, host=CPULimitedHost); net.start(); net.pingAll(); net.iperf(net.hosts * 2)",
@@ -164,6 +165,7 @@ def test_a_topo_object():
         ("try: pass\nexcept OSError, e: pass", "line 9: this is a Python 2 script"),
         ("import ConfigParser", "line 8: this is a Python 2 script"),
         ("def f(:", r"line 8: invalid syntax"),
+        ("hosts = int(input('How many? '))", "line 8: ValueError.*asked for input"),
         ("x = 1", "put no node in a Mininet"),
         ("import shapes_of_mine\nCLI(shapes_of_mine.build())", "No module named 'shapes_of_mine'"),
         ("class A(Topo): pass\nclass B(Topo): pass", "pick one with --topo: A, B"),

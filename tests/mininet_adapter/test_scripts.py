@@ -1,5 +1,6 @@
 """The user's own network, through `jcc run` and through the hook."""
 
+import shutil
 from pathlib import Path
 
 import pytest
@@ -51,9 +52,29 @@ def test_an_export_of_miniedit_runs_and_what_is_not_in_force_is_reported(machine
 
 
 def test_a_built_in_topology_with_loops_runs_the_sample_workload(machine):
-    result = machine.run("--topo", "torus,3,3", "--link", "tc,bw=50", "--duration", 1.5)
+    result = machine.run("--topo", "torus,3,3", "--link", "tc,bw=20", "--duration", 3)
     assert (len(result["scenario"]["nodes"]), len(result["scenario"]["links"])) == (18, 17)
     assert any("spanning tree" in note for note in result["notes"])
+
+
+def test_a_ring_of_hosts_needs_no_routes_or_addresses(machine, script, scenario):
+    path = script("""
+        class Ring(Topo):
+            def build(self):
+                sink, relay, sensor = map(self.addHost, ("sink", "relay", "sensor"))
+                for a, b, bw in ((sink, relay, 10), (relay, sensor, 10), (sensor, sink, 1)):
+                    self.addLink(a, b, bw=bw)
+        net = Mininet(Ring(), link=TCLink, autoStaticArp=True)
+        net.start()
+        net.stop()
+    """)
+    result = machine.run(path, "--workload", scenario([]))
+    assert result["plan"]["items"][0]["path"] == ["sink", "relay", "sensor"]
+
+
+def test_the_example_of_the_hook(machine):
+    output, errors = machine.start(program=[shutil.copytree(EXAMPLES, machine.folder / "e") / "hook.py"]).communicate()
+    assert output.startswith("pass: the plan saved 1."), errors
 
 
 def test_the_hook_leaves_the_network_running_as_it_was(machine, script, scenario):
@@ -61,7 +82,7 @@ def test_the_hook_leaves_the_network_running_as_it_was(machine, script, scenario
     path = script(f"""
         import json, socket
         from pathlib import Path
-        from jcc_mininet import attach
+        from jcc_mininet import attach, topology_of
         net = Mininet(switch=LinuxBridge, controller=None, link=TCLink)
         sink, sensor, s1 = net.addHost("sink"), net.addHost("sensor"), net.addSwitch("s1")
         net.addLink(sink, s1, bw=10)
@@ -71,17 +92,17 @@ def test_the_hook_leaves_the_network_running_as_it_was(machine, script, scenario
             look = "ip -4 -o address; ip -br link; ip route; tc qdisc; cat /proc/sys/net/ipv4/tcp_slow_start_after_idle"
             children = "".join(path.read_text() for path in Path("/proc/self/task").glob("*/children"))
             return [sink.cmd(look), sensor.cmd(look), s1.intfNames(), socket.if_nameindex(), children]
-        before = state()
+        before, rates = state(), [link.rate for link in topology_of(net).links]
         result = attach(net, {str(workload)!r})
         after = state()
         # A refusal comes from the other host, so it shows that the network still carries packets.
         reply = sink.cmd(f"timeout 5 bash -c 'LC_ALL=C; : > /dev/tcp/{{sensor.IP()}}/9'")
         net.stop()
-        outcome = [result.verdict, result.plan.items[0].cache]
+        outcome = [result.verdict, result.plan.items[0].cache, rates]
         print(json.dumps(dict(outcome=outcome, before=before, after=after, reply=reply)))
     """)
     seen = machine.result(machine.start(program=[path]), status=0)
-    assert seen["outcome"] == ["pass", "s1"]
+    assert seen["outcome"] == ["pass", "s1", [10e6, 10e6]]
     assert seen["after"] == seen["before"]
     assert "refused" in seen["reply"]
 

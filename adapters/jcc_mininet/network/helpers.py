@@ -1,4 +1,4 @@
-"""What a network gets for the length of a run: helper hosts, and addresses for hosts that have none.
+"""What a network gets for the length of a run: helper hosts, and addresses for ports that have none.
 
 A helper does a switch's caching and compression, since no program can run in a switch's data path.
 """
@@ -51,14 +51,13 @@ def add_helpers(network: Network, switches: list[str]) -> None:
 
 
 def lend_addresses(network: Network, states: Mapping[Direction, PortState]) -> bool:
-    """Give each host that has no IPv4 address a link-local one, and say whether there was any."""
-    addressed = {sender for (sender, _), state in states.items() if state.addresses}
-    lacking = {
-        node: network.ports[node, neighbour]
-        for (node, neighbour), state in states.items()
-        if state.up and node not in addressed and not network.is_switch(node)
-    }
-    for number, port in enumerate(lacking.values()):
+    """Give each port of a host that has no IPv4 address a link-local one, and say whether there was any."""
+    lacking = [
+        network.ports[ends]
+        for ends, state in states.items()
+        if state.up and not state.addresses and not network.is_switch(ends[0])
+    ]
+    for number, port in enumerate(lacking):
         where = (f"{_FIRST_LENT + number}/32", "dev", port.device)
         tool(port.pid, "ip", "address", "add", *where)
         network.undo.callback(quietly, tool, port.pid, "ip", "address", "delete", *where)

@@ -36,9 +36,16 @@ class DryRun(Handover):
         disarm_python(self._commands, folder, self._stuck)
         disarm_mininet(self._commands)
         self._whole: list[Any] = []  # the networks that have all their links
+
+    def _install(self) -> None:
         from mininet.net import Mininet
 
-        intercept(Mininet, "configHosts", lambda original, net: (self._whole.append(net), original(net))[1])
+        def configuring(original: Any, net: Any) -> None:
+            self._whole.append(net)
+            original(net)
+
+        super()._install()
+        intercept(Mininet, "configHosts", configuring)
 
     def read(self) -> NoReturn:
         try:
@@ -50,6 +57,8 @@ class DryRun(Handover):
             self.failed_with(error)
             absent = error.name if isinstance(error, ModuleNotFoundError) and not is_python_2(error) else None
             message = explain(error, self._job.label)
+            if self.questions:
+                message += " (it asked for input and got an empty line; make it take arguments, after --)"
             self._finish(Reading(error=message, conclusive=is_python_2(error), absent_module=absent))
 
     def _stuck(self) -> NoReturn:
@@ -84,6 +93,8 @@ class DryRun(Handover):
             self._remarks.add(
                 "the script's own tc commands are not read here, though `jcc run` sees their effect", name
             )
+        for question in self.questions:
+            self._remarks.add("the script asked for input, and got an empty line", repr(question))
         faults = (
             *(node_fault(str(node.name)) for node in nodes),
             *(interface_fault(intf.name) for intf in interfaces if intf.link),

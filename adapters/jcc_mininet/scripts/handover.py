@@ -21,6 +21,8 @@ from jcc_mininet.job import Job
 from jcc_mininet.scripts.selection import chosen_link, chosen_topo
 from jcc_mininet.scripts.source import parse
 
+_MOST_QUESTIONS = 20
+
 
 def intercept(owner: Any, name: str, replacement: Callable[..., Any]) -> None:
     """Replace a function or method by one that gets the original as its first argument."""
@@ -42,6 +44,7 @@ class Handover:
     def __init__(self, act: Callable[[Any], None], patience: float) -> None:
         self.nets: list[Any] = []
         self.done = False
+        self.questions: list[str] = []  # each was answered with an empty line
         self._act = act
         self._patience = patience
         self._listening = True
@@ -111,10 +114,12 @@ class Handover:
             else:
                 self.offer(mininet)
 
-        def asked(original: Any, *prompt: Any) -> Any:
-            if not self.done and not any(net.built for net in self.nets):
-                return original(*prompt)
-            self.offer()
+        def asked(_original: Any, prompt: object = "") -> str:
+            if any(net.built for net in self.nets):
+                self.offer()
+            self.questions.append(str(prompt).strip())
+            if len(self.questions) > _MOST_QUESTIONS:
+                raise EOFError("it keeps asking")
             return ""
 
         def hooked(_original: Any, net: Any, *_: Any, **__: Any) -> None:

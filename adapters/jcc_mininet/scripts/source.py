@@ -72,8 +72,6 @@ def explain(error: BaseException, label: str) -> str:
         cause = f"{type(error).__name__}: {str(error).strip()}"
         if isinstance(error, SystemExit):
             cause = f"it exited ({error.code})"
-        elif isinstance(error, EOFError):
-            cause = "it asks for input, which JCC cannot give; take the values as arguments, after --"
         elif isinstance(error, IndexError) and frames and "argv" in (frames[-1].line or ""):
             cause = "it needs arguments; give them after --"
         elif "'float' object cannot be interpreted as an integer" in cause:
