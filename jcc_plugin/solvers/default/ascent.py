@@ -85,7 +85,7 @@ class Ascent:
         """Settle the caches a batch at a time, and let the tolls and the price adapt after each."""
         instance, record, market = self._instance, self._record, self._bidding.market
         packs = self._bidding.packs
-        before = self._toll.copy(), self._saving, copy(self._price), packs.rent.copy(), packs.count.copy()
+        before = self._toll.copy(), self._saving, copy(self._price), packs.rent.copy(), packs.counts.copy()
         caches = np.argsort(self._depth + jitter * self._rng.standard_normal(len(self._depth)), kind="stable")
         self._toll *= 1 + 0.03 * jitter * self._rng.standard_normal(instance.items)
         chosen = np.zeros(0, np.int64)
@@ -103,7 +103,7 @@ class Ascent:
             overshoot = least_energy(instance, seats).energy / record.budget - 1
             self._margin = min(self._margin + 1.5 * overshoot, 0.1) if overshoot > 0 else 0.7 * self._margin
         market.allowed[:], self._open[:] = instance.useful, True
-        self._toll, self._saving, self._price, packs.rent[:], packs.count[:] = before
+        self._toll, self._saving, self._price, packs.rent[:], packs.counts[:] = before
         yield
 
     def _stage(self, caches: Ints, chosen: Ints, step: float, rounds: int) -> None:
@@ -111,7 +111,7 @@ class Ascent:
         instance, record, market = self._instance, self._record, self._bidding.market
         whole = len(caches) == instance.nowhere
         packs = self._bidding.packs
-        focus(instance.net, market, caches, packs.rent, packs.count, max(step, 0.04))
+        focus(instance.net, market, caches, packs.rent, packs.counts, max(step, 0.04))
         self._reprice(caches)
         energy = self._climb(caches, np.geomspace(step, step / 3, rounds), prove=whole)
         if self._limited:
@@ -162,7 +162,7 @@ class Ascent:
         for chunk in self._split(caches, self._chunk):
             pack(net, bidding.market, chunk, record.weights(self._priced), how, bidding.bench, bidding.packs)
             record.effort.spend()
-        counts = bidding.packs.count[caches]
+        counts = bidding.packs.counts[caches]
         starts = np.repeat(net.cache_start[caches] - np.cumsum(counts) + counts, counts)
         return bidding.packs.members[starts + np.arange(len(starts))]
 

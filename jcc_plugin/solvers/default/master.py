@@ -117,7 +117,8 @@ class Master:
         columns = lp.basis[real]
         sizes = lp.length[columns] - 2
         options = self._held[columns][np.arange(self._held.shape[1]) < sizes[:, None]]
-        return np.bincount(options, np.repeat(lp.levels[real], sizes), len(self._instance.item)), options
+        levels = np.bincount(options, np.repeat(lp.levels[real], sizes), len(self._instance.item))
+        return levels.astype(np.float64), options
 
     def _evaluate(self, worth: Floats, price: float, rents: Floats, slack: float) -> Prices:
         record, bidding, net = self._record, self._bidding, self._instance.net
@@ -133,7 +134,7 @@ class Master:
             tabulate(net, market, self._packed, weights, True)
             how = Search(exact=True, exclusive=False, precision=precision, most_steps=20_000)
             pack(net, market, self._packed, weights, how, bidding.bench, bidding.packs)
-            focus(net, market, self._packed, bidding.packs.rent, bidding.packs.count, 0.02)
+            focus(net, market, self._packed, bidding.packs.rent, bidding.packs.counts, 0.02)
         record.effort.spend(_ROUND_WORK)
         return Prices(bidding.bound(price, record.budget), market.worth.copy(), price, rents)
 

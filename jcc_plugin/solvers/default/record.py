@@ -35,9 +35,10 @@ class Record:
         self._tried: set[bytes] = set()
         self.gap = max(gap, _LEAST_GAP)
 
-    def narrow(self) -> None:
-        """Aim for a tenth of the gap."""
-        self.gap = max(self.gap / 10, _LEAST_GAP)
+    def narrow(self, least: float = 0.0) -> bool:
+        """Aim for a tenth of the gap, or for `least`. False if that is no change."""
+        before, self.gap = self.gap, max(self.gap / 10, least, _LEAST_GAP)
+        return self.gap < before
 
     @property
     def value(self) -> float:

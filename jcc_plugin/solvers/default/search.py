@@ -20,6 +20,7 @@ from jcc_plugin.solvers.default.record import EnergyRecord, Record
 from jcc_plugin.solvers.default.turns import HEAD_START, Turns
 from jcc_plugin.solvers.problem import Problem
 
+_FIRST_GAP = 1e-3  # the searches' precision follows the gap, so a smaller one is approached in steps
 _ENERGY_GAP = 1e-4
 _FEW_ITEMS = 100  # with more, moving items is the quickest way to a first plan
 _LEAST_POLISH, _MOST_POLISH = 1e8, 5e8
@@ -39,10 +40,10 @@ def search(problem: Problem, limits: Limits, *, gap: float, seed: int = 0, earli
         return Answer((), 0.0)
     instance = Instance(problem)
     effort = Effort(limits, instance.net.work, len(instance.item))
-    latency, energy = Record(instance, effort, gap), EnergyRecord(instance, effort, _ENERGY_GAP)
+    latency, energy = Record(instance, effort, max(gap, _FIRST_GAP)), EnergyRecord(instance, effort, _ENERGY_GAP)
     with effort.ending_on_interrupt(), suppress(Spent):
         _start(latency, energy, earlier)
-        _improve(latency, energy, seed)
+        _improve(latency, energy, gap, seed)
     if latency.best is not None:
         return Answer(item_plans(instance, _tidied(instance, latency.best)), latency.bound * instance.latency_unit)
     ruled_out = latency.finished or energy.rules_out_budget
@@ -67,14 +68,16 @@ def _start(latency: Record, energy: Record, earlier: Sequence[ItemPlan]) -> None
             energy.offer(seats)
 
 
-def _improve(latency: Record, energy: EnergyRecord, seed: int) -> None:
+def _improve(latency: Record, energy: EnergyRecord, gap: float, seed: int) -> None:
     fastest, thriftiest = Turns(latency, seed), Turns(energy, seed)
     _find_any_plan(fastest, thriftiest, energy)
     if latency.best is None:
         while not energy.finished and thriftiest.step():
             tick("Solving: no plan fits the budget; looking for the least energy")
         return
-    while not latency.finished and fastest.step():
+    while not latency.finished or latency.narrow(gap):
+        if not latency.finished and not fastest.step():
+            return
         tick(f"Solving: within {1 - latency.bound / (latency.value or 1):.2%} of the least latency")
     # A plan within the gap is often not yet the best. A little more work usually finds that.
     latency.effort.allow_only(min(max(latency.effort.done, _LEAST_POLISH), _MOST_POLISH))

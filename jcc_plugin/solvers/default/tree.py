@@ -75,7 +75,7 @@ class Tree:
         packed[-1] = False
         if packed.any():
             rents = np.maximum(prices.rents, 0.1 * prices.rents.mean())
-            focus(instance.net, bidding.market, np.flatnonzero(packed), rents, bidding.packs.count, 0.0)
+            focus(instance.net, bidding.market, np.flatnonzero(packed), rents, bidding.packs.counts, 0.0)
             self._master = Master(record, bidding, packed, self._rng)
         return _Node(prices.bound, next(self._numbers), instance.useful, prices)
 

@@ -42,7 +42,7 @@ class Turns:
             _Lane(_later(Ascent, record, rngs[1]), 0.15 if small else 0.4 if crowded else 1.0, wait),
         ]
         if crowded:
-            self._lanes.insert(0, _Lane(_later(Renting, record, rngs[2]), 0.15 if small else 1.0, wait))
+            self._lanes.insert(0, _Lane(_later(Renting, record, rngs[2]), 0.3 if small else 1.0, wait))
         if rows <= _MOST_ROWS:
             self._lanes.append(_Lane(_later(Tree, record, rngs[3]), 1.0))
 

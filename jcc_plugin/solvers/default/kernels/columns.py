@@ -36,9 +36,9 @@ def add_columns(
             energy = singles.energy[item]
             cost = goal.latency * singles.latency[item] + goal.energy * energy
             count += _write(net, lp, held, count, singles.option[item : item + 1], load, cost, energy) < below
-    for cache in range(len(packs.count)):
-        if 0 < packs.count[cache] <= held.shape[1]:
-            members = packs.members[net.cache_start[cache] : net.cache_start[cache] + packs.count[cache]]
+    for cache in range(len(packs.counts)):
+        if 0 < packs.counts[cache] <= held.shape[1]:
+            members = packs.members[net.cache_start[cache] : net.cache_start[cache] + packs.counts[cache]]
             cost = goal.latency * packs.latency[cache] + goal.energy * packs.energy[cache]
             count += _write(net, lp, held, count, members, 1.0, cost, packs.energy[cache]) < below
     return count

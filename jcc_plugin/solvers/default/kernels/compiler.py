@@ -25,6 +25,7 @@ _LOCK_SECONDS = 120.0
 _SCALARS = {float: numba.float64, int: numba.int64, bool: numba.boolean}
 # Without reference counts, the code both compiles and runs faster.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+_INNER_OPTIONS: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
 _uncompiled: list[Any] = []  # inner kernels, which are not needed while those that call them come from the cache
 
 
@@ -37,7 +38,7 @@ def kernel(function: Function) -> Function:
     if settings.DISABLE_JIT:
         return function
     if function.__name__.startswith("_"):
-        _uncompiled.append(numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+        _uncompiled.append(numba.njit(**_INNER_OPTIONS)(function))
         return typing.cast(Function, _uncompiled[-1])
     folder = _cache_folder()
     # Numba reads this setting as it wraps a function. The user's own functions must not inherit it.

@@ -19,7 +19,7 @@ class Packs(NamedTuple):
     """The content found for each cache."""
 
     members: Ints  # a cache's options start at its `cache_start`
-    count: Ints
+    counts: Ints
     rent: Floats
     latency: Floats  # only after an exact search
     energy: Floats
@@ -211,7 +211,7 @@ def pack(net: Net, market: Market, caches: Ints, weights: Weights, how: Search, 
                 skipped += len(members)
             if profit > best:
                 best, enough = profit, profit + how.precision * abs(profit)
-                packs.count[cache], packs.rent[cache] = len(members), rent
+                packs.counts[cache], packs.rent[cache] = len(members), rent
                 packs.latency[cache], packs.energy[cache] = latency, energy
                 for i in range(len(members)):
                     packs.members[first + i] = members[i]
@@ -224,5 +224,5 @@ def pack(net: Net, market: Market, caches: Ints, weights: Weights, how: Search, 
         if steps > how.most_steps + 2 * count:
             market.profit[cache] = min(market.profit[cache], _fluid_bound(net, market, bench, count, rents))
         if how.exclusive:
-            for index in packs.members[first : first + packs.count[cache]]:
+            for index in packs.members[first : first + packs.counts[cache]]:
                 market.worth[net.options[index]["item"]] = -math.inf
