@@ -24,15 +24,17 @@ _REQUESTS = (200, 400, 600, 800, 1000, 1200, 1400, 1600, 1800, 2000)
 _CURVES = ("default", "paper")
 
 
-def _compare(title: str, sizes: tuple[int, ...], repeats: int, seconds: float) -> list[dict[str, object]]:
-    build, raw, rows = _SETTINGS[title][0], [], []
+def _compare(title: str, sizes: tuple[int, ...], repeats: int, seconds: float, raw: list[dict[str, object]]) -> None:
+    """Print one comparison, and add its runs to `raw`."""
+    build, rows = _SETTINGS[title][0], []
     for nodes in sizes:
         scenario = build(nodes)
         baseline = solve(scenario, method="nothing").baseline_latency
         for solver, name in TITLES.items():
             print(f"{title}, {nodes} nodes, {name}", file=sys.stderr)
             runs = [paper_peers.run(solver, scenario, seconds=seconds, seed=seed) for seed in range(repeats)]
-            raw += [{"nodes": nodes, "baseline_latency": baseline, **asdict(run)} for run in runs]
+            raw += [{"setting": title, "nodes": nodes, "baseline_latency": baseline, **asdict(run)} for run in runs]
+            harness.save_raw("paper_evaluation", {"runs": raw})
             gains = [baseline - run.latency for run in runs if run.latency is not None]
             times = [run.seconds for run in runs]
             spread = [summary(gains) if gains else None for summary in (fmean, min, max)]
@@ -43,7 +45,6 @@ def _compare(title: str, sizes: tuple[int, ...], repeats: int, seconds: float) -
     print(f"\n## {title}\n\n{harness.markdown_table(header, rows)}")
     if build is paper_tree:
         print(f"\nThe paper's own figures: {'; '.join(f'{nodes} nodes, {_PUBLISHED[nodes]}' for nodes in sizes)}.")
-    return raw
 
 
 def _gain_curves(title: str, sizes: tuple[int, ...]) -> dict[int, dict[str, list[float]]]:
@@ -83,7 +84,7 @@ def _plot(curves: dict[str, dict[int, dict[str, list[float]]]], path: Path) -> N
 
 def main() -> None:
     parser = harness.parser(__doc__)
-    parser.add_argument("--time-limit", type=float, default=2.0, metavar="S", help="seconds for each run (default: 2)")
+    parser.add_argument("--time-limit", type=float, default=1.0, metavar="S", help="seconds for each run (default: 1)")
     arguments = parser.parse_args()
     repeats, count = (1, 1) if arguments.quick else (10, None)
     paper_peers.prepare()
@@ -91,9 +92,9 @@ def main() -> None:
     print(
         f"\nRuns of each solver: {repeats}, of {arguments.time_limit:g} s at most. The evaluator checks every answer."
     )
-    runs, curves = {}, {}
+    runs, curves = [], {}
     for title, (_, sizes) in _SETTINGS.items():
-        runs[title] = _compare(title, sizes[:count], repeats, arguments.time_limit)
+        _compare(title, sizes[:count], repeats, arguments.time_limit, runs)
         curves[title] = _gain_curves(title, sizes[:count])
     picture = harness.save_raw("paper_evaluation", {"runs": runs, "gains": curves}).with_suffix(".png")
     _plot(curves, picture)

@@ -25,10 +25,10 @@ def _cell(run: Run, least: float) -> str:
 def main() -> None:
     parser = harness.parser(__doc__)
     parser.add_argument(
-        "--time-limit", type=float, metavar="S", help="seconds for each run (default: 3, or 1 if quick)"
+        "--time-limit", type=float, metavar="S", help="seconds for each run (default: 2, or 1 if quick)"
     )
     arguments = parser.parse_args()
-    seconds = arguments.time_limit or (1.0 if arguments.quick else 3.0)
+    seconds = arguments.time_limit or (1.0 if arguments.quick else 2.0)
     known = json.loads((harness.REFERENCE / "expected.json").read_text())
     paper_peers.prepare()
     print(harness.hardware(*paper_peers.DISTRIBUTIONS))
@@ -37,7 +37,7 @@ def main() -> None:
         print(name, file=sys.stderr)
         scenario = load_scenario(harness.REFERENCE / f"{name}.json")
         runs[name] = [paper_peers.run(solver, scenario, seconds=seconds) for solver in TITLES]
-    harness.save_raw("peers", {name: list(map(asdict, row)) for name, row in runs.items()})
+        harness.save_raw("peers", {name: list(map(asdict, row)) for name, row in runs.items()})
 
     least = {
         name: min(known[name]["best_latency"], *(run.latency for run in row if run.latency is not None))

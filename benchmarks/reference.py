@@ -135,7 +135,7 @@ def _report(cases: list[Case], scip_seconds: float) -> None:
 
 def main() -> None:
     parser = harness.parser(__doc__)
-    parser.add_argument("--time-limit", type=float, default=15.0, metavar="S", help="SCIP's seconds (default: 15)")
+    parser.add_argument("--time-limit", type=float, default=10.0, metavar="S", help="SCIP's seconds (default: 10)")
     arguments = parser.parse_args()
     import_extra("pyscipopt", "benchmark")
     known = json.loads((harness.REFERENCE / "expected.json").read_text())

@@ -13,7 +13,7 @@ from jcc_plugin.model import Model
 from jcc_plugin.solvers import solve
 
 _MODELS: tuple[Model, ...] = ("network", "paper")
-_SIZES = (100, 1_000, 10_000, 30_000, 100_000)
+_SIZES = (100, 1_000, 10_000, 100_000)
 _GAP = 0.02
 _SECONDS = 120.0
 
