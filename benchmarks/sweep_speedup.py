@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 import os
 import resource
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -14,7 +15,7 @@ from pathlib import Path
 from benchmarks import harness
 
 TARGET = 1.7
-_ONE_CORE_SECONDS = 44.0  # the grid is sized to take about this long
+_ONE_CORE_SECONDS = 40.0  # the grid is sized to take about this long
 _SWEEP = ("scenario.json", "--simulate", "--arrivals", "poisson")
 
 
@@ -45,9 +46,9 @@ def main() -> None:
     with tempfile.TemporaryDirectory(prefix="jcc-benchmark-") as folder:
         _jcc(folder, cores, "generate", "--nodes", 15, "--requests", 500, "-o", "scenario.json")
         # The first point builds and loads what is needed; the later ones show what a point costs.
-        _jcc(folder, cores, "sweep", *_SWEEP, "--seeds", 3, "--jobs", 1, "--no-figures", "-o", "trial")
+        _jcc(folder, cores, "sweep", *_SWEEP, "--seeds", 5, "--jobs", 1, "--no-figures", "-o", "trial")
         with Path(folder, "trial", "points.csv").open(encoding="utf-8") as stream:
-            each = min(float(row["seconds"]) for row in csv.DictReader(stream))
+            each = statistics.mean([float(row["seconds"]) for row in csv.DictReader(stream)][1:])
         seeds = 1 if quick else max(round(_ONE_CORE_SECONDS / each / 4), 1)
         grid = *_SWEEP, "--vary", "energy_budget=x1..x1.3:4", "--seeds", seeds
         times = {count: _jcc(folder, cores[:count], "sweep", *grid, "-o", count) for count in (1, 2)}
