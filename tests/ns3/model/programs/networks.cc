@@ -203,6 +203,10 @@ Sensors(bool withIp)
     static auto* const radio = new LrWpanHelper;
     NetDeviceContainer devices = radio->Install(g_nodes);
     radio->CreateAssociatedPan(devices, 1);
+    if (!withIp)
+    {
+        devices.Get(0)->SetAddress(Mac16Address("00:00")); // as a coordinator's often is
+    }
     if (withIp)
     {
         g_ipv6 = true;

@@ -46,6 +46,7 @@ Discovery::Start(const Time& patience, std::function<void(std::vector<Link*>)> d
     m_done = std::move(done);
     m_deadline = Simulator::Now() + patience;
     m_pairs.clear();
+    m_rounds = 0;
     m_hasNeighbour.assign(m_network.ports.size(), false);
     m_hasCalled.assign(m_network.ports.size(), false);
     m_transport.onCall = [this](uint32_t caller, const Ptr<NetDevice>& device) {
@@ -76,13 +77,17 @@ Discovery::Start(const Time& patience, std::function<void(std::vector<Link*>)> d
 void
 Discovery::CallRound()
 {
+    // A radio that has just associated calls at once. A lonely one does so ever more seldom.
+    const bool again = (m_rounds & (m_rounds - 1)) == 0;
+    ++m_rounds;
     Time longest;
     for (const Medium& medium : m_network.media)
     {
         std::vector<const Port*> callers;
         for (const Port* port : medium.ports)
         {
-            if (!(m_hasNeighbour[port->id] && m_hasCalled[port->id]) && port->IsAttached())
+            if ((!m_hasCalled[port->id] || (again && !m_hasNeighbour[port->id])) &&
+                port->IsAttached())
             {
                 m_hasCalled[port->id] = true;
                 callers.push_back(port);
@@ -106,7 +111,7 @@ Discovery::Hear(uint32_t caller, const Ptr<NetDevice>& device)
 {
     for (const Port* port : m_network.ports.at(caller).medium.ports)
     {
-        if (port->device == device && MayTalk(m_network.ports[caller], *port))
+        if (port->device == device && port->IsAttached() && MayTalk(m_network.ports[caller], *port))
         {
             m_pairs.insert(std::minmax(caller, port->id));
             m_hasNeighbour[caller] = m_hasNeighbour[port->id] = true;
@@ -126,8 +131,9 @@ Discovery::EndRound()
     if (lonely != m_hasNeighbour.end())
     {
         const Port& port = m_network.ports[lonely - m_hasNeighbour.begin()];
-        m_network.Note("some radios reach no other, such as that of node " +
-                       m_network.sites[port.node].name);
+        m_network.Note(
+            "some radios reach no other, such as that of node " + m_network.sites[port.node].name +
+            (port.IsAttached() ? "" : ", which has not associated; --ns3-start can wait for that"));
     }
     m_transport.onCall = nullptr;
     std::vector<Link*> links;

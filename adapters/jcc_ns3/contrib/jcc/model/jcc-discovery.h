@@ -45,6 +45,7 @@ class Discovery
     Network& m_network;                              //!< Gets the links.
     Transport& m_transport;                          //!< Carries the calls.
     std::function<void(std::vector<Link*>)> m_done;  //!< Takes the result.
+    uint32_t m_rounds{0};                            //!< So far.
     Time m_deadline;                                 //!< After which no round starts.
     std::vector<bool> m_hasNeighbour;                //!< By port.
     std::vector<bool> m_hasCalled;                   //!< By port.

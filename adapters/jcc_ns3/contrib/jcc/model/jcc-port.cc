@@ -8,6 +8,8 @@
 #include "ns3/error-model.h"
 #include "ns3/ipv4-l3-protocol.h"
 #include "ns3/ipv6-l3-protocol.h"
+#include "ns3/mac16-address.h"
+#include "ns3/mac64-address.h"
 #include "ns3/node.h"
 #include "ns3/object-vector.h"
 #include "ns3/queue-disc.h"
@@ -237,8 +239,31 @@ Port::IsShared() const
 bool
 Port::IsAttached() const
 {
-    // LR-WPAN devices never report their link as up, and unknown ones may not.
-    return kind == DeviceKind::LR_WPAN || kind == DeviceKind::OTHER || device->IsLinkUp();
+    if (kind == DeviceKind::LR_WPAN)
+    {
+        // It never reports its link as up. Its address ends in ff:ff until it has joined a PAN.
+        uint8_t bytes[Address::MAX_SIZE];
+        const uint32_t length = device->GetAddress().CopyTo(bytes);
+        return HasShortAddressZero() || bytes[length - 2] != 0xff || bytes[length - 1] != 0xff;
+    }
+    return kind == DeviceKind::OTHER || device->IsLinkUp();
+}
+
+bool
+Port::HasShortAddressZero() const
+{
+    // The device then gives its extended address, to which no other device can send.
+    return kind == DeviceKind::LR_WPAN && Mac64Address::IsMatchingType(device->GetAddress());
+}
+
+Address
+Port::GetFrameAddress() const
+{
+    if (HasShortAddressZero())
+    {
+        return Mac16Address("00:00");
+    }
+    return (bridged ? upper : device)->GetAddress();
 }
 
 std::string
@@ -298,7 +323,8 @@ Port::Speaks(Carriage carriage) const
     case Carriage::IPV4:
         return GetIpv4Address().Get() != 0;
     case Carriage::IPV6:
-        return ipv6 && ipv6->GetLinkLocalAddress().GetAddress().IsLinkLocal();
+        return ipv6 && ipv6->GetLinkLocalAddress().GetAddress().IsLinkLocal() &&
+               !HasShortAddressZero();
     default:
         return true;
     }

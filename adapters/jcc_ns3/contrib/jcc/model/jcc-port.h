@@ -109,10 +109,12 @@ class Port
     bool IsWired() const;
     /** @return Whether it competes with others for the channel. */
     bool IsShared() const;
-    /** @return Whether the device takes frames: a station must have associated. */
+    /** @return Whether the device takes frames: a station or sensor must have associated. */
     bool IsAttached() const;
     /** @return Its kind as the protocol names it. */
     std::string KindName() const;
+    /** @return Where to send a bare frame for it. */
+    Address GetFrameAddress() const;
     /** @return Its first IPv4 address, or the zero address. */
     Ipv4Address GetIpv4Address() const;
     /** @return Its timing now, if it is wired. */
@@ -163,6 +165,9 @@ class Port
     FrameCount sent;         //!< By this device.
 
   private:
+    /** @return Whether it is an LR-WPAN device at 00:00. */
+    bool HasShortAddressZero() const;
+
     /** Find the attributes and queue of a point-to-point or CSMA device. */
     void InspectWire();
     /** Find the role and timing of a Wi-Fi device. */

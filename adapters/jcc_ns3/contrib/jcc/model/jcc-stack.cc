@@ -100,13 +100,6 @@ Resolve(const Ptr<Ipv6Interface>& interface, Ipv6Address neighbour, const Addres
     }
 }
 
-/// A 6LoWPAN device takes nothing but IPv6.
-const Ptr<NetDevice>&
-BareDevice(const Port& port)
-{
-    return port.bridged ? port.upper : port.device;
-}
-
 } // namespace
 
 Stack::Stack(Receiver receiver, Confirmer confirmer)
@@ -183,7 +176,9 @@ Stack::Send(const PacketHeader& header,
     }
     else if (from.kind != DeviceKind::POINT_TO_POINT)
     {
-        BareDevice(from)->Send(packet, BareDevice(to)->GetAddress(), EXPERIMENTAL_ETHER_TYPE);
+        // A 6LoWPAN device takes nothing but IPv6.
+        (from.bridged ? from.upper : from.device)
+            ->Send(packet, to.GetFrameAddress(), EXPERIMENTAL_ETHER_TYPE);
     }
     else if (!to.ipv4 || !to.ipv6)
     {

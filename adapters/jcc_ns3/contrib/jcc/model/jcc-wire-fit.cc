@@ -77,7 +77,8 @@ WireFit::GetSlope() const
     if (rise <= 2 * std::sqrt(full.variance + smallest.variance))
     {
         // The means drown in noise, of which the fastest probes have least.
-        rise = full.fastest > smallest.fastest ? full.fastest - smallest.fastest : full.fastest / 2;
+        rise =
+            full.fastest >= smallest.fastest ? full.fastest - smallest.fastest : full.fastest / 2;
     }
     return std::max(rise / std::max(m_payload - 1, 1U), 8 / RATE_WITHOUT_A_SLOPE);
 }
