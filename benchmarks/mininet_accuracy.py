@@ -40,10 +40,10 @@ def run(scenario: Path, seed: int = 1) -> dict[str, Any]:
     }
 
 
-def large_tree(rate: str, delay: str) -> dict[str, Any]:
+def large_tree(rate: str, delay: str, period: float) -> dict[str, Any]:
     return {
         "format": "jcc/1",
-        "period": 8,
+        "period": period,
         "nodes": [{"id": f"n{i}", "cache": "16kB", "min_ratio": 0.5} for i in range(63)],
         "links": [{"a": f"n{(i - 1) // 2}", "b": f"n{i}", "rate": rate, "delay": delay} for i in range(1, 63)],
         "items": [
@@ -88,8 +88,8 @@ def main() -> int:
     small = {f"15 nodes, seed {seed}": run(TREE, seed) for seed in range(1, runs + 1)}
     large = {}
     with tempfile.TemporaryDirectory() as folder:
-        for rate, delay in () if arguments.quick else (("20Mbps", "1ms"), ("10Gbps", "0ms")):
-            (path := Path(folder, "tree.json")).write_text(json.dumps(large_tree(rate, delay)))
+        for rate, delay, period in () if arguments.quick else (("20Mbps", "1ms", 7), ("10Gbps", "0ms", 2)):
+            (path := Path(folder, "tree.json")).write_text(json.dumps(large_tree(rate, delay, period)))
             large[f"63 nodes, {rate}, {delay}"] = run(path)
     good = sum(o["seconds"] < 60 and all(abs(error(o, period)) <= 0.1 for period in PERIODS) for o in small.values())
     print(table(small | large), end="\n\n")

@@ -166,7 +166,7 @@ def test_a_topo_object():
         ("import ConfigParser", "line 8: this is a Python 2 script"),
         ("def f(:", r"line 8: invalid syntax"),
         ("hosts = int(input('How many? '))", "line 8: ValueError.*asked for input"),
-        ("x = 1", "put no node in a Mininet"),
+        ("print('usage: net.py HOSTS')", r"(?s)put no node in a Mininet.*usage: net\.py HOSTS"),
         ("import shapes_of_mine\nCLI(shapes_of_mine.build())", "No module named 'shapes_of_mine'"),
         ("class A(Topo): pass\nclass B(Topo): pass", "pick one with --topo: A, B"),
         ("net = Mininet(); net.addHost('h1'); net.addLink('h1', 'h2')", "line 8: KeyError: 'h2'"),

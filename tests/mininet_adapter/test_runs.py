@@ -17,8 +17,8 @@ def test_the_tree_of_delayed_links_measures_as_predicted(machine):
     for period in (result["baseline"], result["optimized"]):
         assert period["measured_latency"] == pytest.approx(period["predicted_latency"], rel=0.1)
         assert 0 < period["margin"] < 0.1 * result["baseline"]["measured_latency"]
-    # By hand: 70 requests cross 6 ms twice, and 1,552 kB cross two links of 10 Mbit/s and one of 20, with headers.
-    by_hand = 70 * 0.012 + 1552e3 * 8 * 1514 / 1448 * (2 / 10e6 + 1 / 20e6)
+    # By hand: 70 requests cross 6 ms twice, and 1,528 kB cross two links of 10 Mbit/s and one of 20, with headers.
+    by_hand = 70 * 0.012 + 1528e3 * 8 * 1514 / 1448 * (2 / 10e6 + 1 / 20e6)
     assert result["baseline"]["measured_latency"] == pytest.approx(by_hand, rel=0.1)
     assert result["measured_gain"] > 0.6 * by_hand
     assert not any("CPU" in note for note in result["notes"])

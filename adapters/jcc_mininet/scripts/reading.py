@@ -18,6 +18,7 @@ from jcc_plugin.janitor import Janitor
 from jcc_plugin.process import Child
 
 _MOST_PLACEHOLDERS = 8
+_QUOTED_LINES = 5
 
 
 @contextmanager
@@ -57,6 +58,6 @@ def _dry_run(job: Job, janitor: Janitor, timeout: float) -> Reading:
         if not answer.exists() or not answer.stat().st_size:
             return Reading(error=f"{job.label}: it ended with no network{child.obituary()}", conclusive=False)
         reading = msgspec.json.decode(answer.read_bytes(), type=Reading)
-        if reading.error and "it exited" in reading.error:
-            return replace(reading, error=reading.error + child.obituary().removeprefix(" (exit status 0)"))
+        if reading.error and (printed := child.obituary().splitlines()[1:][-_QUOTED_LINES:]):
+            return replace(reading, error="\n".join([f"{reading.error}. Its last lines:", *printed]))
         return reading
