@@ -60,8 +60,8 @@ def main() -> None:
             runs.append({"nodes": nodes, "model": model, **outcome.value, "peak_mb": (outcome.peak_bytes or 0) / 1e6})
             raw = harness.save_raw("scaling", runs)
     print(
-        f"\nEach tree is solved to a gap of {_GAP:.0%} on latency, in a process of its own. The seconds include routing "
-        "and the evaluator's check; the memory is the whole process's.\n"
+        f"\nEach tree is solved to a gap of {_GAP:.0%} on latency, in a process of its own. The seconds include "
+        "routing and the evaluator's check; the memory is the whole process's.\n"
     )
     rows = [
         [f"{run['nodes']:,} nodes, {run['model']}", f"{run['items']:,}", _gap(run), run["seconds"], run["peak_mb"]]

@@ -82,8 +82,6 @@ def _choice(
             leaving, squeezed = model.addVar(ub=1), model.addVar(ub=1 / node.min_ratio)
             model.addCons(leaving <= entering)
             model.addCons(leaving >= node.min_ratio * entering)
-            model.addCons(squeezed >= entering)
-            model.addCons(squeezed <= entering / node.min_ratio)
             model.addCons(entering * entering <= squeezed * leaving)
             work = squeezed - entering
         passes = item.requests if paper or i < position else first
