@@ -164,8 +164,14 @@ def test_a_command_may_go_through_other_programs(jcc, quirks, workload, passed):
     assert "LD_PRELOAD" not in done.stderr
 
 
-def test_without_a_workload_a_labelled_sample_runs(jcc, quirks, passed):
-    assert any("SAMPLE" in note for note in passed(jcc("run", "--json", "--", quirks))["notes"])
+def test_without_a_workload_a_labelled_sample_runs_and_can_be_saved(jcc, quirks, passed):
+    sample = passed(jcc("run", "--json", "--", quirks))
+    assert any("SAMPLE" in note and "jcc init" in note for note in sample["notes"])
+
+    assert jcc("init", "-o", "saved.toml", "--", quirks).returncode == 0
+    saved = passed(jcc("run", "--json", "--workload", "saved.toml", "--", quirks))
+    assert saved["measured_gain"] == sample["measured_gain"]
+    assert not any("SAMPLE" in note for note in saved["notes"])
 
 
 def test_a_compile_error_is_bad_input(jcc, quirks, tmp_path):

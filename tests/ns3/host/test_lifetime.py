@@ -3,6 +3,7 @@
 import json
 import os
 import signal
+import stat
 import subprocess
 from pathlib import Path
 
@@ -111,6 +112,13 @@ def test_ctrl_c_after_jcc_has_finished_keeps_the_result(stage, quirks, workload)
     assert run.status(timeout=5) == 0
     assert "Verdict: pass" in run.output
     stage.assert_nothing_left(family)
+
+
+def test_only_the_user_can_reach_the_sockets(stage, quirks):
+    stage.jcc("extract", "--", quirks, "--habit=idle").line_with("crawling")
+    sockets = [path for path in stage.folder.rglob("*") if path.is_socket()]
+    assert sorted(path.name for path in sockets) == ["hook", "socket"]
+    assert {stat.S_IMODE(path.parent.stat().st_mode) for path in sockets} == {0o700}
 
 
 def test_a_slow_solve_is_not_taken_for_a_dead_one(stage, quirks, workload):
