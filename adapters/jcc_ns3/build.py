@@ -9,6 +9,7 @@ from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
+from jcc_ns3.adapter import CPP_SUFFIXES
 from jcc_ns3.cache import Step, cache_folder, digest, file_digest, make, store_folder
 from jcc_ns3.installation import REQUIRED_MODULES, Ns3, find_ns3
 from jcc_ns3.toolchain import find_compiler, find_json_folder, find_libzmq
@@ -74,15 +75,10 @@ class Builder:
 
     def users_program(self, source: Path, flags: Sequence[str] = ()) -> Step:
         """A user's program, linked to all of ns-3 as one in scratch/ is, and to the source file of each own header."""
-        sources, folder = [source.absolute()], source.absolute().parent
-        for found in sources:
-            beside = (header.with_suffix(source.suffix) for header in self._included([found], folder))
-            sources += [
-                path
-                for path in dict.fromkeys(beside)
-                if path not in sources and path.is_file() and not _is_ours(path) and not _MAIN.search(path.read_bytes())
-            ]
-        own_flags = ("-w", f"-I{folder}", *flags)
+        folder = source.absolute().parent
+        sources = self._with_companions(source.absolute())
+        # Searched last, or a file there called `queue` would stand in for the standard header.
+        own_flags = ("-w", "-idirafter", str(folder), *flags)
         failure = f"{source} does not compile with {self.ns3}"
         advice = self._lacking_modules(self._included(sources, folder)) or _OTHER_WAYS
         objects = [
@@ -121,14 +117,23 @@ class Builder:
         json_size = (find_json_folder() / "json.hpp").stat().st_size
         return digest(self._compiler, _stamp(Path(self._compiler[0])), ns3, json_size)
 
+    def _with_companions(self, program: Path) -> list[Path]:
+        """The program, and the source file beside each of its own headers, unless that file is itself included."""
+        sources = [program]
+        for _ in sources:
+            read = [path.resolve() for path in self._included(sources, program.parent) if not _is_ours(path)]
+            beside = dict.fromkeys(path.with_suffix(suffix) for path in read for suffix in CPP_SUFFIXES)
+            sources += [p for p in beside if p.is_file() and p not in read and not _MAIN.search(p.read_bytes())]
+        return sources
+
     def _lacking_modules(self, files: Sequence[Path]) -> str:
         """What to do about the headers of ns-3 that these files ask for in vain, if there are any."""
         names = {name for file in files for name in self._scan(file)[1] if name.startswith("ns3/")}
         ours = {*self._headers, "ns3/jcc-module.h"}
         lacking = ", ".join(sorted(name for name in names - ours if not (self.ns3.include / name).exists()))
         return lacking and (
-            f"{self.ns3} has no {lacking}: the program needs a module that this ns-3 lacks, or another release. "
-            "Name a built tree that has it with --ns3-path"
+            f"{self.ns3} has no {lacking}. If the program needs a module that this ns-3 lacks, or another release, "
+            "name a built tree that has it with --ns3-path"
         )
 
     def _batches(self) -> list[list[Path]]:
@@ -164,7 +169,7 @@ class Builder:
         for file in files:
             for name in self._scan(file)[1]:
                 ours = self._headers.get("ns3/jcc-helper.h" if name == "ns3/jcc-module.h" else name)
-                places = [ours] if ours else [] if name.startswith("ns3/") else [file.parent / name, folder / name]
+                places = [ours] if ours else [file.parent / name, folder / name]
                 header = next((place.resolve() for place in places if place.is_file()), None)
                 if header and header not in files:
                     files.append(header)

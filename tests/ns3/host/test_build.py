@@ -1,6 +1,7 @@
 import json
 import re
 import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -48,6 +49,25 @@ def test_a_program_is_built_again_only_when_its_content_changes(programs, tmp_pa
             file.write("// changed\n")
         assert executable() not in seen
         seen.add(executable())
+
+
+@pytest.mark.ns3
+def test_each_of_a_programs_own_files_is_compiled_once(jcc):
+    files = {
+        "main.cc": '#include <cstdio>\n#include "a.h"\n#include "b.cc"\nint main() { std::printf("%d", A() + B()); }',
+        "a.h": "int A();",
+        "a.cpp": '#include "lib/c.h"\nint A() { return 1 + C(); }',
+        "b.cc": "int B() { return 20; }",
+        "lib/c.h": "int C();",
+        "lib/c.cc": '#include "lib/c.h"\nint C() { return 300; }',
+        "cstdio": "not the standard header",
+    }
+    Path("lib").mkdir()
+    for name, text in files.items():
+        Path(name).write_text(text)
+    done = jcc("build", "main.cc", "-o", "sum")
+    assert done.returncode == 0, done.stderr
+    assert subprocess.check_output("./sum", timeout=60) == b"321"
 
 
 @pytest.mark.ns3

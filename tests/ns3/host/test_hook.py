@@ -186,7 +186,7 @@ def test_a_module_that_this_ns3_lacks_is_named(jcc, quirks, tmp_path):
     (tmp_path / "mine.cc").write_text('#include "ns3/absent-module.h"\n#include "ns3/core-module.h"\nint main() {}\n')
     done = jcc("extract", "mine.cc")
     assert done.returncode == 2
-    assert "has no ns3/absent-module.h: the program needs a module" in done.stderr
+    assert "has no ns3/absent-module.h. If the program needs a module" in done.stderr
 
 
 def test_a_missing_command_is_bad_input(jcc):
