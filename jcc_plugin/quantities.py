@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 _PREFIXES = ((1e12, "T"), (1e9, "G"), (1e6, "M"), (1e3, "k"), (1.0, ""), (1e-3, "m"), (1e-6, "u"), (1e-9, "n"))
 
 
@@ -20,3 +22,8 @@ def format_quantity(value: float | None, unit: str) -> str:
 def counted(count: int, noun: str) -> str:
     """As in `1 link` and `2,000 links`."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def format_gap(gap: float) -> str:
+    """A proven gap in percent, rounded up so that it claims no more than was proven."""
+    return f"{math.ceil(gap * 1e5 - 1e-3) / 1e3:g}%"

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import asdict
 
 from jcc_plugin.model import Plan
-from jcc_plugin.quantities import counted, format_quantity
+from jcc_plugin.quantities import counted, format_gap, format_quantity
 from jcc_plugin.result import PeriodResult, Result
 from jcc_plugin.tables import printable, table
 
@@ -51,7 +51,7 @@ def _error(predicted: float | None, measured: float | None) -> str:
 def _plan_line(plan: Plan) -> str:
     cached = sum(item.cache is not None for item in plan.items)
     compressed = sum(min(item.ratios) < 1 for item in plan.items)
-    proof = "" if plan.gap is None else f", proven within {plan.gap:.2%} of the best"
+    proof = "" if plan.gap is None else f", proven within {format_gap(plan.gap)} of the best"
     items = counted(len(plan.items), "item")
     return f"Plan: {plan.status.value}{proof}. Of {items}, {compressed} compressed and {cached} cached."
 

@@ -10,7 +10,7 @@ from jcc_plugin.errors import InputError
 from jcc_plugin.evaluator import evaluate
 from jcc_plugin.explain import CacheUse, Explanation, explain
 from jcc_plugin.model import ItemPlan, Plan, Scenario
-from jcc_plugin.quantities import counted
+from jcc_plugin.quantities import counted, format_gap
 from jcc_plugin.report.canvas import BLUE, FAINT, GREEN, Canvas, label, name_axis, name_rows
 from jcc_plugin.report.document import (
     NUMBER,
@@ -36,9 +36,10 @@ def proof_fact(plan: Plan, scenario: Scenario) -> Fact:
     if plan.gap is None:
         return Fact("Proven gap", shown(None, SHARE), "the plan comes with no bound")
     # Rounded up, as it is a promise.
-    gap = math.ceil(plan.gap * 1e4 - 1e-4) / 1e2 + 0.0
     model = "the paper's model" if scenario.model == "paper" else "the model"
-    return Fact("Proven gap", f"{gap:g}%", f"{model} allows no less latency than {shown(plan.latency_bound, 's')}")
+    return Fact(
+        "Proven gap", format_gap(plan.gap), f"{model} allows no less latency than {shown(plan.latency_bound, 's')}"
+    )
 
 
 def binding_section(scenario: Scenario, plan: Plan) -> Section:
