@@ -20,6 +20,7 @@ from jcc_plugin.solvers.default.instance import Instance
 from jcc_plugin.solvers.default.ratios import Ratios
 from jcc_plugin.solvers.default.record import Record
 from jcc_plugin.solvers.default.renting import Renting
+from jcc_plugin.solvers.default.tree import Tree
 from jcc_plugin.solvers.problem import Problem
 from tests.solver.tiny import every_placement, latency_by_slsqp, least_latency, tiny
 
@@ -38,10 +39,17 @@ def assert_keeps_constraints(scenario, plan):
         assert all(scenario.node_by_id[n].min_ratio <= r <= 1 for n, r in zip(choice.path, choice.ratios, strict=True))
 
 
-def bound_by(kind, scenario, routes):
-    """The bound of a search that small problems seldom reach, as the tree finishes them first."""
+class Blind(Record):
+    """Keeps no plan, so that none can cap a bound that is too high."""
+
+    def offer(self, seats, price=0.0):
+        return self._fit(seats, price)
+
+
+def bound_by(kind, scenario, routes=1, work=0.008):
+    """The bound of one search alone."""
     instance = Instance(Problem(scenario, candidate_paths(scenario, routes)))
-    record = Record(instance, Effort(Limits(0.008, math.inf), instance.net.work, 0), gap=0)
+    record = Blind(instance, Effort(Limits(work, math.inf), instance.net.work, 0), gap=1e-6)
     with suppress(Spent):
         for _ in kind(record, np.random.default_rng(0)).run():
             pass
@@ -61,8 +69,30 @@ def test_against_brute_force(seed):
         assert plan.status is Status.OPTIMAL
         assert_keeps_constraints(scenario, plan)
         assert plan.latency == pytest.approx(optimum, rel=1e-6)
-        for bound in (plan.latency_bound, bound_by(Ascent, scenario, routes), bound_by(Renting, scenario, routes)):
-            assert bound <= optimum * (1 + 1e-8)
+        assert plan.latency_bound <= optimum * (1 + 1e-8)
+        for kind in (Tree, Ascent, Renting):
+            assert bound_by(kind, scenario, routes) <= optimum * (1 + 1e-8), kind
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_items_of_one_size_against_brute_force(seed):
+    scenario = tiny(seed, nodes=3, items=6)
+    items = tuple(replace(item, size=8e3, min_fraction=0.3) for item in scenario.items)
+    nodes = tuple(
+        replace(node, min_ratio=(0.2, 1.0)[seed % 2], cache=(1 + seed % 2) * node.cache) for node in scenario.nodes
+    )
+    scenario = replace(scenario, items=items, nodes=nodes, energy_budget=None)
+    optimum = least_latency(scenario)
+    assert solve(scenario, gap=0).latency == pytest.approx(optimum, rel=1e-6)
+    assert max(bound_by(Tree, scenario), bound_by(Ascent, scenario)) <= optimum * (1 + 1e-8)
+
+
+@pytest.mark.parametrize("name", ["paper-15x4-tight", "paper-63x16-tight", "network-63x1-floor-tight"])
+def test_each_search_bounds_a_known_plan(name, reference):
+    """Here the knapsacks are large enough for their searches to be cut short."""
+    best = json.loads((reference / "expected.json").read_text())[name]["best_latency"]
+    bounds = [bound_by(kind, load_scenario(reference / f"{name}.json"), work=0.1) for kind in (Tree, Ascent, Renting)]
+    assert 0.95 * best < max(bounds) <= best * (1 + 1e-6)
 
 
 def test_the_best_ratios_of_a_placement_match_a_general_solver():
