@@ -141,10 +141,11 @@ class Machine:
     def freeze(self, pattern):
         """Stop these processes a few times, as a busy host stops a virtual machine."""
         pids = self.processes(pattern)
-        for number in (signal.SIGSTOP, signal.SIGCONT) * 5:
-            time.sleep(0.08)
+        # The gaps are shorter than a request, so that one which was put off is caught by the next stop.
+        for number, seconds in ((signal.SIGSTOP, 0.11), (signal.SIGCONT, 0.03)) * 5:
             for pid in pids:
                 os.kill(pid, number)
+            time.sleep(seconds)
 
     def assert_clean(self, patience=10):
         deadline = time.monotonic() + patience
