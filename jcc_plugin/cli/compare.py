@@ -15,7 +15,7 @@ from jcc_plugin.formats.scenario import json_text
 from jcc_plugin.model import Plan, Scenario
 from jcc_plugin.output import check_writable
 from jcc_plugin.progress import log
-from jcc_plugin.quantities import format_quantity
+from jcc_plugin.quantities import format_gap, format_quantity
 from jcc_plugin.solvers import METHODS, why_no_plan
 from jcc_plugin.tables import table
 
@@ -77,7 +77,13 @@ def _figures(plan: Plan) -> list[str]:
 def _text(scenario: Scenario, comparison: Comparison) -> str:
     default = comparison.plans["default"]
     rows = [
-        [method, MEANINGS[method], *_figures(plan), f"{plan.gap:.2%}", format_quantity(plan.solve_seconds, "s")]
+        [
+            method,
+            MEANINGS[method],
+            *_figures(plan),
+            format_gap(plan.gap or 0.0),
+            format_quantity(plan.solve_seconds, "s"),
+        ]
         for method, plan in sorted(comparison.plans.items(), key=lambda pair: float(f"{pair[1].latency or 0:.9g}"))
         if plan.usable
     ]

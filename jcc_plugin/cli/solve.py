@@ -14,7 +14,7 @@ from jcc_plugin.formats.scenario import json_text
 from jcc_plugin.model import ItemPlan, Plan, Scenario, Status
 from jcc_plugin.output import check_writable
 from jcc_plugin.progress import log
-from jcc_plugin.quantities import format_quantity
+from jcc_plugin.quantities import format_gap, format_quantity
 from jcc_plugin.solvers import DEFAULT_GAP, METHODS, solve, why_no_plan
 from jcc_plugin.tables import table
 
@@ -93,8 +93,7 @@ def execute(arguments: argparse.Namespace) -> int:
 
 def _summary(scenario: Scenario, plan: Plan) -> str:
     gap, gain, baseline = plan.gap or 0.0, plan.gain or 0.0, plan.baseline_latency
-    # Rounded up, as it is a promise.
-    proof = f"proven within {math.ceil(gap * 1e5 - 1e-3) / 1e3:g}% of the least latency"
+    proof = f"proven within {format_gap(gap)} of the least latency"
     advice = "; --time-limit allows a longer search" * (plan.status is Status.FEASIBLE and plan.method == "default")
     budget = "no budget" if scenario.energy_budget is None else f"budget {format_quantity(scenario.energy_budget, 'J')}"
     cached = [choice.cache for choice in plan.items if choice.cache is not None]
