@@ -35,7 +35,6 @@ _MOST_CACHES = 15
 def proof_fact(plan: Plan, scenario: Scenario) -> Fact:
     if plan.gap is None:
         return Fact("Proven gap", shown(None, SHARE), "the plan comes with no bound")
-    # Rounded up, as it is a promise.
     model = "the paper's model" if scenario.model == "paper" else "the model"
     return Fact(
         "Proven gap", format_gap(plan.gap), f"{model} allows no less latency than {shown(plan.latency_bound, 's')}"
