@@ -78,7 +78,8 @@ def _improve(latency: Record, energy: EnergyRecord, gap: float, seed: int) -> No
     while not latency.finished or latency.narrow(gap):
         if not latency.finished and not fastest.step():
             return
-        tick(f"Solving: within {1 - latency.bound / (latency.value or 1):.2%} of the least latency")
+        gap_now = 1 - latency.bound / (latency.value or 1)
+        tick(f"Solving: within {gap_now:.2%} of the least latency" if latency.bound else "Solving: no bound yet")
     # A plan within the gap is often not yet the best. A little more work usually finds that.
     latency.effort.allow_only(min(max(latency.effort.done, _LEAST_POLISH), _MOST_POLISH))
     latency.narrow()
