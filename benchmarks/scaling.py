@@ -40,7 +40,7 @@ def _plot(runs: list[dict[str, Any]], path: Path) -> None:
         axes.xaxis.set_major_formatter("{x:,g}")
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(alpha=0.3)
-    memory.set(yscale="linear", ylim=(0, None))
+    memory.set(yscale="linear", ylim=(0, 1.1 * max(run["peak_mb"] for run in runs)))
     seconds.legend(frameon=False)
     figure.savefig(path, dpi=150)
 

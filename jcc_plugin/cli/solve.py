@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+import atexit
+import gc
 import math
 from typing import Any
 
@@ -67,6 +69,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(arguments: argparse.Namespace) -> int:
+    # Numba and a large scenario make many objects and little garbage. Collecting would take a fifth of the run.
+    atexit.register(gc.freeze)
+    gc.disable()
+    try:
+        return _solve(arguments)
+    finally:
+        gc.enable()
+
+
+def _solve(arguments: argparse.Namespace) -> int:
     for path in filter(None, (arguments.output, arguments.report)):
         check_writable(path)
     if arguments.report:
