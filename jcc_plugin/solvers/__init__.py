@@ -74,12 +74,12 @@ def solve(
     deadline = started + (math.inf if time_limit is None else time_limit)
     problem = Problem(scenario, candidate_paths(scenario, routes))
     if other is None:
-        limits = Limits(1.0 if time_limit is None else math.inf, deadline, stop)
+        limits = Limits(1.0 if time_limit is None else math.inf, started, deadline, stop)
         answer = search(problem, limits, gap=gap, seed=seed, earlier=warm_start.items if warm_start else ())
         items, finished = answer.items, None
     else:
         items, finished = other(scenario, problem, seed=seed, deadline=deadline), time.monotonic()
-        answer = search(problem, Limits(_BOUND_EFFORT, deadline, stop, interruptible=False), gap=gap)
+        answer = search(problem, Limits(_BOUND_EFFORT, finished, deadline, stop, interruptible=False), gap=gap)
 
     checked = None if items is None else evaluate(scenario, items)
     seconds, baseline = (finished or time.monotonic()) - started, problem.baseline_latency

@@ -16,7 +16,7 @@ from jcc_plugin.solvers.problem import Floats
 _USUAL_WORK = 2e9
 _USUAL_WORK_PER_OPTION = 3e4
 _PATIENCE = 4  # how many times longer to work while there is no plan
-_CLOSING_SECONDS_PER_OPTION = 6e-6  # to work out the plan's ratios and check it
+_MOST_CLOSING_SECONDS = 5e-5  # for each option
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,8 @@ class Limits:
     """What a search may spend."""
 
     work: float  # a multiple of the usual work for a problem of this size
-    deadline: float  # by `time.monotonic`
+    started: float  # by `time.monotonic`
+    deadline: float
     stop: threading.Event | None = None
     interruptible: bool = True  # whether Ctrl-C ends only the search, and not its caller
 
@@ -39,8 +40,10 @@ class Effort:
     def __init__(self, limits: Limits, counter: Floats, options: int) -> None:
         self._limits, self._counter = limits, counter
         self._most = limits.work * (_USUAL_WORK + _USUAL_WORK_PER_OPTION * options)
-        left = max(limits.deadline - time.monotonic(), 0.0)
-        self._deadline = limits.deadline - min(0.01 + _CLOSING_SECONDS_PER_OPTION * options, left / 2)
+        # Working out the plan's ratios and checking it take about twice as long as setting the problem up did.
+        now = time.monotonic()
+        closing = 0.01 + min(2.5 * (now - limits.started), _MOST_CLOSING_SECONDS * options)
+        self._deadline = limits.deadline - min(closing, max(limits.deadline - now, 0.0) / 2)
         self._interrupted = False
         self.patient = False
 
