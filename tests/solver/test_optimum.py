@@ -49,7 +49,7 @@ class Blind(Record):
 def bound_by(kind, scenario, routes=1, work=0.008):
     """The bound of one search alone."""
     instance = Instance(Problem(scenario, candidate_paths(scenario, routes)))
-    record = Blind(instance, Effort(Limits(work, math.inf), instance.net.work, 0), gap=1e-6)
+    record = Blind(instance, Effort(Limits(work, 0.0, math.inf), instance.net.work, 0), gap=1e-6)
     with suppress(Spent):
         for _ in kind(record, np.random.default_rng(0)).run():
             pass
