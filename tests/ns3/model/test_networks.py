@@ -1,4 +1,4 @@
-"""Extraction and accuracy on each kind of network, with a program that knows nothing of JCC."""
+"""Extraction and accuracy on each kind of network, in a program of the kind that users write."""
 
 from pathlib import Path
 
@@ -53,6 +53,16 @@ def test_cables_are_read_and_items_take_the_programs_own_routes(loop):
     assert {choice.path for choice in result.plan.items} == {("0", "2"), ("2", "0")}
     # The queues hold two packets, so any burst would be lost and show here.
     assert_within(result, 1e-6)
+
+
+def test_the_bridges_attributes_and_trace_sources(loop, capfd):
+    result = loop("triangle", "--helper", sizes=(100,))
+    assert result.baseline.start == 2
+    assert result.plan.items[0].path == ("0", "middle", "2")
+    lines = [line.split() for line in capfd.readouterr().err.splitlines()]
+    traced = [line for line in lines if line and line[0] in ("PlanApplied", "Answered", "Finished")]
+    assert [line[0] for line in traced] == ["PlanApplied", *["Answered"] * 20] * 2 + ["Finished"]
+    assert list(map(float, traced[1][1:])) == pytest.approx([0, result.baseline.items[0].latencies[0], 800], rel=1e-5)
 
 
 def test_an_interface_that_the_program_takes_down_is_planned_around(loop):

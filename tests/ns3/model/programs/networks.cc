@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 
-// Small networks of every kind that JCC reads or probes; --kind picks one. It knows nothing of JCC.
+// Small networks of every kind that JCC reads or probes; --kind picks one. Only with
+// --helper does it know of JCC.
 
 #include "ns3/aodv-helper.h"
 #include "ns3/boolean.h"
@@ -13,6 +14,7 @@
 #include "ns3/ipv4-address-helper.h"
 #include "ns3/ipv4-global-routing-helper.h"
 #include "ns3/ipv6-address-helper.h"
+#include "ns3/jcc-helper.h"
 #include "ns3/lr-wpan-helper.h"
 #include "ns3/mobility-helper.h"
 #include "ns3/names.h"
@@ -195,6 +197,22 @@ Wifi(bool accessPoint)
     AddSubnet(devices);
 }
 
+/// The helper's function was renamed after ns-3.37.
+template <typename Helper>
+auto
+JoinPan(Helper& helper, const NetDeviceContainer& devices, int)
+    -> decltype(helper.CreateAssociatedPan(devices, 1))
+{
+    helper.CreateAssociatedPan(devices, 1);
+}
+
+template <typename Helper>
+void
+JoinPan(Helper& helper, const NetDeviceContainer& devices, long)
+{
+    helper.AssociateToPan(devices, 1);
+}
+
 void
 Sensors(bool withIp)
 {
@@ -202,7 +220,7 @@ Sensors(bool withIp)
     // The helper disposes of its channel when it goes.
     static auto* const radio = new LrWpanHelper;
     NetDeviceContainer devices = radio->Install(g_nodes);
-    radio->CreateAssociatedPan(devices, 1);
+    JoinPan(*radio, devices, 0);
     if (!withIp)
     {
         devices.Get(0)->SetAddress(Mac16Address("00:00")); // as a coordinator's often is
@@ -245,6 +263,30 @@ AddTraffic(const Time& interval)
     Simulator::ScheduleWithContext(1, Seconds(1), &SendEvery, interval, source);
 }
 
+void
+PrintEvent(std::string source)
+{
+    std::cout << source << '\n';
+}
+
+void
+PrintAnswer(uint32_t item, Time latency, double bits)
+{
+    std::cout << "Answered " << item << ' ' << latency.GetSeconds() << ' ' << bits << '\n';
+}
+
+void
+AddJcc()
+{
+    JccHelper jcc;
+    jcc.SetAttribute("StartTime", TimeValue(Seconds(2)));
+    jcc.SetAttribute("UseRoutes", BooleanValue(false));
+    const Ptr<JccBridge> bridge = jcc.Install();
+    bridge->TraceConnect("PlanApplied", "PlanApplied", MakeCallback(&PrintEvent));
+    bridge->TraceConnect("Finished", "Finished", MakeCallback(&PrintEvent));
+    bridge->TraceConnectWithoutContext("Answered", MakeCallback(&PrintAnswer));
+}
+
 } // namespace
 
 int
@@ -254,6 +296,7 @@ main(int argc, char* argv[])
     uint32_t count = 3;
     Time interval;
     Time downAt;
+    bool helper = false;
     CommandLine line;
     line.AddValue("kind", "triangle, bus, bridges, wifi, adhoc, 6lowpan or lr-wpan", kind);
     line.AddValue("nodes", "how many", count);
@@ -265,6 +308,7 @@ main(int argc, char* argv[])
     line.AddValue("ipv6", "in place of IPv4", g_ipv6);
     line.AddValue("interval", "between packets of the program's own", interval);
     line.AddValue("downAt", "when node 0's second interface goes down", downAt);
+    line.AddValue("helper", "install JCC by hand, and print its traces", helper);
     line.Parse(argc, argv);
 
     g_nodes.Create(count);
@@ -283,6 +327,10 @@ main(int argc, char* argv[])
     if (!downAt.IsZero())
     {
         Simulator::Schedule(downAt, [] { g_nodes.Get(0)->GetObject<Ipv4>()->SetDown(2); });
+    }
+    if (helper)
+    {
+        AddJcc();
     }
     Simulator::Stop(Seconds(10));
     Simulator::Run();

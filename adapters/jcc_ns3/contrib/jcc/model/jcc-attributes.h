@@ -3,6 +3,7 @@
 #ifndef JCC_ATTRIBUTES_H
 #define JCC_ATTRIBUTES_H
 
+#include "ns3/object-vector.h"
 #include "ns3/object.h"
 #include "ns3/pointer.h"
 #include "ns3/string.h"
@@ -58,6 +59,20 @@ inline Ptr<Object>
 Part(const Ptr<const Object>& object, const char* name)
 {
     return Attribute<PointerValue>(object, name).GetObject();
+}
+
+/**
+ * A multi-link Wi-Fi device aborts if it is asked for its one PHY or manager, so its lists are
+ * read.
+ * @param object An object that has the attribute.
+ * @param name An attribute that lists other objects.
+ * @return The first of them, or null.
+ */
+inline Ptr<Object>
+FirstOf(const Ptr<const Object>& object, const char* name)
+{
+    const auto all = Attribute<ObjectVectorValue>(object, name);
+    return all.GetN() > 0 ? all.Begin()->second : nullptr;
 }
 
 /**

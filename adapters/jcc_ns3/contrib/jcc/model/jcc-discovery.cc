@@ -18,12 +18,6 @@ constexpr int64_t ECHO_MILLISECONDS = 20;
 constexpr int64_t REST_MILLISECONDS = 80;
 
 bool
-IsRadio(const Port& port)
-{
-    return port.kind == DeviceKind::WIFI || port.kind == DeviceKind::LR_WPAN;
-}
-
-bool
 MayTalk(const Port& a, const Port& b)
 {
     // A station hears others only as its access point repeats them.
@@ -56,7 +50,7 @@ Discovery::Start(const Time& patience, std::function<void(std::vector<Link*>)> d
     {
         const std::vector<Port*>& others = port.medium.ports;
         const auto mayTalk = [&port](const Port* other) { return MayTalk(port, *other); };
-        if (IsRadio(port) && std::any_of(others.begin(), others.end(), mayTalk))
+        if (port.IsRadio() && std::any_of(others.begin(), others.end(), mayTalk))
         {
             m_transport.stack.Listen(port, Carriage::BARE);
             continue;

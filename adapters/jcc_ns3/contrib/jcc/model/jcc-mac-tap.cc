@@ -10,18 +10,48 @@ namespace ns3::jcc
 MacTap::MacTap(const Port& port,
                std::function<void(uint32_t)> onFinished,
                std::function<void(const Ptr<Packet>&)> onFrame)
-    : m_mac(Part(port.device, "Mac")),
-      m_onFinished(std::move(onFinished)),
+    : m_onFinished(std::move(onFinished)),
       m_onFrame(std::move(onFrame))
 {
-    m_mac->TraceConnectWithoutContext("MacTxDequeue", MakeCallback(&MacTap::Dequeued, this));
-    m_mac->TraceConnectWithoutContext("MacRx", MakeCallback(&MacTap::Received, this));
+    const Ptr<Object> mac = Part(port.device, "Mac");
+    if (port.kind == DeviceKind::LR_WPAN)
+    {
+        Connect(mac, "MacTxDequeue", MakeCallback(&MacTap::Dequeued, this));
+        Connect(mac, "MacRx", MakeCallback(&MacTap::Received, this));
+    }
+    else if (const Ptr<Object> manager = FirstOf(port.device, "RemoteStationManagers"))
+    {
+        Connect(mac, "MacTx", MakeCallback(&MacTap::Enqueued, this));
+        Connect(manager, "MacTxFinalDataFailed", MakeCallback(&MacTap::Failed, this));
+    }
 }
 
 MacTap::~MacTap()
 {
-    m_mac->TraceDisconnectWithoutContext("MacTxDequeue", MakeCallback(&MacTap::Dequeued, this));
-    m_mac->TraceDisconnectWithoutContext("MacRx", MakeCallback(&MacTap::Received, this));
+    for (const auto& [object, source, callback] : m_connections)
+    {
+        object->TraceDisconnectWithoutContext(source, callback);
+    }
+}
+
+void
+MacTap::Connect(const Ptr<Object>& object, const char* source, const CallbackBase& callback)
+{
+    object->TraceConnectWithoutContext(source, callback);
+    m_connections.emplace_back(object, source, callback);
+}
+
+void
+MacTap::Enqueued(Ptr<const Packet> frame)
+{
+    OwnTag tag;
+    m_lastEnqueued = frame->PeekPacketTag(tag) ? tag.sequence : 0;
+}
+
+void
+MacTap::Failed(Mac48Address)
+{
+    m_onFinished(std::exchange(m_lastEnqueued, 0));
 }
 
 void

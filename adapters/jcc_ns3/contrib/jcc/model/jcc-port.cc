@@ -11,7 +11,6 @@
 #include "ns3/mac16-address.h"
 #include "ns3/mac64-address.h"
 #include "ns3/node.h"
-#include "ns3/object-vector.h"
 #include "ns3/queue-disc.h"
 #include "ns3/queue.h"
 #include "ns3/traffic-control-layer.h"
@@ -49,14 +48,6 @@ KindOf(const Ptr<NetDevice>& device)
     const bool lrWpan =
         IsA(device, "ns3::lrwpan::LrWpanNetDevice") || IsA(device, "ns3::LrWpanNetDevice");
     return lrWpan ? DeviceKind::LR_WPAN : DeviceKind::OTHER;
-}
-
-/// The device's own attributes for one PHY abort on a multi-link device.
-Ptr<Object>
-FirstOf(const Ptr<NetDevice>& wifi, const char* list)
-{
-    const auto all = Attribute<ObjectVectorValue>(wifi, list);
-    return all.GetN() > 0 ? all.Begin()->second : nullptr;
 }
 
 /// What 6LoWPAN leaves of our IPv6 and UDP headers, with link-local addresses and our ports.
@@ -228,6 +219,12 @@ bool
 Port::IsWired() const
 {
     return kind == DeviceKind::POINT_TO_POINT || kind == DeviceKind::CSMA;
+}
+
+bool
+Port::IsRadio() const
+{
+    return kind == DeviceKind::WIFI || kind == DeviceKind::LR_WPAN;
 }
 
 bool

@@ -107,6 +107,8 @@ class Port
 
     /** @return Whether attributes give its timing, so that it needs no probes. */
     bool IsWired() const;
+    /** @return Whether it is a Wi-Fi or LR-WPAN device. */
+    bool IsRadio() const;
     /** @return Whether it competes with others for the channel. */
     bool IsShared() const;
     /** @return Whether the device takes frames: a station or sensor must have associated. */

@@ -112,7 +112,7 @@ void
 Stack::Listen(const Port& port, Carriage carriage)
 {
     ListenOn(port.node, carriage);
-    if (port.kind == DeviceKind::LR_WPAN)
+    if (port.IsRadio())
     {
         const auto confirm = [this, &port](uint32_t sequence) { m_confirmer(port, sequence); };
         const auto receive = [this, &port](const Ptr<Packet>& packet) {

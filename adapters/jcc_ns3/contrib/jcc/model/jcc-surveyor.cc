@@ -15,6 +15,9 @@ namespace
 
 constexpr int64_t POLL_MILLISECONDS = 250;
 constexpr uint32_t POLLS_PER_PACKET = 8;
+constexpr uint32_t POLLS_AMONG_MOVING_RADIOS = 4;
+// More than these would move apart while they were all probed again.
+constexpr std::size_t MOST_MOVING_LINKS = 10;
 // OLSR and RIP pass news on within this time.
 constexpr double ROUTES_QUIET_SECONDS = 5;
 // By then duplicate address detection is over, and routers have answered the first solicitations.
@@ -172,12 +175,26 @@ Surveyor::AwaitRoutes(uint32_t polls)
     // The first routes that a protocol finds are often not its last.
     const Time quiet = Simulator::Now() - m_lastRouteChange;
     const bool settled = !missing && (m_routesSettled || quiet >= Seconds(ROUTES_QUIET_SECONDS));
-    if (settled || !m_routes->AreDynamic() || Simulator::Now() >= m_routeDeadline)
+    if (settled || !m_routes->AreDynamic() || HasWaitedEnough(polls))
     {
         m_routesSettled = true;
         return Explore();
     }
     Simulator::Schedule(MilliSeconds(POLL_MILLISECONDS), &Surveyor::AwaitRoutes, this, polls + 1);
+}
+
+bool
+Surveyor::HasWaitedEnough(uint32_t polls) const
+{
+    // Routes among moving radios never settle, and the longer the wait, the more links are gone.
+    return Simulator::Now() >= m_routeDeadline ||
+           (polls >= POLLS_AMONG_MOVING_RADIOS && RadiosHaveMoved());
+}
+
+bool
+Surveyor::RadiosHaveMoved() const
+{
+    return !m_explored.empty() && m_explored != RadioPositions();
 }
 
 std::vector<std::optional<std::array<double, 2>>>
@@ -242,9 +259,12 @@ Surveyor::ProbeHeard(const std::vector<Link*>& heard)
     // Every link gets a rough time first, before the program's own traffic starts or radios move.
     m_prober.Probe(chosen, Prober::Effort::QUICK, [this, chosen] {
         std::vector<Link*> again;
-        std::copy_if(chosen.begin(), chosen.end(), std::back_inserter(again), [this](Link* link) {
-            return m_wanted.empty() && !link->silent;
-        });
+        if (m_wanted.empty() && (chosen.size() <= MOST_MOVING_LINKS || !RadiosHaveMoved()))
+        {
+            std::copy_if(chosen.begin(), chosen.end(), std::back_inserter(again), [](Link* link) {
+                return !link->silent;
+            });
+        }
         m_prober.Probe(again, Prober::Effort::SHARED, [this] { Refine(); });
     });
 }
@@ -301,8 +321,9 @@ Surveyor::Refine()
             links.push_back(&link);
         }
     }
+    const bool hurried = links.size() > MOST_MOVING_LINKS && RadiosHaveMoved();
     // A link that turns out to be of no use sends its items another way, which is probed in turn.
-    m_prober.Probe(links, Prober::Effort::FULL, [this, links] {
+    m_prober.Probe(links, hurried ? Prober::Effort::QUICK : Prober::Effort::FULL, [this, links] {
         const auto hasFailed = [](const Link* link) { return link->silent && !link->reportedDown; };
         std::any_of(links.begin(), links.end(), hasFailed) ? Refine() : Finish();
     });

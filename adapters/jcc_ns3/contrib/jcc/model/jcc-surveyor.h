@@ -73,6 +73,15 @@ class Surveyor
      */
     std::vector<Link*> LikelyLinks(const Wanted& wanted) const;
 
+    /**
+     * @param polls How often the routes have been looked for in this survey.
+     * @return Whether to go on with the routes that there are.
+     */
+    bool HasWaitedEnough(uint32_t polls) const;
+
+    /** @return Whether any radio is not where it was when links were last sought. */
+    bool RadiosHaveMoved() const;
+
     /** @return Where each port with probed links is. */
     std::vector<std::optional<std::array<double, 2>>> RadioPositions() const;
 

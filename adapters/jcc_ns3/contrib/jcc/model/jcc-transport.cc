@@ -24,6 +24,8 @@ constexpr double RADIO_ACCESS_PAUSES = 100;
 constexpr double CSMA_ACCESS = 0.002;
 constexpr double UNKNOWN_ACCESS = 0.1;
 constexpr double BUSY_ACCESS = 1;
+// Others' frames within one timeout. A routing protocol's chatter is fewer.
+constexpr uint64_t BUSY_RADIO_FRAMES = 5;
 constexpr double UNKNOWN_TRANSIT = 2;
 
 uint32_t
@@ -169,7 +171,8 @@ Transport::Pump(const Port& port)
             {
                 return Wake(port, start - now);
             }
-            if (!std::exchange(flight.confirmed, false))
+            flight.confirmed = false;
+            if (!port.IsRadio())
             {
                 m_repeated[found->first] = {flight.hop, flight.timeout};
             }
@@ -253,7 +256,8 @@ Transport::Reserve(Flight& flight)
             timeout += CSMA_ACCESS;
         }
     }
-    const int doublings = std::min(flight.tries / 3, 3U);
+    // Radios go out of range, and a survey must find that out before more of them have.
+    const int doublings = std::min(flight.tries / 3, hop.legs.front().From().IsRadio() ? 1U : 3U);
     flight.timeout = ToDelay(std::ldexp(timeout + ToSeconds(hop.slack), doublings)) + TimeStep(1);
 }
 
@@ -361,13 +365,15 @@ Transport::Expire(uint32_t sequence)
     }
     Flight& flight = found->second;
     const Hop& hop = *flight.hop;
-    if (!flight.confirmed && Simulator::Now() < flight.patientUntil &&
-        std::exchange(flight.rivalFrames, RivalFrames(hop)) != RivalFrames(hop))
+    const Port& from = hop.legs.front().From();
+    const uint64_t rivals = RivalFrames(hop);
+    const bool busy = rivals - std::exchange(flight.rivalFrames, rivals) >=
+                      (from.IsRadio() ? BUSY_RADIO_FRAMES : 1);
+    if (busy && !flight.confirmed && Simulator::Now() < flight.patientUntil)
     {
         return Await(flight, flight.timeout);
     }
     Release(flight);
-    const Port& from = hop.legs.front().From();
     Outbox& box = m_outboxes[from.id];
     Link* dead = DeadLink(hop, flight.tries, flight.firstSent);
     if (!dead)

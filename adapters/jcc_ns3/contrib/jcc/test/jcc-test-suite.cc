@@ -2,6 +2,7 @@
 
 // These tests need no controller: they give the module what it would have been sent.
 
+#include "ns3/config.h"
 #include "ns3/internet-stack-helper.h"
 #include "ns3/ipv4-address-generator.h"
 #include "ns3/ipv4-address-helper.h"
@@ -205,7 +206,10 @@ class PeriodTest : public TestCase
         NS_TEST_EXPECT_MSG_EQ(chain.topology.links[0].wires[1].delay, 0.002, "the delay");
 
         chain.deployment->Apply({false, {HALVED_AT_RELAY}});
+        Config::ConnectWithoutContext("/NodeList/1/ApplicationList/*/$ns3::JccAgent/CacheHit",
+                                      MakeCallback(&PeriodTest::OnHit, this));
         const Measurements seen = chain.Run(TWO_REQUESTS);
+        NS_TEST_EXPECT_MSG_EQ(m_hitBits, 4000, "the trace of hits");
         NS_TEST_EXPECT_MSG_EQ_TOL(seen.latency[0].value_or(0),
                                   Crossing(1000) + Crossing(500),
                                   1e-8,
@@ -218,6 +222,14 @@ class PeriodTest : public TestCase
         NS_TEST_EXPECT_MSG_EQ_TOL(relay.compress, 8000 * 3e-6, 1e-12, "compressing");
         NS_TEST_EXPECT_MSG_EQ_TOL(relay.cache, 4000 * 10 * 1e-7, 1e-12, "caching");
     }
+
+  private:
+    void OnHit(uint32_t, double bits)
+    {
+        m_hitBits += bits;
+    }
+
+    double m_hitBits{0};
 };
 
 class RandomPlanTest : public TestCase
