@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum
 from functools import cached_property
-from typing import Literal
+from typing import Any, Literal
 
 Model = Literal["network", "paper"]
 NodePath = tuple[str, ...]
@@ -128,6 +128,11 @@ class Scenario:
     def link_by_ends(self) -> dict[tuple[str, str], Link]:
         """Every link, under both orders of its ends."""
         return {ends: link for link in self.links for ends in ((link.a, link.b), (link.b, link.a))}
+
+    @cached_property
+    def _timings(self) -> dict[object, Any]:
+        """What `timing` has worked out on this network, which a run asks for many times."""
+        return {}
 
 
 class Status(str, Enum):

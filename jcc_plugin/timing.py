@@ -74,6 +74,13 @@ def stops(scenario: Scenario, path: NodePath) -> list[bool]:
 
 def stretches(scenario: Scenario, path: NodePath) -> list[Stretch]:
     """Cut a path of a simulator's network at its stops, from the sink to the source."""
+    result: list[Stretch] | None = scenario._timings.get(path)
+    if result is None:
+        result = scenario._timings[path] = _cut(scenario, path)
+    return result
+
+
+def _cut(scenario: Scenario, path: NodePath) -> list[Stretch]:
     result = []
     for first, last in pairwise(i for i, stop in enumerate(stops(scenario, path)) if stop):
         ends = list(pairwise(path[first : last + 1]))
@@ -89,9 +96,13 @@ def stretches(scenario: Scenario, path: NodePath) -> list[Stretch]:
 
 def link_terms(scenario: Scenario, item: Item, path: NodePath) -> tuple[Sequence[float], Sequence[float]]:
     """For each link of the path, the seconds per crossing and the seconds per bit of the model."""
+    if scenario.model == "network" and len(path) > 1 and scenario.link_by_ends[path[0], path[1]].wires is not None:
+        key = (item.size, item.min_fraction, tuple(path))
+        terms: tuple[list[float], list[float]] | None = scenario._timings.get(key)
+        if terms is None:
+            terms = scenario._timings[key] = _fitted_terms(scenario, item, key[2])
+        return terms
     links = [scenario.link_by_ends[ends] for ends in pairwise(path)]
-    if scenario.model == "network" and links and links[0].wires is not None:
-        return _fitted_terms(scenario, item, path)
     per_bit = [1 / link.rate_from(sender) for link, sender in zip(links, path[1:], strict=True)]
     if scenario.model == "paper":
         return [0.0] * len(links), per_bit

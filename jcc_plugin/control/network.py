@@ -92,7 +92,7 @@ def servable(scenario: Scenario, demand: Mapping[str, int]) -> Scenario:
         for item in scenario.items
         if part[item.source] == part[item.sink]
     )
-    return replace(scenario, items=items)
+    return scenario if items == scenario.items else replace(scenario, items=items)
 
 
 def _parts(scenario: Scenario) -> dict[str, str]:

@@ -47,7 +47,8 @@ class Prediction:
 
 def predict(scenario: Scenario, choices: Iterable[ItemPlan]) -> Prediction:
     """Predict a period. A network has delays and cold misses even where the plan was made with the paper's model."""
-    scenario = replace(scenario, model="network")
+    if scenario.model != "network":
+        scenario = replace(scenario, model="network")
     by_id = {choice.id: choice for choice in choices}
     items = {item.id: _forecast(scenario, item, by_id[item.id]) for item in scenario.items}
     return Prediction(scenario, items, evaluate(scenario, by_id.values()).energy_by_cause)
@@ -82,7 +83,7 @@ def break_down(prediction: Prediction, measured: float, queueing: float, loss: f
             else:
                 cold += sending
             propagation += forecast.passes(i) * 2 * (link.delay or 0.0)
-        for stretch in forecast.stretches:
+        for stretch in (stretch for stretch in forecast.stretches if len(stretch.data) > 1):
             bits = sizes[stretch.last]
             one_by_one = sum(replace(stretch, data=(wire,)).transfer_seconds(bits) for wire in stretch.data)
             pipelining += forecast.passes(stretch.first) * (stretch.transfer_seconds(bits) - one_by_one)
