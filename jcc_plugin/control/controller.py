@@ -47,12 +47,16 @@ class Controller:
         self._remote, self._wanted, self._options, self._inputs, self._keep = remote, wanted, options, inputs, keep
         self._check_features()
         remote.load(wanted)
-        self._network = self._first_network = self._placed(self._survey())
+        found = self._survey()
+        self._moving = found.moving
+        self._network = self._first_network = self._placed(found)
         # What will really be requested, and what the planner believes from the requests that it has seen.
         self._demand = {item.id: item.requests for item in wanted.items}
         self._estimate = dict(self._demand)
         self._issued = dict(self._demand)  # fewer than the demand where an emulator runs only a sample
         self._planner = Planner(options, remote.channel.check)
+        self._plain: tuple[Scenario, Plan] | None = None
+        self._predictions: list[tuple[Scenario, Plan, Prediction]] = []
         self._pushed: dict[str, tuple[ItemPlan, list[bool]]] = {}
         self._periods: list[PeriodResult] = []
         log.info(
@@ -137,7 +141,9 @@ class Controller:
         if policy == "first":
             return carry_over(scenario, self._first_plan.items, self._first_plan.method)
         if policy != "optimized":
-            return carry_over(scenario, (), "nothing")
+            if self._plain is None or self._plain[0] != scenario:
+                self._plain = (scenario, carry_over(scenario, (), "nothing"))
+            return self._plain[1]
         plan = self._planner.plan_for(scenario)
         if plan.usable:
             return plan
@@ -146,7 +152,13 @@ class Controller:
         return carry_over(scenario, last.items, last.method)
 
     def _predict(self, plan: Plan) -> Prediction:
-        return predict(servable(self._network, self._issued), plan.items)
+        scenario = servable(self._network, self._issued)
+        for known_scenario, known_plan, prediction in self._predictions:
+            if known_plan is plan and known_scenario == scenario:
+                return prediction
+        prediction = predict(scenario, plan.items)
+        self._predictions = [(scenario, plan, prediction), *self._predictions[:2]]
+        return prediction
 
     def _schedule(self, number: int) -> Schedule:
         self._issued = dict(self._demand)
@@ -158,6 +170,7 @@ class Controller:
             self._options,
             number=number,
             real_time=self._remote.hello.real_time,
+            moving=self._moving,
             note=(lambda _: None) if shortened else self._remote.note,
         )
 

@@ -57,6 +57,7 @@ def make_schedule(
     *,
     number: int,
     real_time: bool,
+    moving: bool = False,
     note: Callable[[str], None],
 ) -> Schedule:
     """Spread a period's requests, leaving each of them room under every one of `predictions`."""
@@ -69,7 +70,7 @@ def make_schedule(
     turn = np.arange(len(item)) - np.repeat(np.cumsum(counts) - counts, counts)
     slots = np.where(turn == 0, cold[item], warm[item])
     work = float(slots.sum())
-    duration = _duration(scenario, work, options, real_time, note)
+    duration = _duration(scenario, work, options, real_time, moving, note)
 
     random = np.random.default_rng([1 if options.seed is None else options.seed, number])
     if options.arrivals == "poisson":
@@ -105,11 +106,12 @@ def _spread(slots: NDArray[np.float64], start: float, end: float) -> NDArray[np.
 
 
 def _duration(
-    scenario: Scenario, work: float, options: RunOptions, real_time: bool, note: Callable[[str], None]
+    scenario: Scenario, work: float, options: RunOptions, real_time: bool, moving: bool, note: Callable[[str], None]
 ) -> float:
     period, unhurried = scenario.period, _ROOM * work
+    brief, timed = max(unhurried, 1.0), any(event.at for event in scenario.events)
     if options.duration == "auto":
-        duration = max(unhurried, 1.0)
+        duration = brief
     elif options.duration is not None:
         duration = options.duration
     elif scenario.model == "paper" and work > period:
@@ -119,11 +121,17 @@ def _duration(
             f"{format_quantity(period, 's')}, so they are spread over {format_quantity(duration, 's')}; "
             f"--duration {period:g} shows the queueing"
         )
-    elif real_time and period > max(unhurried, _LONGEST_IDLE_EMULATION) and not any(e.at for e in scenario.events):
+    elif real_time and period > max(unhurried, _LONGEST_IDLE_EMULATION) and not timed:
         duration = max(unhurried, _LONGEST_IDLE_EMULATION)
         note(
             f"the period is mostly idle, so it is emulated in {format_quantity(duration, 's')}; "
             f"--duration {period:g} keeps its length"
+        )
+    elif moving and period > brief and options.arrivals == "paced" and not timed:
+        duration = brief
+        note(
+            f"radios move, so a period's requests are issued within {format_quantity(duration, 's')}, while the links "
+            f"are still as probed; --duration {period:g} shows what the movement does"
         )
     else:
         duration = period

@@ -68,6 +68,7 @@ class Topology(Message, kw_only=True):
     nodes: tuple[FoundNode, ...]
     links: tuple[FoundLink, ...]
     routes: tuple[Names, ...] = ()
+    moving: bool = False
 
 
 class WorkNode(Part, kw_only=True):

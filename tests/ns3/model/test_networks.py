@@ -131,3 +131,10 @@ def test_a_line_of_sensors(loop, kind):
     assert links_of(result) == dict.fromkeys(("01", "12"), ("lr-wpan", "measured"))
     assert [link.rate for link in result.scenario.links] == pytest.approx([250e3] * 2, rel=0.2)
     assert_within(result, 0.1)
+
+
+def test_moving_radios_are_measured_while_their_links_are_as_probed(loop):
+    result = loop("wifi", "--walk", "--standard=ax", "--manager=Ideal", "--spacing=5")
+    assert result.verdict == "pass"
+    assert result.baseline.end - result.baseline.start < 2
+    assert any("--duration 10" in note for note in result.notes)

@@ -41,6 +41,7 @@ uint32_t g_width = 100;
 std::string g_standard = "a";
 std::string g_manager = "ConstantRate";
 std::string g_routing;
+bool g_walk = false;
 bool g_ipv6 = false;
 uint32_t g_sent = 0;
 uint32_t g_received = 0;
@@ -160,6 +161,12 @@ PlaceOnGrid()
                                   DoubleValue(g_spacing),
                                   "GridWidth",
                                   UintegerValue(g_width));
+    if (g_walk)
+    {
+        mobility.SetMobilityModel("ns3::RandomWalk2dMobilityModel",
+                                  "Bounds",
+                                  StringValue("-50|50|-50|50"));
+    }
     mobility.Install(g_nodes);
 }
 
@@ -302,6 +309,7 @@ main(int argc, char* argv[])
     line.AddValue("nodes", "how many", count);
     line.AddValue("spacing", "metres between radios", g_spacing);
     line.AddValue("width", "radios in a row", g_width);
+    line.AddValue("walk", "radios move at random", g_walk);
     line.AddValue("standard", "of Wi-Fi", g_standard);
     line.AddValue("manager", "of Wi-Fi's rate", g_manager);
     line.AddValue("routing", "olsr or aodv", g_routing);

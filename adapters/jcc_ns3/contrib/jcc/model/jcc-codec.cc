@@ -332,6 +332,7 @@ class Writer
     void Members(const Topology& found)
     {
         Type("topology")("nodes", found.nodes)("links", found.links)("routes", found.routes);
+        (*this)("moving", found.moving);
     }
 
     void Members(const Ack& ack)

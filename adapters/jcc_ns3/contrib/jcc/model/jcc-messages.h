@@ -160,6 +160,7 @@ struct Topology
     std::vector<FoundNode> nodes;                 //!< Every node.
     std::vector<FoundLink> links;                 //!< At most one for a pair of nodes.
     std::vector<std::vector<std::string>> routes; //!< Each from sink to source.
+    bool moving{false};                           //!< Whether radios moved while they were probed.
 };
 
 /** A workload or a plan is in force. */

@@ -358,6 +358,7 @@ Surveyor::Describe()
 {
     Topology found = m_network.Describe();
     found.routes = m_found;
+    found.moving = RadiosHaveMoved();
     return found;
 }
 
