@@ -16,7 +16,7 @@ from jcc_mininet.deployment import Deployment
 from jcc_mininet.fleet import Fleet
 from jcc_mininet.network.changes import change_link, obstacle
 from jcc_mininet.network.helpers import lend_addresses
-from jcc_mininet.network.kernel import allow_many_files, cpu_seconds
+from jcc_mininet.network.kernel import allow_many_files, cpu_seconds, cpus_awake
 from jcc_mininet.network.survey import Surveyor
 from jcc_mininet.network.view import Network
 from jcc_mininet.stalls import StallWatch, overlap
@@ -39,7 +39,7 @@ def serve(network: Network, reducer: str | None, endpoint: str | None = None) ->
     with Client(endpoint) as client:
         conductor = Conductor(network, client, reducer)
         try:
-            with network.undo, conductor.fleet, conductor.stalls:
+            with cpus_awake(), network.undo, conductor.fleet, conductor.stalls:
                 conductor.converse()
         except ProtocolError as error:
             client.refuse(error.code, error.message)

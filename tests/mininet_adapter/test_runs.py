@@ -1,5 +1,7 @@
 """Scenarios in real Mininet."""
 
+import os
+import struct
 from pathlib import Path
 
 import pytest
@@ -107,3 +109,19 @@ def test_a_period_in_which_the_machine_stood_still_is_run_again(machine, scenari
     machine.freeze("jcc-agent|jcc_mininet.stalls")
     result = machine.result(process, status=0)
     assert any("run again" in note for note in result["notes"])
+
+
+def test_idle_cpus_stay_awake_for_the_run_and_no_longer(machine, scenario):
+    device = Path("/dev/cpu_dma_latency")
+
+    def allowed_microseconds():
+        with device.open("rb", buffering=0) as file:
+            return struct.unpack("i", file.read(4))[0]
+
+    if not os.access(device, os.R_OK | os.W_OK) or not (before := allowed_microseconds()):
+        pytest.skip("this machine takes no request to keep its CPUs awake, or already has one")
+    process = machine.start_until("Period 0", "run", scenario(), "--sim", "mininet")
+    assert allowed_microseconds() == 0
+    process.kill()
+    machine.assert_clean()
+    assert allowed_microseconds() == before

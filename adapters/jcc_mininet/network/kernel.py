@@ -9,7 +9,7 @@ import signal
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
@@ -106,6 +106,18 @@ def become_worker(name: str, priority: int) -> None:
     _libc("prctl", _PR_SET_TIMERSLACK, ctypes.c_ulong(1))
     with suppress(OSError):
         os.sched_setscheduler(0, os.SCHED_RR | os.SCHED_RESET_ON_FORK, os.sched_param(priority))
+
+
+@contextmanager
+def cpus_awake() -> Iterator[None]:
+    """Have idle CPUs poll, where that is allowed: a halted one, above all a virtual one, can take milliseconds to wake.
+
+    The kernel drops the request when its file closes, however we end.
+    """
+    with ExitStack() as request:
+        with suppress(OSError):
+            request.enter_context(Path("/dev/cpu_dma_latency").open("r+b", buffering=0)).write(ctypes.c_int32(0))
+        yield
 
 
 def cpu_seconds(pid: int) -> float:
