@@ -135,11 +135,11 @@ def _check_options(method: str, time_limit: float | None, gap: float, routes: in
 
 
 def _load(method: str) -> Callable[..., tuple[ItemPlan, ...] | None]:
-    run: Callable[..., tuple[ItemPlan, ...] | None]
-    if method in _BASELINES:
-        run = import_module("jcc_plugin.solvers.baselines").BASELINES[method]
-    else:
-        run = import_module(f"jcc_plugin.solvers.{method}").run
+    run: Callable[..., tuple[ItemPlan, ...] | None] = (
+        import_module("jcc_plugin.solvers.baselines").BASELINES[method]
+        if method in _BASELINES
+        else import_module(f"jcc_plugin.solvers.{method}").run
+    )
     return run
 
 

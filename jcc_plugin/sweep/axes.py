@@ -105,6 +105,7 @@ def read_axis(name: str, given: str | Iterable[Any]) -> Axis:
     selecting = _SELECTING.fullmatch(name)
     bare, selector = (selecting[1] + selecting[3], selecting[2]) if selecting else (name, None)
     kind: Kind
+    path: tuple[str, ...]
     if re.fullmatch(r"arg\.[\w:$/.-]+", name):
         kind, field, path = "argument", Field(Name(), ""), ("arg", name.removeprefix("arg."))
     elif bare in _FIELDS:
