@@ -7,7 +7,7 @@ from pathlib import Path
 
 from benchmarks import harness
 from jcc_ns3.build import build_program
-from jcc_plugin import Result, RunOptions, run
+from jcc_plugin import Result, RunOptions, Workload, run
 from jcc_plugin.formats import workload_from_dict
 
 _PROGRAM = harness.ROOT / "tests" / "ns3" / "model" / "programs" / "networks.cc"
@@ -25,13 +25,22 @@ _NETWORKS = {
 }
 
 
-def _loop(program: Path, words: str, sizes: tuple[int, ...], seed: int) -> Result:
+def build_networks() -> Path:
+    return build_program([_PROGRAM], modules=_MODULES)
+
+
+def two_way_workload(sizes: tuple[int, ...], requests: int, period: float) -> Workload:
+    """Items of these bytes between the program's nodes 0 and 2, each way in turn."""
     items = [
-        {"id": f"k{i}", "source": "20"[i % 2], "sink": "02"[i % 2], "size": 8 * size, "requests": 50}
+        {"id": f"k{i}", "source": "20"[i % 2], "sink": "02"[i % 2], "size": 8 * size, "requests": requests}
         for i, size in enumerate(sizes)
     ]
     defaults = {"nodes": {"min_ratio": 0.5}, "items": {"min_fraction": 0.4}}
-    workload = workload_from_dict({"period": 25, "defaults": defaults, "items": items})
+    return workload_from_dict({"period": period, "defaults": defaults, "items": items})
+
+
+def _loop(program: Path, words: str, sizes: tuple[int, ...], seed: int) -> Result:
+    workload = two_way_workload(sizes, requests=50, period=25)
     return run(None, workload, arguments=[str(program), *words.split()], options=RunOptions(seed=seed))
 
 
@@ -54,7 +63,7 @@ def _latency_by_policy() -> dict[str, float]:
 
 def main() -> int:
     seeds = range(1, 2 if harness.parser(__doc__).parse_args().quick else 11)
-    program = build_program([_PROGRAM], modules=_MODULES)
+    program = build_networks()
     results = {name: [_loop(program, *network, seed) for seed in seeds] for name, network in _NETWORKS.items()}
     rows, policies = [_row(*each) for each in results.items()], _latency_by_policy()
     harness.save_raw("ns3_accuracy", {"networks": rows, "policies": policies})

@@ -1,30 +1,20 @@
 """Extraction and accuracy on each kind of network, in a program of the kind that users write."""
 
-from pathlib import Path
-
 import pytest
 
-from jcc_ns3.build import build_program
+from benchmarks.ns3_accuracy import build_networks, two_way_workload
 from jcc_plugin import RunOptions, run
-from jcc_plugin.formats import workload_from_dict
 
 pytestmark = pytest.mark.ns3
-
-MODULES = ("aodv", "csma", "lr-wpan", "mobility", "olsr", "sixlowpan", "wifi")
 
 
 @pytest.fixture(scope="module")
 def loop():
     """Run the loop between nodes 0 and 2 of programs/networks.cc, with items of these bytes."""
-    program = build_program([Path(__file__).parent / "programs/networks.cc"], modules=MODULES)
+    program = build_networks()
 
     def run_on(kind, *words, sizes=(60, 1600, 20_000), periods=1, **sim_options):
-        items = [
-            {"id": f"k{i}", "source": "20"[i % 2], "sink": "02"[i % 2], "size": 8 * size, "requests": 20}
-            for i, size in enumerate(sizes)
-        ]
-        defaults = {"nodes": {"min_ratio": 0.5}, "items": {"min_fraction": 0.4}}
-        workload = workload_from_dict({"period": 10, "defaults": defaults, "items": items})
+        workload = two_way_workload(sizes, requests=20, period=10)
         arguments = [str(program), f"--kind={kind}", *words]
         return run(None, workload, arguments=arguments, sim_options=sim_options, options=RunOptions(periods=periods))
 
