@@ -1,28 +1,38 @@
 """A small process that cleans up after us if we are killed outright.
 
 It reads orders from a pipe. When the pipe closes, which the kernel does for a dead process, it ends the process groups
-and removes the paths that were not forgotten by then. It runs as a script, so this file imports nothing of JCC.
+and removes the paths that were not forgotten by then. It hears of each child and folder even if we die while making
+it. It runs as a script, so this file imports nothing of JCC.
 """
 
 from __future__ import annotations
 
 import json
 import os
+import select
 import shutil
 import signal
 import subprocess
 import sys
+import tempfile
 import time
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 GRACE_SECONDS = 2.0
+
+_BARE_PYTHON = (sys.executable, "-I", "-S")
+_ENLIST = str(Path(__file__).with_name("enlist.py"))
+_START_MILLISECONDS = 30_000
+_LONGEST_TEMPORARY_FOLDER = 70  # a socket's whole path must fit in about 100 bytes
 
 
 class Janitor:
     def __init__(self) -> None:
         self._process = subprocess.Popen(
-            [sys.executable, "-I", "-S", __file__],
+            [*_BARE_PYTHON, __file__],
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
@@ -40,9 +50,30 @@ class Janitor:
         """Remove this file or folder in the end."""
         self._order(str(path.absolute()), 0.0)
 
-    def watch_group(self, group: int, grace: float = GRACE_SECONDS) -> None:
-        """End this process group in the end: SIGTERM, then SIGKILL after `grace` seconds."""
-        self._order(group, grace)
+    def make_folder(self, parent: Path, prefix: str) -> Path:
+        """A new folder that only the user can enter, to be removed in the end."""
+        folder = parent.absolute() / f"{prefix}{os.urandom(8).hex()}"
+        self.watch_path(folder)
+        folder.mkdir(mode=0o700)
+        return folder
+
+    def start(self, argv: Sequence[str], grace: float = GRACE_SECONDS, **options: Any) -> subprocess.Popen[bytes]:
+        """As `Popen`, in a new process group that is ended in the end: SIGTERM, then SIGKILL after `grace` seconds."""
+        assert self._process.stdin
+        orders = self._process.stdin.fileno()
+        reading, writing = os.pipe()
+        with os.fdopen(reading, "rb", buffering=0) as failure:
+            with os.fdopen(writing, "wb"):
+                command = [*_BARE_PYTHON, _ENLIST, str(orders), str(writing), str(grace), *argv]
+                child = subprocess.Popen(command, pass_fds=(orders, writing), start_new_session=True, **options)
+            started = select.poll()
+            started.register(failure, select.POLLIN)
+            # A child that is slower still is left to the caller's own deadline.
+            if started.poll(_START_MILLISECONDS) and (number := failure.read(16)):
+                with child:
+                    self.forget(child.pid)
+                raise OSError(int(number), os.strerror(int(number)), argv[0])
+        return child
 
     def forget(self, subject: Path | int) -> None:
         self._order(subject if isinstance(subject, int) else str(subject.absolute()), None)
@@ -58,6 +89,18 @@ class Janitor:
             self._process.stdin.close()
         with suppress(subprocess.TimeoutExpired):
             self._process.wait(5 * GRACE_SECONDS)
+
+
+@contextmanager
+def private_folder(janitor: Janitor) -> Iterator[Path]:
+    """A temporary folder that can hold a socket, and a library for LD_PRELOAD, which is split at spaces and colons."""
+    parent = tempfile.gettempdir()
+    usable = len(os.fsencode(parent)) <= _LONGEST_TEMPORARY_FOLDER and not set(parent) & set(" :")
+    folder = janitor.make_folder(Path(parent if usable else "/tmp"), "jcc-")
+    try:
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
 
 
 def signal_group(group: int, number: int) -> bool:

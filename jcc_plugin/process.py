@@ -37,19 +37,18 @@ class Child:
         grace: float = GRACE_SECONDS,
     ) -> None:
         try:
-            self._process = subprocess.Popen(
+            self._process = janitor.start(
                 argv,
+                grace,
                 env={**os.environ, **(env or {})},
                 cwd=cwd,
                 stdin=None if echo else subprocess.DEVNULL,
                 stdout=subprocess.PIPE,
                 stderr=subprocess.STDOUT,
-                start_new_session=True,
             )
         except OSError as error:
             raise SimulatorError(f"cannot start {argv[0]}: {error.strerror}") from error
         self.pid = self._process.pid
-        janitor.watch_group(self.pid, grace)
         self._janitor = janitor
         self._grace = grace
         self._tail = ""

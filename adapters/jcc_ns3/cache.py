@@ -115,18 +115,16 @@ class _Job:
     def __init__(self, step: Step, janitor: Janitor) -> None:
         self._step, self._janitor = step, janitor
         self._deadline = time.monotonic() + _STEP_DEADLINE_SECONDS
-        self._draft = Path(tempfile.mkdtemp(prefix="draft-", dir=step.target.parent))
-        janitor.watch_path(self._draft)
+        self._draft = janitor.make_folder(step.target.parent, "draft-")
         with (self._draft / "log").open("wb") as output:
-            self._process = subprocess.Popen(
+            self._process = janitor.start(
                 (*step.command, "-o", str(self._draft / "output")),
+                grace=0.1,
                 env={**os.environ, "TMPDIR": str(self._draft)},
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=subprocess.STDOUT,
-                start_new_session=True,
             )
-        janitor.watch_group(self._process.pid, 0.1)
 
     def finish(self) -> bool:
         """If the command has ended, store its output or raise its error."""

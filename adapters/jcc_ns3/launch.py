@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import shutil
 import sys
-import tempfile
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
@@ -22,13 +21,12 @@ from jcc_ns3.network_file import network_file
 from jcc_plugin.adapter import Channel, Target
 from jcc_plugin.errors import InputError, SimulatorError
 from jcc_plugin.formats.units import parse_quantity
-from jcc_plugin.janitor import Janitor
+from jcc_plugin.janitor import Janitor, private_folder
 from jcc_plugin.launch import await_end, launch
 from jcc_plugin.model import Scenario
 from jcc_plugin.process import Child
 from jcc_plugin.progress import log, tick
 
-_LONGEST_TEMPORARY_FOLDER = 70  # a socket's whole path must fit in about 100 bytes
 _TEARDOWN_SECONDS = 60.0
 
 
@@ -47,7 +45,7 @@ def launch_scenario(scenario: Scenario, target: Target) -> Iterator[Channel]:
     if over_ai:
         require_ai(builder.ns3)
     program = builder.make(builder.scenario_program, *([builder.ai_binding] if over_ai else []))
-    with Janitor() as janitor, _private_folder(janitor) as folder, closing(AiChannel(janitor)) as ai:
+    with Janitor() as janitor, private_folder(janitor) as folder, closing(AiChannel(janitor)) as ai:
         (folder / "network").write_bytes(network)
         if over_ai:
             ai.open(builder)
@@ -69,7 +67,7 @@ def launch_program(target: Target) -> Iterator[Channel]:
     preload = preload_library()
     with (
         Janitor() as janitor,
-        _private_folder(janitor) as folder,
+        private_folder(janitor) as folder,
         closing(Hook(preload, folder)) as hook,
         closing(AiChannel(janitor)) as ai,
         _start(command, {**variables, **settings, **hook.variables}, ai if over_ai else None, echo=True) as started,
@@ -157,12 +155,3 @@ def _let_finish(child: Child, timeout: float) -> None:
         log.warning("the program was stopped %g s after JCC had finished; --timeout allows it more", timeout)
     else:
         await_end(child, 0)
-
-
-@contextmanager
-def _private_folder(janitor: Janitor) -> Iterator[Path]:
-    base = tempfile.gettempdir()
-    usable = len(os.fsencode(base)) <= _LONGEST_TEMPORARY_FOLDER and not set(base) & set(" :")
-    with tempfile.TemporaryDirectory(prefix="jcc-", dir=base if usable else "/tmp") as folder:
-        janitor.watch_path(Path(folder))
-        yield Path(folder)

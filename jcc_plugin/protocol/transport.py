@@ -4,24 +4,21 @@ from __future__ import annotations
 
 import ipaddress
 import os
-import shutil
-import tempfile
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import zmq
 from zmq.utils import z85
 
 from jcc_plugin.errors import InputError, SimulatorError
-from jcc_plugin.janitor import Janitor
+from jcc_plugin.janitor import Janitor, private_folder
 from jcc_plugin.process import Child
 from jcc_plugin.protocol.curve import load_keys
 from jcc_plugin.protocol.messages import Error
 from jcc_plugin.protocol.session import Role, Session
 from jcc_plugin.protocol.sockets import ZmqChannel
 
-_LONGEST_BASE_FOLDER = 70  # a socket's whole path must fit in about 100 bytes
 _LAST_WORDS_SECONDS = 1.0
 
 
@@ -43,7 +40,7 @@ class Listener(ZmqChannel):
         self.janitor = Janitor()
         self._peer: tuple[bytes, int] | None = None
         self._socket_file: Path | None = None
-        self._folder: Path | None = None
+        self._folders = ExitStack()
         self._socket.router_mandatory = True
         self._poller = zmq.Poller()
         self._poller.register(self._socket, zmq.POLLIN)
@@ -54,7 +51,7 @@ class Listener(ZmqChannel):
             self._poller.register(self._gate, zmq.POLLIN)
             self._socket.curve_secretkey = keys.server_secret.encode()
             self._socket.curve_server = True
-        endpoint = endpoint or self._private_endpoint()
+        endpoint = endpoint or f"ipc://{self._folders.enter_context(private_folder(self.janitor))}/socket"
         try:
             self._socket.ipv6 = endpoint.startswith("tcp://[")
             self._socket.bind(endpoint)
@@ -67,21 +64,12 @@ class Listener(ZmqChannel):
             self._socket_file.chmod(0o600)
             self.janitor.watch_path(self._socket_file)
 
-    def _private_endpoint(self) -> str:
-        base = tempfile.gettempdir()
-        short = len(os.fsencode(base)) <= _LONGEST_BASE_FOLDER
-        self._folder = Path(tempfile.mkdtemp(prefix="jcc-", dir=base if short else "/tmp"))
-        self.janitor.watch_path(self._folder)
-        return f"ipc://{self._folder}/socket"
-
     def _remove_endpoint(self) -> None:
         if self._socket_file:
             self._socket_file.unlink(missing_ok=True)
             self.janitor.forget(self._socket_file)
-        if self._folder:
-            shutil.rmtree(self._folder, ignore_errors=True)
-            self.janitor.forget(self._folder)
-        self._socket_file = self._folder = None
+        self._socket_file = None
+        self._folders.close()
 
     def close(self) -> None:
         super().close()

@@ -39,18 +39,15 @@ def usable_cores() -> int:
 class _Worker:
     def __init__(self) -> None:
         self._janitor = Janitor()
-        self._scratch = Path(tempfile.mkdtemp(prefix="jcc-sweep-"))
-        self._janitor.watch_path(self._scratch)
+        self._scratch = self._janitor.make_folder(Path(tempfile.gettempdir()), "jcc-sweep-")
         with (self._scratch / "output").open("wb") as output:
-            self._process = subprocess.Popen(
+            self._process = self._janitor.start(
                 [sys.executable, "-c", _START, json.dumps([str(entry) for entry in sys.path]), str(self._scratch)],
                 env={**_ONE_THREAD, **os.environ},
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=output,
-                start_new_session=True,
             )
-        self._janitor.watch_group(self._process.pid)
         self._ending = threading.Lock()
         self._obituary = ""
 

@@ -2,11 +2,6 @@
 
 from __future__ import annotations
 
-import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
-
 import msgspec
 from msgspec.structs import replace
 
@@ -14,20 +9,11 @@ from jcc_mininet.installation import find_mininet
 from jcc_mininet.job import Job, Reading
 from jcc_mininet.network.kernel import module_command
 from jcc_mininet.scripts.source import parse
-from jcc_plugin.janitor import Janitor
+from jcc_plugin.janitor import Janitor, private_folder
 from jcc_plugin.process import Child
 
 _MOST_PLACEHOLDERS = 8
 _QUOTED_LINES = 5
-
-
-@contextmanager
-def job_folder(janitor: Janitor) -> Iterator[Path]:
-    """A private folder that goes away even if we are killed."""
-    with tempfile.TemporaryDirectory(prefix="jcc-") as name:
-        janitor.watch_path(Path(name))
-        yield Path(name)
-        janitor.forget(Path(name))
 
 
 def read_job(job: Job, timeout: float) -> Reading:
@@ -48,7 +34,7 @@ def read_job(job: Job, timeout: float) -> Reading:
 
 
 def _dry_run(job: Job, janitor: Janitor, timeout: float) -> Reading:
-    with job_folder(janitor) as folder:
+    with private_folder(janitor) as folder:
         (folder / "job.json").write_bytes(msgspec.json.encode(job))
         command = [*module_command("jcc_mininet.scripts.dry_run"), str(folder)]
         with Child(command, janitor, env={"PYTHONDONTWRITEBYTECODE": "1", "MPLBACKEND": "agg"}) as child:

@@ -1,0 +1,103 @@
+"""Nothing is left at whatever instant its owner dies, and a child cannot tell how it was started."""
+
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+
+from jcc_plugin.errors import SimulatorError
+from jcc_plugin.janitor import Janitor, private_folder
+from jcc_plugin.process import Child
+
+# The owner gets a signal as soon as `call` returns, before it can tell anyone what was made.
+OWNER = """
+import os, pathlib, signal, subprocess
+from jcc_plugin.janitor import Janitor, private_folder
+from jcc_plugin.process import Child
+
+signal.signal(signal.SIGINT, signal.default_int_handler)
+with Janitor() as janitor:
+    original = {call}
+    def fatal(subject, *arguments, **options):
+        original(subject, *arguments, **options)
+        print(getattr(subject, "pid", subject), flush=True)
+        os.kill(os.getpid(), {number})
+    {call} = fatal
+    with {maker}:
+        pass
+"""
+DEATHS = pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGINT], ids=["kill", "interrupt"])
+
+
+def made_while_dying(call, maker, number):
+    script = OWNER.format(call=call, maker=maker, number=number.value)
+    owner = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, timeout=60, check=False)
+    assert owner.returncode == -number, owner.stderr
+    return owner.stdout.strip()
+
+
+def goes_away(exists):
+    deadline = time.monotonic() + 10
+    while exists() and time.monotonic() < deadline:
+        time.sleep(0.02)
+    return not exists()
+
+
+def is_running(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] not in "XZ"
+    except OSError:
+        return False
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="processes are followed through /proc")
+@DEATHS
+def test_a_child_ends_if_its_owner_dies_while_starting_it(number):
+    pid = int(made_while_dying("subprocess.Popen.__init__", "Child(['sleep', '30'], janitor)", number))
+    assert goes_away(lambda: is_running(pid))
+
+
+@DEATHS
+def test_a_folder_goes_if_its_owner_dies_while_making_it(number):
+    folder = made_while_dying("os.mkdir", "private_folder(janitor)", number)
+    assert "jcc-" in folder
+    assert goes_away(Path(folder).exists)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="processes are followed through /proc")
+@pytest.mark.parametrize(
+    "command",
+    [["env", "-0"], ["grep", "^Sig[IB]", "/proc/self/status"], ["ls", "/proc/self/fd"], ["echo", "", "-c", "a b", "é"]],
+    ids=["variables", "signals", "descriptors", "arguments"],
+)
+def test_a_child_starts_as_it_would_without_the_janitor(command):
+    options = {"env": {**os.environ, "odd-name%%": "a\nb"}, "stdout": subprocess.PIPE}
+    with Janitor() as janitor:
+        output, _ = janitor.start(command, **options).communicate(timeout=60)
+    assert output == subprocess.run(command, timeout=60, check=True, **options).stdout
+
+
+@pytest.mark.parametrize(
+    ("mode", "cause"), [(None, "No such file"), (0o644, "Permission denied"), (0o755, "Exec format error")]
+)
+def test_a_program_that_cannot_start_is_named_with_the_cause(tmp_path, mode, cause):
+    program = tmp_path / "program"
+    if mode:
+        program.write_text("no program")
+        program.chmod(mode)
+    with Janitor() as janitor, pytest.raises(SimulatorError) as raised:
+        Child([str(program)], janitor)
+    assert str(raised.value).startswith(f"cannot start {program}: {cause}")
+
+
+@pytest.mark.parametrize("name", ["x" * 100, "a b", "a:b"], ids=["long", "space", "colon"])
+def test_a_private_folder_avoids_a_place_that_cannot_hold_a_socket_or_the_hook(monkeypatch, name):
+    monkeypatch.setattr("tempfile.tempdir", f"/tmp/{name}")
+    with Janitor() as janitor, private_folder(janitor) as folder:
+        assert name not in str(folder)
+        assert folder.stat().st_mode & 0o777 == 0o700
+    assert not folder.exists()
