@@ -19,7 +19,7 @@ from jcc_mininet.network.helpers import lend_addresses
 from jcc_mininet.network.kernel import allow_many_files, cpu_seconds, cpus_awake
 from jcc_mininet.network.survey import Surveyor
 from jcc_mininet.network.view import Network
-from jcc_mininet.stalls import StallWatch, overlap
+from jcc_mininet.stalls import StallWatch, Timing, added_latency
 from jcc_mininet.strain import Strain
 from jcc_plugin.model import Event
 from jcc_plugin.protocol import messages
@@ -146,7 +146,9 @@ class Conductor:
         accounts = self.fleet.ask(dict.fromkeys(self.fleet.agents, orders.Collect()), orders.Account)
         answers = {answer.request: answer for account in accounts.values() for answer in account.answers}
         outcomes = [answers.get(request) for request in range(len(period.at))]
-        stalled = overlap(self.stalls.take(), ((a.issued, a.issued + a.seconds) for a in answers.values()))
+        due = [self._origin + start + at for at in period.at]
+        timings = (Timing(due[a.request], a.issued, a.issued + a.seconds) for a in answers.values())
+        stalled = added_latency(self.stalls.take(), timings)
         if len(answers) < len(outcomes):
             self._abandon()
         strain = Strain(

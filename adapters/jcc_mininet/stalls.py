@@ -13,8 +13,10 @@ import threading
 import time
 from collections.abc import Iterable
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from jcc_mininet.network.kernel import become_worker, module_command
 
@@ -23,6 +25,14 @@ Span = tuple[float, float]  # in seconds of `time.monotonic`
 _SPAN = struct.Struct("dd")
 _STEP = 0.002  # seconds
 _MOST_WATCHED_CPUS = 4
+
+
+class Timing(NamedTuple):
+    """The instants of one request, on the same clock."""
+
+    due: float
+    issued: float
+    answered: float
 
 
 class StallWatch:
@@ -47,15 +57,31 @@ class StallWatch:
             return []
 
 
-def overlap(stalls: Iterable[Span], requests: Iterable[Span]) -> float:
-    """The seconds that fell in a stall, summed over the requests. Stalls of several CPUs may cover each other."""
+def added_latency(stalls: Iterable[Span], requests: Iterable[Timing]) -> float:
+    """The seconds that stalls added, summed over the requests.
+
+    A stall lengthens the requests that are open. It also puts off those that fall due, which costs nothing unless they
+    then leave in a bunch: a request may wait for an earlier one for as long as either was put off.
+    """
+    timings = np.reshape(sorted(requests, key=lambda request: request.issued), (-1, 3))
+    clock = _stalled_before(stalls, timings)
+    total = busy_until = busy_put_off = 0.0
+    for (_, issued, answered), (put_off, while_open) in zip(timings.tolist(), np.diff(clock).tolist(), strict=True):
+        bunched = max(0.0, min(busy_until - issued, max(put_off, busy_put_off)))
+        total += min(while_open + bunched, answered - issued)
+        if answered > busy_until:
+            busy_until, busy_put_off = answered, put_off
+    return total
+
+
+def _stalled_before(stalls: Iterable[Span], instants: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The stalled seconds up to each instant. Stalls of several CPUs may cover each other."""
     edges, stalled = [0.0], [0.0]
     for start, end in sorted(stalls):
         if end > (start := max(start, edges[-1])):
             edges += [start, end]
             stalled += [stalled[-1], stalled[-1] + end - start]
-    before = np.interp(np.reshape(list(requests), (-1, 2)), edges, stalled)
-    return float((before[:, 1] - before[:, 0]).sum())
+    return np.interp(instants, edges, stalled)
 
 
 def _watch(cpu: int) -> None:

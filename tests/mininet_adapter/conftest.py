@@ -141,7 +141,6 @@ class Machine:
     def freeze(self, pattern):
         """Stop these processes a few times, as a busy host stops a virtual machine."""
         pids = self.processes(pattern)
-        # The gaps are shorter than a request, so that one which was put off is caught by the next stop.
         for number, seconds in ((signal.SIGSTOP, 0.11), (signal.SIGCONT, 0.03)) * 5:
             for pid in pids:
                 os.kill(pid, number)

@@ -15,7 +15,7 @@ from jcc_mininet.agent.orders import Duty
 from jcc_mininet.agent.reducers import load_reducer, reduce_to, thin_samples
 from jcc_mininet.agent.station import Content, Station
 from jcc_mininet.network.qdisc import parse_qdisc
-from jcc_mininet.stalls import overlap
+from jcc_mininet.stalls import Timing, added_latency
 from jcc_mininet.strain import Strain
 from jcc_plugin.errors import InputError, SimulatorError
 from jcc_plugin.protocol.messages import WorkNode
@@ -102,8 +102,25 @@ def test_qdiscs_are_read_back(shown, expected):
 
 
 def test_stalls_count_once_and_only_during_requests():
-    assert overlap([(2, 4), (1, 3), (10, 11)], [(0, 2), (3, 10.5), (20, 21)]) == 1 + 1.5
-    assert overlap([], []) == 0
+    requests = [Timing(0, 0, 2), Timing(3, 3, 10.5), Timing(20, 20, 21)]
+    assert added_latency([(2, 4), (1, 3), (10, 11)], requests) == 1 + 1.5
+    assert added_latency([], []) == 0
+
+
+@pytest.mark.parametrize(
+    ("requests", "seconds"),
+    [
+        ([(9.5, 10, 11), (9.75, 10, 12)], 0.5),
+        ([(2, 10, 11), (4, 10, 12), (6, 10, 13)], 1 + 2),
+        ([(2, 10, 11), (10.5, 10.5, 12)], 0.5),
+        ([(2, 10, 11), (12, 12, 13)], 0),
+        ([(20, 20, 21), (20, 20, 22)], 0),
+        ([(20, 25, 26), (21, 25, 27)], 0),
+    ],
+    ids=["barely put off", "a bunch", "in the way of the next", "alone", "queued on time", "late with no stall"],
+)
+def test_a_stall_between_requests_counts_if_it_makes_them_queue(requests, seconds):
+    assert added_latency([(1, 10)], [Timing(*request) for request in requests]) == seconds
 
 
 @pytest.mark.parametrize(
