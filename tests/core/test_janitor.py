@@ -4,7 +4,6 @@ import os
 import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import pytest
@@ -12,10 +11,11 @@ import pytest
 from jcc_plugin.errors import SimulatorError
 from jcc_plugin.janitor import Janitor, private_folder
 from jcc_plugin.process import Child
+from tests.processes import alive, eventually
 
 # The owner gets a signal as soon as `call` returns, before it can tell anyone what was made.
 OWNER = """
-import os, pathlib, signal, subprocess
+import os, signal, subprocess
 from jcc_plugin.janitor import Janitor, private_folder
 from jcc_plugin.process import Child
 
@@ -40,32 +40,18 @@ def made_while_dying(call, maker, number):
     return owner.stdout.strip()
 
 
-def goes_away(exists):
-    deadline = time.monotonic() + 10
-    while exists() and time.monotonic() < deadline:
-        time.sleep(0.02)
-    return not exists()
-
-
-def is_running(pid):
-    try:
-        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] not in "XZ"
-    except OSError:
-        return False
-
-
 @pytest.mark.skipif(sys.platform != "linux", reason="processes are followed through /proc")
 @DEATHS
 def test_a_child_ends_if_its_owner_dies_while_starting_it(number):
     pid = int(made_while_dying("subprocess.Popen.__init__", "Child(['sleep', '30'], janitor)", number))
-    assert goes_away(lambda: is_running(pid))
+    assert eventually(lambda: not alive(pid), 10)
 
 
 @DEATHS
 def test_a_folder_goes_if_its_owner_dies_while_making_it(number):
     folder = made_while_dying("os.mkdir", "private_folder(janitor)", number)
     assert "jcc-" in folder
-    assert goes_away(Path(folder).exists)
+    assert eventually(lambda: not Path(folder).exists(), 10)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="processes are followed through /proc")

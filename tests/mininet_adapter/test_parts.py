@@ -101,7 +101,7 @@ def test_qdiscs_are_read_back(shown, expected):
     assert (qdisc.rate, qdisc.burst, qdisc.delay, qdisc.loss) == expected
 
 
-def test_stalls_count_once_and_only_during_requests():
+def test_stalls_count_once_for_requests_issued_on_time():
     requests = [Timing(0, 0, 2), Timing(3, 3, 10.5), Timing(20, 20, 21)]
     assert added_latency([(2, 4), (1, 3), (10, 11)], requests) == 1 + 1.5
     assert added_latency([], []) == 0

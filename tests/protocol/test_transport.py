@@ -2,7 +2,6 @@ import json
 import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import pytest
@@ -15,26 +14,13 @@ from jcc_plugin.protocol.codec import ProtocolError, decode
 from jcc_plugin.protocol.curve import create_keys
 from jcc_plugin.protocol.messages import Hello
 from jcc_plugin.protocol.transport import Listener
+from tests.processes import alive, eventually
 
 HELLO = Hello(simulator="test", version="1")
 
 
 def python(code):
     return [sys.executable, "-c", code]
-
-
-def eventually(condition):
-    deadline = time.monotonic() + 20
-    while not condition() and time.monotonic() < deadline:
-        time.sleep(0.05)
-    return condition()
-
-
-def alive(pid):
-    try:
-        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
-    except OSError:
-        return False
 
 
 def test_the_default_endpoint_is_private_and_gone_after_hello():
@@ -143,4 +129,4 @@ def test_nothing_outlives_a_killed_controller():
         assert alive(pid)
         assert folder.exists()
         controller.send_signal(signal.SIGKILL)
-    assert eventually(lambda: not alive(pid) and not folder.exists())
+    assert eventually(lambda: not alive(pid) and not folder.exists(), 20)

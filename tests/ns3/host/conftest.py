@@ -14,6 +14,7 @@ import pytest
 from jcc_ns3.build import Builder, preload_library
 from jcc_ns3.installation import find_ns3
 from jcc_plugin.cli.main import main
+from tests.processes import alive, state_and_parent
 
 PROGRAMS = Path(__file__).parent / "programs"
 
@@ -104,20 +105,11 @@ class Background:
         return status
 
     def descendants(self):
-        parents = {int(path.parent.name): _stat(path)[1] for path in Path("/proc").glob("[0-9]*/stat")}
+        parents = {int(path.name): state_and_parent(path.name)[1] for path in Path("/proc").glob("[0-9]*")}
         family = [self.process.pid]
         for pid in family:
             family += [child for child, parent in parents.items() if parent == pid]
         return family[1:]
-
-
-def _stat(path):
-    """A process's state and parent."""
-    try:
-        state, parent = path.read_text().rpartition(")")[2].split()[:2]
-    except (OSError, ValueError):
-        return "X", 0
-    return state, int(parent)
 
 
 class Stage:
@@ -157,7 +149,7 @@ class Stage:
     def assert_nothing_left(self, pids=(), paths=()):
         deadline = time.monotonic() + 5
         while left := [
-            *(pid for pid in pids if _stat(Path(f"/proc/{pid}/stat"))[0] not in "XZ"),
+            *filter(alive, pids),
             *(path for path in paths if path.exists()),
             *self.folder.iterdir(),
         ]:
