@@ -14,7 +14,8 @@ from jcc_mininet.agent.framing import Checksum, Head, Kind
 from jcc_mininet.agent.orders import Duty
 from jcc_mininet.agent.reducers import load_reducer, reduce_to, thin_samples
 from jcc_mininet.agent.station import Content, Station
-from jcc_mininet.network.qdisc import parse_qdisc
+from jcc_mininet.network.qdisc import Qdisc, parse_qdisc
+from jcc_mininet.network.survey import best_rates
 from jcc_mininet.stalls import Timing, added_latency
 from jcc_mininet.strain import Strain
 from jcc_plugin.errors import InputError, SimulatorError
@@ -99,6 +100,23 @@ def test_a_cache_is_finite_and_holds_requests_for_what_it_is_fetching():
 def test_qdiscs_are_read_back(shown, expected):
     qdisc = parse_qdisc(shown)
     assert (qdisc.rate, qdisc.burst, qdisc.delay, qdisc.loss) == expected
+
+
+@pytest.mark.parametrize(
+    ("trains", "best"),
+    [
+        ([9.9], 9.9),
+        ([6.9, 5.1, 6.2, 3.0, 9.8], 9.8),
+        ([4.0, 3.9, 2.5, 4.0], 4.0),
+        ([1] * 2 + [2, 2, 3, 3, 4, 4, 5, 5], 5),
+    ],
+    ids=["as shaped", "stalls", "a bottleneck", "never steady"],
+)
+def test_a_link_counts_as_slow_only_once_its_trains_agree(trains, best):
+    link, unsent = ("a", "b"), list(trains)
+    prober = Mock(rates=lambda directions: {ends: unsent.pop(0) * 1e6 for ends in directions})
+    assert best_rates(prober, {link: Qdisc(rate=10e6)}) == {link: best * 1e6}
+    assert not unsent
 
 
 def test_stalls_count_once_for_requests_issued_on_time():

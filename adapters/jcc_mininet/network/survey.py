@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import statistics
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 
 from jcc_mininet.agent.framing import CHECKSUM_BYTES, ETHERNET_HEADER, HEAD_BYTES, PACKET_HEADERS
@@ -22,6 +22,9 @@ _NO_DELAY = 100e-6  # seconds; a bare veth takes less
 _DELAY_SLACK = 300e-6
 _PROBING_CEILING = 100e6  # bit/s; a train that comes faster may have been held up by the CPU alone
 _SLOWER = 0.85  # a train this far under the qdisc's rate met some other bottleneck
+_MOST_TRAINS = 10
+_AGREEING_TRAINS = 3
+_AGREEMENT = 0.95  # of the fastest train's rate
 _SETTLING_SECONDS = 60.0  # a spanning tree takes 30 by default
 _NAMED_AT_MOST = 100
 
@@ -62,10 +65,7 @@ class Surveyor:
         with prober.listening():
             delays = prober.delays()
             self.open = {ends for ends in subjects if delays[ends] and delays[ends[::-1]]}
-            rates = prober.rates([ends for ends in subjects if ends in self.open])
-            for _ in range(2):
-                suspects = [ends for ends, rate in rates.items() if _is_throttled(subjects[ends].qdisc, rate)]
-                rates.update({ends: max(rate, rates[ends]) for ends, rate in prober.rates(suspects).items()})
+            rates = best_rates(prober, {ends: subject.qdisc for ends, subject in subjects.items() if ends in self.open})
         unshaped = [rate for ends, rate in rates.items() if subjects[ends].qdisc.rate is None]
         self.cpu_rate = self.cpu_rate or (max(statistics.median(unshaped), _PROBING_CEILING) if unshaped else None)
         first = not self.pipes
@@ -169,6 +169,22 @@ class Surveyor:
         if declared.loss and not (pipe.qdisc.loss or self._network.delay_line):
             found["the declared loss is not in force"] = ""
         return found
+
+
+def best_rates(prober: Prober, qdiscs: Mapping[Direction, Qdisc]) -> dict[Direction, float]:
+    """Each direction's fastest train. A bottleneck slows all trains alike, and the machine's stalls do not."""
+    trains = {ends: [rate] for ends, rate in prober.rates(list(qdiscs)).items()}
+    for _ in range(_MOST_TRAINS - 1):
+        doubtful = [
+            ends for ends, seen in trains.items() if _is_throttled(qdiscs[ends], max(seen)) and not _agree(seen)
+        ]
+        for ends, rate in prober.rates(doubtful).items():
+            trains[ends].append(rate)
+    return {ends: max(seen) for ends, seen in trains.items()}
+
+
+def _agree(rates: list[float]) -> bool:
+    return sum(rate >= _AGREEMENT * max(rates) for rate in rates) >= _AGREEING_TRAINS
 
 
 def _slack(pipe: Pipe) -> float:
