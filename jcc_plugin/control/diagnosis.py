@@ -55,7 +55,8 @@ def diagnose(seen: Observation) -> Diagnosis:
         extra = tally.seconds - tally.predicted
         if route in off_pace:
             certain = not seen.noisy or (tally.transfers >= _ENOUGH_TRANSFERS and not seen.shared)
-            (faults if certain else hints).append(_pace_finding(route, tally, cleared))
+            if not _may_be_a_stall(seen, tally):
+                (faults if certain else hints).append(_pace_finding(route, tally, cleared))
             extra = tally.seconds - tally.unhindered
         if extra <= seen.resolution * tally.transfers:
             continue
@@ -130,6 +131,12 @@ def _is_off_pace(seen: Observation, route: NodePath, tally: _Tally) -> bool:
         return False
     hindered = tally.resent or any(load.foreign_bytes for load in rivals)
     return not hindered or tally.transfers >= _ENOUGH_TRANSFERS
+
+
+def _may_be_a_stall(seen: Observation, tally: _Tally) -> bool:
+    """A machine that stood still can have held up every one of a few transfers."""
+    extra = tally.unhindered - tally.predicted
+    return tally.transfers < _ENOUGH_TRANSFERS and 0 < extra <= (seen.measured.cpu_wait or 0.0)
 
 
 def _pace_finding(route: NodePath, tally: _Tally, cleared: set[tuple[str, str]]) -> Finding:

@@ -11,7 +11,7 @@ from jcc_plugin.control.prediction import predict
 from jcc_plugin.control.schedule import emulated_share, make_schedule, thinned
 from jcc_plugin.control.verdict import judge, record
 from jcc_plugin.model import Wire
-from jcc_plugin.protocol.messages import Measurements, NodeReport
+from jcc_plugin.protocol.messages import Hop, Measurements, NodeReport
 
 WIRE = Wire(rate=1e6, delay=0.05, payload=1000, overhead=250, request=0.04)  # 1000 bytes take 0.1 s
 
@@ -34,12 +34,12 @@ def planned(scenario, notes=None, real_time=False, **options):
     )
 
 
-def judged(kind, *latencies, nodes=()):
+def judged(kind, *latencies, nodes=(), hops=(), **more):
     prediction, schedule = planned(scenario_of(kind, *map(len, latencies)))
     queues = [list(series) for series in latencies]
     took = tuple(queues[item].pop(0) for item in schedule.item)
     measured = Measurements(
-        start=0, end=1000, latency=took, delivered=(8000.0,) * len(took), hops=(), traffic=(), nodes=nodes
+        start=0, end=1000, latency=took, delivered=(8000.0,) * len(took), hops=hops, traffic=(), nodes=nodes, **more
     )
     seen = Observation(schedule, prediction, measured, False, None)
     period = judge(seen, record(seen, 0, "baseline", Plan(status=Status.FEASIBLE), [0.0]), prediction.latency)
@@ -74,6 +74,18 @@ def test_a_lost_request_fails():
 def test_energy_that_was_not_predicted_fails():
     spender = NodeReport(id="a", rx=1, tx=0, compress=0, cache=0, hits=0, cached={})
     assert judged("point-to-point", [0.1] * 5, nodes=(spender,)) == ("fail", ["energy"])
+
+
+@pytest.mark.parametrize(
+    ("transfers", "cpu_wait", "blamed"),
+    [(1, 0.06, "cpu"), (1, 0.01, "link"), (1, None, "link"), (5, 1.0, "link")],
+    ids=["one, in a stall", "one, with no stall to match", "one, in a simulator", "all of many"],
+)
+def test_a_stall_in_a_few_transfers_is_not_the_links_fault(transfers, cpu_wait, blamed):
+    sums = {"transfers": transfers, "bits": 8000 * transfers, "seconds": 0.11 * transfers}
+    hop = Hop(item="k0", sender="b", receiver="a", fastest=0.11, **sums)
+    _, causes = judged("wifi", [0.15] * transfers, hops=(hop,), cpu_wait=cpu_wait)
+    assert {"cpu", "link"}.intersection(causes) == {blamed}
 
 
 def test_paced_requests_never_overlap_while_the_period_has_room():
