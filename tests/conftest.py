@@ -14,6 +14,9 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+pytest.register_assert_rewrite("tests.mininet_adapter.agreement")
+
+
 def skip_or_fail(reason):
     """A missing tool skips a test on a user's machine, and fails it in CI."""
     if os.environ.get("CI"):

@@ -14,6 +14,8 @@ import pytest
 
 from jcc_mininet.installation import find_mininet, tool_path
 from jcc_plugin.errors import SimulatorError
+from jcc_plugin.result_file import result_from_dict
+from tests.mininet_adapter.agreement import assert_agrees
 
 IMPORTS = """\
 import os, subprocess, sys, time
@@ -116,13 +118,17 @@ class Machine:
             said.append(text)
         pytest.fail("".join(said))
 
-    def run(self, *words, status=0):
-        """The result of `jcc run`, which must leave nothing behind."""
+    def run(self, *words, status=None):
         return self.result(self.start("run", "--json", *words), status)
 
-    def result(self, process, status):
+    def result(self, process, status=None):
+        """What it printed, having left nothing behind. With no status, it is a result that agrees with its plan."""
         output, errors = process.communicate(timeout=300)
         result = json.loads(output) if output else None
+        if status is None:
+            assert result and "periods" in result, errors
+            assert_agrees(result_from_dict(result))
+            status = {"pass": 0, "fail": 1}[result["verdict"]]
         findings = [period["findings"] for period in result.get("periods", ())] if result else ""
         assert process.returncode == status, f"{errors}\n{findings}"
         assert "Traceback" not in errors
@@ -138,13 +144,14 @@ class Machine:
                     found[int(folder.name)] = (folder / "comm").read_text() + (folder / "cmdline").read_text()
         return {pid: text for pid, text in found.items() if re.search(pattern, text)}
 
-    def freeze(self, pattern):
-        """Stop these processes a few times, as a busy host stops a virtual machine."""
+    def freeze(self, pattern, seconds):
+        """Stop these processes for a while, as a busy host stops a virtual machine."""
         pids = self.processes(pattern)
-        for number, seconds in ((signal.SIGSTOP, 0.11), (signal.SIGCONT, 0.03)) * 5:
-            for pid in pids:
-                os.kill(pid, number)
-            time.sleep(seconds)
+        for pid in pids:
+            os.kill(pid, signal.SIGSTOP)
+        time.sleep(seconds)
+        for pid in pids:
+            os.kill(pid, signal.SIGCONT)
 
     def assert_clean(self, patience=10):
         deadline = time.monotonic() + patience

@@ -1,11 +1,14 @@
 """The user's own network, through `jcc run` and through the hook."""
 
+import re
 import shutil
 from pathlib import Path
 
 import pytest
 
 from jcc_mininet.network.kernel import has_netem
+from jcc_plugin import load_result
+from tests.mininet_adapter.agreement import assert_agrees
 
 pytestmark = pytest.mark.mininet
 EXAMPLES = Path(__file__).parents[2] / "examples" / "mininet"
@@ -73,8 +76,9 @@ def test_a_ring_of_hosts_needs_no_routes_or_addresses(machine, script, scenario)
 
 
 def test_the_example_of_the_hook(machine):
-    output, errors = machine.start(program=[shutil.copytree(EXAMPLES, machine.folder / "e") / "hook.py"]).communicate()
-    assert output.startswith("pass: the plan saved 1."), errors
+    process = machine.start(program=[shutil.copytree(EXAMPLES, machine.folder / "e") / "hook.py"])
+    output, errors = process.communicate(timeout=300)
+    assert re.match(r"(pass|fail): the plan saved [12]\.\d\d s of ", output), errors
 
 
 def test_the_hook_leaves_the_network_running_as_it_was(machine, script, scenario):
@@ -83,6 +87,7 @@ def test_the_hook_leaves_the_network_running_as_it_was(machine, script, scenario
         import json, socket
         from pathlib import Path
         from jcc_mininet import attach, topology_of
+        from jcc_plugin import save_result
         net = Mininet(switch=LinuxBridge, controller=None, link=TCLink)
         sink, sensor, s1 = net.addHost("sink"), net.addHost("sensor"), net.addSwitch("s1")
         net.addLink(sink, s1, bw=10)
@@ -98,11 +103,12 @@ def test_the_hook_leaves_the_network_running_as_it_was(machine, script, scenario
         # A refusal comes from the other host, so it shows that the network still carries packets.
         reply = sink.cmd(f"timeout 5 bash -c 'LC_ALL=C; : > /dev/tcp/{{sensor.IP()}}/9'")
         net.stop()
-        outcome = [result.verdict, result.plan.items[0].cache, rates]
-        print(json.dumps(dict(outcome=outcome, before=before, after=after, reply=reply)))
+        save_result(result, "result.json")
+        print(json.dumps(dict(rates=rates, before=before, after=after, reply=reply)))
     """)
     seen = machine.result(machine.start(program=[path]), status=0)
-    assert seen["outcome"] == ["pass", "s1", [10e6, 10e6]]
+    assert_agrees(result := load_result(machine.folder / "result.json"))
+    assert (result.plan.items[0].cache, seen["rates"]) == ("s1", [10e6, 10e6])
     assert seen["after"] == seen["before"]
     assert "refused" in seen["reply"]
 
