@@ -178,6 +178,8 @@ def best_rates(prober: Prober, qdiscs: Mapping[Direction, Qdisc]) -> dict[Direct
         doubtful = [
             ends for ends, seen in trains.items() if _is_throttled(qdiscs[ends], max(seen)) and not _agree(seen)
         ]
+        if not doubtful:
+            break
         for ends, rate in prober.rates(doubtful).items():
             trains[ends].append(rate)
     return {ends: max(seen) for ends, seen in trains.items()}
