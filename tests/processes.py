@@ -5,10 +5,11 @@ from pathlib import Path
 
 
 def eventually(condition, seconds):
+    """The condition's first true value, or its false one at the deadline."""
     deadline = time.monotonic() + seconds
-    while not condition() and time.monotonic() < deadline:
-        time.sleep(0.02)
-    return condition()
+    while not (found := condition()) and time.monotonic() < deadline:
+        time.sleep(0.01)
+    return found
 
 
 def state_and_parent(pid):

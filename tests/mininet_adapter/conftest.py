@@ -16,6 +16,7 @@ from jcc_mininet.installation import find_mininet, tool_path
 from jcc_plugin.errors import SimulatorError
 from jcc_plugin.result_file import result_from_dict
 from tests.mininet_adapter.agreement import assert_agrees
+from tests.processes import eventually
 
 IMPORTS = """\
 import os, subprocess, sys, time
@@ -153,11 +154,8 @@ class Machine:
         for pid in pids:
             os.kill(pid, signal.SIGCONT)
 
-    def assert_clean(self, patience=10):
-        deadline = time.monotonic() + patience
-        while self._traces() != ({}, [], self.pristine) and time.monotonic() < deadline:
-            time.sleep(0.1)
-        assert self._traces() == ({}, [], self.pristine)
+    def assert_clean(self):
+        assert eventually(lambda: self._traces() == ({}, [], self.pristine), 10), (self._traces(), self.pristine)
 
     def _traces(self):
         return self.processes(), list(self.scratch.iterdir()), self._network_state()

@@ -1,12 +1,13 @@
 import shutil
 import subprocess
 import sys
-import time
 from contextlib import suppress
 from pathlib import Path
 
 import psutil
 import pytest
+
+from tests.processes import eventually
 
 ROOT = Path(__file__).parents[2]
 PATIENCE = 240  # seconds; a loaded machine is slow to start Python
@@ -24,10 +25,8 @@ def home(tmp_path):
 @pytest.fixture(scope="session")
 def until():
     def wait(condition, seconds=PATIENCE):
-        deadline = time.monotonic() + seconds
-        while not (found := condition()):
-            assert time.monotonic() < deadline, "this never happened"
-            time.sleep(0.01)
+        found = eventually(condition, seconds)
+        assert found, "this never happened"
         return found
 
     return wait

@@ -2,13 +2,13 @@
 
 import os
 import sys
-import time
 from pathlib import Path
 
 import pytest
 
 from jcc_ns3.cache import Step, cache_folder, file_digest, make
 from jcc_plugin.errors import InputError, SimulatorError
+from tests.processes import eventually
 
 # Logs its name, waits while the file `hold` exists, and writes its output in two halves.
 TOOL = """
@@ -44,10 +44,8 @@ def test_builds_at_once_do_each_step_once(stage):
 def test_a_killed_build_leaves_nothing_half_done(stage):
     Path("hold").touch()
     build = stage.start(sys.executable, "-c", BUILD)
-    deadline = time.monotonic() + 30
-    while not (drafts := [path.parent for path in cache_folder().glob("objects/draft-*/output")]):
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
+    drafts = eventually(lambda: [path.parent for path in cache_folder().glob("objects/draft-*/output")], 30)
+    assert drafts
     family = build.descendants()
 
     build.process.kill()
