@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum
@@ -25,6 +26,14 @@ class Wire:
     per_packet: float = 0.0  # seconds before each packet, such as medium access
     gap: float = 0.0  # idle seconds between two packets
     burst: float | None = None  # of a token bucket, which passes this many bytes at once and then `rate`
+    loss: float = 0.0  # the chance that a packet is lost, whatever its size
+    byte_loss: float = 0.0  # the chance that each byte of its frame is damaged, which loses it too
+
+    def packet_loss(self, payload: float) -> float:
+        """The chance that a packet with this many bytes of an item is lost."""
+        if not self.byte_loss:
+            return self.loss
+        return 1 - (1 - self.loss) * math.pow(1 - self.byte_loss, max(payload + self.overhead, self.min_frame))
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,7 +67,7 @@ class Link:
     rate: float | None = None  # bit/s from a to b
     delay: float | None = None  # seconds, one way
     reverse_rate: float | None = None  # bit/s from b to a, where that differs
-    loss: float = 0.0  # share of packets that a simulator drops; the model ignores it
+    loss: float = 0.0  # share of full packets that a simulator drops, in the worse direction; the model ignores it
     mtu: int | None = None  # bytes
     kind: str | None = None  # "point-to-point", "csma", "wifi", "lr-wpan", "veth", ...
     medium: str | None = None  # links with one name here share one channel

@@ -39,6 +39,7 @@ def _link(found: FoundLink) -> Link:
         rate=forward.rate,
         delay=(forward.delay + backward.delay) / 2,
         reverse_rate=backward.rate if backward.rate != forward.rate else None,
+        loss=max(wire.packet_loss(wire.payload) for wire in (forward, backward)),
         mtu=found.mtu,
         kind=found.kind,
         medium=found.medium,
@@ -75,7 +76,7 @@ def _as_declared(link: Link, wanted: Scenario) -> Link:
     declared = wanted.link_by_ends.get((link.a, link.b))
     if declared is None or declared.rate is None:
         return link
-    link = replace(link, loss=declared.loss)
+    link = replace(link, loss=link.loss or declared.loss)
     # ns-3 has whole bit/s only. The paper's figure must not move with that, so the rounding stays in the wires.
     forward, backward = declared.rate_from(link.a), declared.rate_from(link.b)
     rounded = abs(forward - link.rate_from(link.a)) < 1 and abs(backward - link.rate_from(link.b)) < 1

@@ -116,7 +116,8 @@ def _faults(message: Message) -> Iterator[str]:
 
 def _sound(wire: Wire) -> bool:
     amounts = (wire.delay, wire.overhead, wire.request, wire.min_frame, wire.per_packet, wire.gap, wire.burst or 0)
-    return wire.rate > 0 and 1 <= wire.payload <= 2**53 and min(amounts) >= 0
+    chances = 0 <= wire.loss <= 1 and 0 <= wire.byte_loss <= 1
+    return wire.rate > 0 and 1 <= wire.payload <= 2**53 and min(amounts) >= 0 and chances
 
 
 def _sound_event(event: Event) -> bool:

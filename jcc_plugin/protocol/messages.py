@@ -142,6 +142,8 @@ class Traffic(Part, kw_only=True):
     receiver: Name
     bytes: Count
     foreign_bytes: Count = 0
+    packets: Count = 0
+    resent: Count = 0
 
 
 class NodeReport(Part, kw_only=True):

@@ -376,6 +376,10 @@ class Writer
     {
         (*this)("rate", wire.rate)("delay", wire.delay)("payload", wire.payload)("gap", wire.gap);
         (*this)("overhead", wire.overhead)("min_frame", wire.minFrame)("request", wire.request);
+        if (wire.loss > 0 || wire.byteLoss > 0)
+        {
+            (*this)("loss", wire.loss)("byte_loss", wire.byteLoss);
+        }
     }
 
     void Members(const FoundLink& link)
@@ -401,6 +405,7 @@ class Writer
     {
         (*this)("sender", traffic.ends.first)("receiver", traffic.ends.second);
         (*this)("bytes", traffic.bytes)("foreign_bytes", traffic.foreignBytes);
+        (*this)("packets", traffic.packets)("resent", traffic.resent);
     }
 
     void Members(const NodeReport& node)

@@ -132,6 +132,8 @@ struct Wire
     uint32_t minFrame{0}; //!< Bytes of the shortest frame.
     double gap{0};        //!< Idle time between two packets.
     double request{0};    //!< The time that a request takes.
+    double loss{0};       //!< The chance that a packet is lost, whatever its size.
+    double byteLoss{0};   //!< The chance that each byte of its frame is damaged.
 };
 
 /** A node of the topology. */
@@ -201,6 +203,8 @@ struct TrafficReport
     NamePair ends;            //!< The sender and the receiver.
     uint64_t bytes{0};        //!< Ours, with headers.
     uint64_t foreignBytes{0}; //!< Others', on the whole channel if it is shared.
+    uint64_t packets{0};      //!< Ours, those sent again included.
+    uint64_t resent{0};       //!< Those that were sent again.
 };
 
 /** What one node did. */
