@@ -52,8 +52,8 @@ def _row(name: str, results: list[Result]) -> list[str]:
     return [name, f"{passed} of {len(results)}", *(f"{error:.2%}" for error in worst)]
 
 
-def _latency_by_policy() -> dict[str, float]:
-    options = RunOptions(periods=6, against=("first", "lru"))
+def _latency_by_policy(arrivals: str) -> dict[str, float]:
+    options = RunOptions(periods=6, against=("first", "lru"), arrivals=arrivals)
     periods = run(_SHIFTING, _SHIFTING.with_suffix(".toml"), options=options).periods
     return {
         policy: sum(period.measured_latency for period in periods if period.policy == policy)
@@ -65,12 +65,13 @@ def main() -> int:
     seeds = range(1, 2 if harness.parser(__doc__).parse_args().quick else 11)
     program = build_networks()
     results = {name: [_loop(program, *network, seed) for seed in seeds] for name, network in _NETWORKS.items()}
-    rows, policies = [_row(*each) for each in results.items()], _latency_by_policy()
+    rows = [_row(*each) for each in results.items()]
+    policies = {arrivals: _latency_by_policy(arrivals) for arrivals in ("poisson", "paced")}
     harness.save_raw("ns3_accuracy", {"networks": rows, "policies": policies})
     print(f"{harness.hardware()}\n\nThe worst error of any seed, in the baseline or the optimised period.\n")
     print(harness.markdown_table(["Network", "Verdict pass", "Total", "One item"], rows))
     print("\nSix periods of shifting demand, with a link failure.\n")
-    print(harness.markdown_table(["Policy", "Measured latency (s)"], policies.items()))
+    print(harness.markdown_table(["Arrivals", *policies["paced"]], [[k, *v.values()] for k, v in policies.items()]))
     return 0 if all(result.verdict == "pass" for group in results.values() for result in group) else 1
 
 

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from jcc_plugin.errors import InputError
 from jcc_plugin.model import Plan, Scenario, Status
 from jcc_plugin.progress import tick
-from jcc_plugin.solvers import DEFAULT_GAP, METHODS, solve
+from jcc_plugin.solvers import DEFAULT_GAP, METHODS, solve, with_bound
 
 MEANINGS = {
     "default": "JCC's optimiser",
     "paper": "the paper's relaxation and rounding",
-    "greedy": "the paper's greedy",
+    "greedy": "the paper's greedy, then the best ratios",
     "nothing": "no compression, no caching",
     "compression": "compression only",
     "caching": "caching only",
@@ -70,6 +71,6 @@ def _judged(plan: Plan, default: Plan, wanted_gap: float) -> Plan:
     if plan.latency is None:
         status = Status.INFEASIBLE if default.status is Status.INFEASIBLE else Status.UNKNOWN
         return replace(plan, status=status, latency_bound=default.latency_bound, least_energy=None)
-    bound = min(default.latency_bound or 0.0, plan.latency)
-    gap = (plan.latency - bound) / plan.latency if plan.latency else 0.0
-    return replace(plan, status=Status.OPTIMAL if gap <= wanted_gap else Status.FEASIBLE, latency_bound=bound, gap=gap)
+    return with_bound(
+        plan, math.inf if default.status is Status.INFEASIBLE else default.latency_bound or 0.0, wanted_gap
+    )

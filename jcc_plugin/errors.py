@@ -30,6 +30,15 @@ class SimulatorError(JccError):
     exit_status = 4
 
 
+class InternalError(JccError):
+    """JCC's own checks contradict each other, so its answer is not to be trusted."""
+
+    exit_status = 70  # EX_SOFTWARE
+
+    def __init__(self, contradiction: str) -> None:
+        super().__init__(f"internal error: {contradiction}. This is a fault in JCC: please report it, with the input")
+
+
 def import_extra(module: str, extra: str) -> ModuleType:
     """Import an optional dependency, or name the extra that provides it."""
     try:

@@ -178,6 +178,7 @@ class Plan:
     solve_seconds: float = 0.0
     method: str = "default"
     least_energy: float | None = None  # without a plan: the smallest budget known to allow one
+    notes: tuple[str, ...] = ()  # where the method departed from its name, such as by a repair
 
     @property
     def usable(self) -> bool:

@@ -94,6 +94,7 @@ def _text(scenario: Scenario, comparison: Comparison) -> str:
             f"No plan has less latency than {format_quantity(default.latency_bound or 0.0, 's')}. "
             "Gap is the share of a method's latency that is above this proven bound.",
         ]
+    parts += [f"{method}: {note}." for method, plan in comparison.plans.items() for note in plan.notes]
     if comparison.over_budget:
         rows = [[method, MEANINGS[method], *_figures(plan)] for method, plan in comparison.over_budget.items()]
         parts += [

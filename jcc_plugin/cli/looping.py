@@ -14,7 +14,7 @@ from jcc_plugin.cli.console import show
 from jcc_plugin.cli.solve import add_solver_options, solver_options
 from jcc_plugin.control.loop import Keep
 from jcc_plugin.control.options import ARRIVALS, RIVALS, RunOptions
-from jcc_plugin.control.summary import causes, summarise
+from jcc_plugin.control.summary import ENERGY_CAVEAT, causes, conditions, summarise
 from jcc_plugin.errors import InputError, JccError
 from jcc_plugin.formats.units import parse_quantity
 from jcc_plugin.output import check_writable
@@ -22,6 +22,7 @@ from jcc_plugin.progress import log
 from jcc_plugin.report import check_available, write_report
 from jcc_plugin.result import Result
 from jcc_plugin.result_file import result_json, save_result
+from jcc_plugin.tables import printable
 
 
 def add_loop_options(parser: argparse.ArgumentParser) -> None:
@@ -116,6 +117,7 @@ def conclude(arguments: argparse.Namespace, work: Callable[[Keep], Result]) -> i
     if arguments.json:
         for line in causes(result):
             log.warning("%s", line)
+        log.info("%s\n%s", printable(conditions(result)), ENERGY_CAVEAT)
     if arguments.report:
         write_report(result, arguments.report)
         log.info("Wrote %s", arguments.report)

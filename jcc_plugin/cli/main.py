@@ -32,7 +32,7 @@ COMMANDS = {
 }
 EXIT_STATUSES = (
     "exit status: 0 done; 1 the measurement contradicts the prediction; 2 bad input; 3 no feasible plan; "
-    "4 the simulator failed or is missing"
+    "4 the simulator failed or is missing; 70 a fault in JCC itself"
 )
 
 

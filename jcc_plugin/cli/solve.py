@@ -119,7 +119,7 @@ def _summary(scenario: Scenario, plan: Plan) -> str:
         "Items": f"{len(plan.items):,}: {compressed:,} compressed, {len(cached):,} cached",
         "Method": f"{plan.method}, {format_quantity(plan.solve_seconds, 's')}",
     }
-    lines = [f"{name:<9} {fact}" for name, fact in facts.items()]
+    lines = [f"{name:<9} {fact}" for name, fact in facts.items()] + [f"Note      {note}" for note in plan.notes]
     busiest = sorted(zip(scenario.items, plan.items, strict=True), key=lambda pair: -pair[0].requests)[:_ITEMS_SHOWN]
     if busiest:
         rows = [

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import asdict
 
-from jcc_plugin.model import Plan
 from jcc_plugin.quantities import counted, format_gap, format_quantity
 from jcc_plugin.result import PeriodResult, Result
 from jcc_plugin.tables import printable, table
@@ -22,19 +21,23 @@ _PARTS = {
 }
 
 
+ENERGY_CAVEAT = "Measured energy is the bits that the nodes handled times the scenario's prices, not a meter's reading."
+_ARRIVALS = {"paced": "paced", "poisson": "at random (Poisson)"}
+
+
 def summarise(result: Result) -> str:
     """The plan, predicted against measured, the causes of any difference, and the verdict."""
     sample = any(note.startswith("SAMPLE WORKLOAD") for note in result.notes)
     sections = [
         "These figures are for a SAMPLE WORKLOAD." if sample else "",
-        _plan_line(result.plan),
+        _plan_line(result),
         _comparison(result),
     ]
     if len(result.periods) > 2:
         sections.append(_periods(result))
     if result.scenario.model == "paper":
         sections.append(_beyond_the_paper(result))
-    sections += ["\n".join(causes(result)), _verdict(result)]
+    sections += ["\n".join(causes(result)), f"{_verdict(result)}\n{conditions(result)}".strip()]
     return printable("\n\n".join(filter(None, sections)))
 
 
@@ -48,12 +51,31 @@ def _error(predicted: float | None, measured: float | None) -> str:
     return f"{round(measured / predicted - 1, 4) + 0.0:+.2%}"
 
 
-def _plan_line(plan: Plan) -> str:
+def _plan_line(result: Result) -> str:
+    plan = result.plan
     cached = sum(item.cache is not None for item in plan.items)
     compressed = sum(min(item.ratios) < 1 for item in plan.items)
     proof = "" if plan.gap is None else f", proven within {format_gap(plan.gap)} of the best"
     items = counted(len(plan.items), "item")
-    return f"Plan: {plan.status.value}{proof}. Of {items}, {compressed} compressed and {cached} cached."
+    line = f"Plan: {plan.status.value}{proof}. Of {items}, {compressed} compressed and {cached} cached."
+    return "\n".join(filter(None, (line, scope_of_proof(result))))
+
+
+def scope_of_proof(result: Result) -> str:
+    """Why the prediction is not the latency that the gap is proven on, where the difference shows."""
+    planned, period = result.plan.latency, result.optimized
+    if result.plan.gap is None or not planned or period is None or not period.predicted_latency:
+        return ""
+    if abs(period.predicted_latency / planned - 1) <= 1e-4:
+        return ""
+    if period.requests != sum(item.requests for item in result.scenario.items):
+        why = "is for the requests that ran"
+    elif result.scenario.model == "paper":
+        why = "adds what that model leaves out"
+    else:
+        why = "counts whole packets"
+    model = "the paper's model" if result.scenario.model == "paper" else "the optimiser's linear link times"
+    return f"That proof is on {model}, which put the plan at {_seconds(planned)}; the prediction {why}."
 
 
 def _measured(period: PeriodResult) -> str:
@@ -83,7 +105,8 @@ def _comparison(result: Result) -> str:
     budget = result.scenario.energy_budget
     limit = "no energy budget" if budget is None else f"the energy budget is {format_quantity(budget, 'J')}"
     counts = " and ".join(dict.fromkeys(f"{period.requests:,}" for period in periods))
-    return f"{table(['', 'predicted', 'measured', 'error'], rows)}\nLatencies are sums over {counts} requests; {limit}."
+    figures = table(["", "predicted", "measured", "error"], rows)
+    return f"{figures}\nLatencies are sums over {counts} requests; {limit}.\n{ENERGY_CAVEAT}"
 
 
 def _periods(result: Result) -> str:
@@ -135,6 +158,25 @@ def causes(result: Result) -> list[str]:
     elif result.settings.get("duration") != "auto":
         lines.append("The model has no queues. A longer period, or --duration auto, checks it at a light load.")
     return lines
+
+
+def conditions(result: Result) -> str:
+    """What the verdict holds for: how requests arrived, and how busy the network was."""
+    judged = [period for period in result.periods if period.policy in ("baseline", "optimized")]
+    if not judged:
+        return ""
+    arrivals = result.settings.get("arrivals", "paced")
+    text = f"Arrivals were {_ARRIVALS.get(arrivals, arrivals)}"
+    if loads := [(load, period) for period in judged for load in period.links]:
+        load, period = max(loads, key=lambda pair: pair[0].utilisation)
+        share = f"{load.utilisation:.1%}" if load.utilisation >= 0.001 else "under 0.1%"
+        text += f"; the busiest link, {load.sender} -> {load.receiver}, had a load of {share} ({period.policy})"
+    if arrivals != "paced":
+        return f"{text}."
+    text += ".\nPacing leaves queueing out on purpose; --arrivals poisson checks the prediction with it."
+    if any(period.policy == "lru" for period in result.periods):
+        text += "\nIt also weakens LRU: items take turns, so each is asked for again as late as can be."
+    return text
 
 
 def _verdict(result: Result) -> str:

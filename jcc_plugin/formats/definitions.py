@@ -220,6 +220,7 @@ PLAN = Record(
         "status": Field(Choice(tuple(status.value for status in Status)), "what is known of the plan"),
         "method": Field(NAME, "the method that found it"),
         **{key: Field(_FIGURE, text) for key, text in PLAN_FIGURES.items()},
+        "notes": Field(Many(NAME, 100), "where the method departed from its name, such as by a repair"),
         "items": Field(Many(_CHOICE, MAX_ITEMS), "a decision for each item"),
     }
 )

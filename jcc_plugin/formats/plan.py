@@ -17,13 +17,14 @@ from jcc_plugin.output import write_atomically
 
 
 def plan_to_dict(plan: Plan) -> dict[str, Any]:
-    """The plan as its file holds it. Every key is always there; a figure that is not known is None."""
+    """The plan as its file holds it. Every key but `notes` is always there; a figure that is not known is None."""
     figures = {key: getattr(plan, key) for key in PLAN_FIGURES}
     return {
         "format": PLAN_FORMAT,
         "status": plan.status.value,
         "method": plan.method,
         **{key: float(value) if value is not None and math.isfinite(value) else None for key, value in figures.items()},
+        **({"notes": list(plan.notes)} if plan.notes else {}),
         "items": [
             {"id": item.id, "path": list(item.path), "ratios": list(map(float, item.ratios)), "cache": item.cache}
             for item in plan.items
@@ -44,7 +45,8 @@ def plan_from_dict(data: Mapping[str, Any], *, name: str = "the plan") -> Plan:
             raise InputError(f"{name}: items[{index}].cache: {entry['cache']!r} is not on the path")
         items.append(ItemPlan(entry["id"], tuple(entry["path"]), tuple(entry["ratios"]), entry.get("cache")))
     stated = {key: document[key] for key in (*PLAN_FIGURES, "method") if key in document}
-    return Plan(status=Status(document.get("status", "feasible")), items=tuple(items), **stated)
+    notes = tuple(document.get("notes", ()))
+    return Plan(status=Status(document.get("status", "feasible")), items=tuple(items), notes=notes, **stated)
 
 
 def load_plan(path: PathLike) -> Plan:

@@ -14,6 +14,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator
 
+from jcc_plugin.control.summary import ENERGY_CAVEAT
 from jcc_plugin.report.canvas import GREEN, INK, POLICY_COLOURS, RED, Canvas, label, name_axis, name_rows, wants_log
 from jcc_plugin.report.document import (
     ERROR,
@@ -232,7 +233,7 @@ def policies_section(result: Result) -> Section:
                     *(sum(p.measured_energy.total for p in periods), sum(p.measured_hits for p in periods)),
                 ]
             )
-    caption = "Measured in each period. The policies of one period face the same requests."
+    caption = f"Measured in each period. The policies of one period face the same requests. {ENERGY_CAVEAT}"
     if "lru" in by_policy:
         caption += " LRU caches everywhere, compresses nothing and does not heed the budget."
     chart = Chart("periods", caption, partial(_draw_periods, by_policy, result.scenario.energy_budget))

@@ -36,9 +36,8 @@ def proof_fact(plan: Plan, scenario: Scenario) -> Fact:
     if plan.gap is None:
         return Fact("Proven gap", shown(None, SHARE), "the plan comes with no bound")
     model = "the paper's model" if scenario.model == "paper" else "the model"
-    return Fact(
-        "Proven gap", format_gap(plan.gap), f"{model} allows no less latency than {shown(plan.latency_bound, 's')}"
-    )
+    figures = f"gives this plan {shown(plan.latency, 's')}, and allows no less than {shown(plan.latency_bound, 's')}"
+    return Fact("Proven gap", format_gap(plan.gap), f"{model} {figures}")
 
 
 def binding_section(scenario: Scenario, plan: Plan) -> Section:

@@ -90,7 +90,7 @@ def plan_document(
             energy_fact(after.energy, scenario.energy_budget),
             proof_fact(plan, scenario),
         ),
-        notes=notes,
+        notes=notes + [f"{each.method}: {note}." for each in (others or {"": plan}).values() for note in each.notes],
         sections=(
             methods,
             network,

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from jcc_plugin.control.summary import causes
+from jcc_plugin.control.summary import ENERGY_CAVEAT, causes, conditions, scope_of_proof
 from jcc_plugin.evaluator import Energy
 from jcc_plugin.quantities import counted
 from jcc_plugin.report.agreement import agreement_section, period_name, policies_section
@@ -44,7 +44,7 @@ def run_document(result: Result) -> Document:
     failed = (period for period in result.periods if period.policy == "optimized" and period.verdict == "fail")
     closest = next(failed, result.optimized)
     focus = [period for period in (result.baseline, closest) if period]
-    remark = "Measured energy is the bits that the nodes handled, at the scenario's costs. Only plans heed the budget."
+    remark = f"{ENERGY_CAVEAT} Only plans heed the budget."
     sections = [
         _findings(result),
         network_section(scenario, *_usages(result, closest)),
@@ -69,9 +69,9 @@ def run_document(result: Result) -> Document:
         tone=tone,
         badge=badge,
         headline=headline,
-        reasons=_reasons(result),
+        reasons=[*_reasons(result), *conditions(result).splitlines()],
         facts=list(_facts(result)),
-        notes=[note[:1].upper() + note[1:] for note in result.notes],
+        notes=[note[:1].upper() + note[1:] for note in (*result.notes, *plan.notes, scope_of_proof(result)) if note],
         sections=sections,
     )
 
@@ -137,7 +137,8 @@ def _facts(result: Result) -> Iterator[Fact]:
         error = shown(relative_error(result.measured_gain, result.predicted_gain), ERROR)
         against = f"against {shown(result.predicted_gain, 's')} predicted ({error})"
         yield Fact("Measured gain" + " of the answered" * bool(lost), shown(result.measured_gain, "s"), against)
-        yield energy_fact(after.measured_energy.total, result.scenario.energy_budget)
+        energy = energy_fact(after.measured_energy.total, result.scenario.energy_budget)
+        yield Fact(energy.label, energy.value, f"{energy.detail}; counted bits times the scenario's prices")
     elif plan.usable:
         yield Fact("Predicted gain", shown(plan.gain, "s"), "not measured")
     if plan.usable:

@@ -5,17 +5,18 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from decimal import ROUND_CEILING, Context
 from importlib import import_module
 from threading import Event
 
-from jcc_plugin.errors import InputError
-from jcc_plugin.evaluator import evaluate
+from jcc_plugin.errors import InputError, InternalError
+from jcc_plugin.evaluator import TOLERANCE, evaluate
 from jcc_plugin.model import ItemPlan, Plan, Scenario, Status
-from jcc_plugin.progress import log
+from jcc_plugin.progress import kept_warnings, log
 from jcc_plugin.validation import check_scenario
 
-__all__ = ["DEFAULT_GAP", "METHODS", "solve", "why_no_plan"]
+__all__ = ["DEFAULT_GAP", "METHODS", "solve", "why_no_plan", "with_bound"]
 
 _BASELINES = ("nothing", "compression", "caching", "source", "popular", "betweenness", "random")
 METHODS = ("default", "paper", "greedy", *_BASELINES)
@@ -23,6 +24,7 @@ DEFAULT_GAP = 1e-3
 MOST_ROUTES = 100
 _BOUND_EFFORT = 0.05  # the share of the default's usual work that goes into a bound for another method's plan
 _ROUNDING = 1e-8  # a gap that counts as none
+_BOUND_SLACK = 10 * TOLERANCE  # a plan that uses the evaluator's slack may be this far under the optimum
 
 
 def solve(
@@ -76,9 +78,10 @@ def solve(
     if other is None:
         limits = Limits(1.0 if time_limit is None else math.inf, started, deadline, stop)
         answer = search(problem, limits, gap=gap, seed=seed, earlier=warm_start.items if warm_start else ())
-        items, finished = answer.items, None
+        items, finished, notes = answer.items, None, []
     else:
-        items, finished = other(scenario, problem, seed=seed, deadline=deadline), time.monotonic()
+        with kept_warnings() as notes:
+            items, finished = other(scenario, problem, seed=seed, deadline=deadline), time.monotonic()
         answer = search(problem, Limits(_BOUND_EFFORT, finished, deadline, stop, interruptible=False), gap=gap)
 
     checked = None if items is None else evaluate(scenario, items)
@@ -94,20 +97,30 @@ def solve(
             method=method,
             least_energy=None if answer.least_energy is None else _round_up(answer.least_energy),
         )
-    bound = min(answer.bound, checked.latency)
-    proven = (checked.latency - bound) / checked.latency if checked.latency else 0.0
-    return Plan(
-        status=Status.OPTIMAL if proven <= max(gap, _ROUNDING) else Status.FEASIBLE,
+    plan = Plan(
+        status=Status.FEASIBLE,
         items=items,
         latency=checked.latency,
         baseline_latency=baseline,
         gain=0.0 if math.isclose(baseline, checked.latency, rel_tol=1e-12) else baseline - checked.latency,
         energy=checked.energy,
-        latency_bound=bound,
-        gap=proven,
         solve_seconds=seconds,
         method=method,
+        notes=tuple(notes),
     )
+    return with_bound(plan, answer.bound, gap)
+
+
+def with_bound(plan: Plan, bound: float, wanted_gap: float) -> Plan:
+    """Give a checked plan its bound, gap and status. A bound above the plan proves nothing but a fault of ours."""
+    latency = plan.latency or 0.0
+    if not bound <= latency * (1 + _BOUND_SLACK) + _ROUNDING * (plan.baseline_latency or 0.0):
+        claim = "that no plan exists" if bound == math.inf else f"a bound of {bound:.9g} s"
+        raise InternalError(f"the optimiser proved {claim}, yet the {plan.method} method's plan takes {latency:.9g} s")
+    bound = min(bound, latency)
+    gap = (latency - bound) / latency if latency else 0.0
+    status = Status.OPTIMAL if gap <= max(wanted_gap, _ROUNDING) else Status.FEASIBLE
+    return replace(plan, status=status, latency_bound=bound, gap=gap)
 
 
 def why_no_plan(scenario: Scenario, plan: Plan) -> str:

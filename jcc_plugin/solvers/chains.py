@@ -29,7 +29,7 @@ class Chains:
         self.rows = np.arange(len(route))
         columns = np.arange(self.length.max(initial=0) + 1)
         self.real = columns < self.length[:, None]
-        hop = np.where(self.real, problem.hop_start[route, None] + columns, 0)
+        self.hop = hop = np.where(self.real, problem.hop_start[route, None] + columns, 0)
         self.capacity = np.append(problem.capacity, math.inf)
         self.node: Ints = np.where(self.real, problem.hop_node[hop], len(problem.capacity))
         self.min_ratio = np.append(problem.min_ratio, 1.0)[self.node]

@@ -6,7 +6,7 @@ import hashlib
 import math
 import shutil
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,7 @@ import msgspec
 from jcc_plugin.control.options import RunOptions
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats.filling import require_complete
-from jcc_plugin.model import Scenario
+from jcc_plugin.model import Event, Item, Link, Node, Scenario, Wire
 from jcc_plugin.progress import log, tick
 from jcc_plugin.sweep.axes import LRU, OPTIONS, SIMULATION_OPTIONS, Axis
 from jcc_plugin.sweep.point import Point
@@ -27,6 +27,9 @@ from jcc_plugin.version import __version__
 
 RESULTS = "results"
 _KEY_LENGTH = 20
+# How many fields each had when sweeps were first stored. Fields are only ever added at the end.
+_FIRST_FIELDS = {Scenario: 9, Node: 11, Link: 11, Item: 7, Event: 9, Wire: 9, RunOptions: 11}
+_CORRECTED = {"paper": "+1"}  # methods whose stored points are not what they give now
 
 
 @dataclass(frozen=True)
@@ -83,7 +86,8 @@ def build_grid(
             arguments=arguments,
         )
         patient = replace(point.options, timeout=RunOptions.timeout)  # more patience changes no finished point
-        key = _digest(__version__, digest, patient, simulate and (sim, sim_options, arguments))
+        revision = __version__ + _CORRECTED.get(patient.method, "")
+        key = _digest(revision, digest, patient, simulate and (sim, sim_options, arguments))
         cells.append(Cell(values, key, digest, point))
     _warn_of_idle_axes(axes, cells)
     return cells
@@ -110,7 +114,19 @@ def _check(axes: Sequence[Axis], options: RunOptions, simulate: bool) -> None:
 
 
 def _digest(*parts: object) -> str:
-    return hashlib.sha256(msgspec.json.encode(parts, order="deterministic")).hexdigest()[:_KEY_LENGTH]
+    return hashlib.sha256(msgspec.json.encode(_essence(parts))).hexdigest()[:_KEY_LENGTH]
+
+
+def _essence(value: Any) -> Any:
+    """Without the later fields that are at their defaults, so that a stored sweep still knows its points."""
+    if isinstance(value, tuple | list):
+        return [_essence(part) for part in value]
+    if isinstance(value, dict):
+        return dict(sorted(value.items()))
+    if (first := _FIRST_FIELDS.get(type(value))) is None:
+        return value
+    pairs = ((field, getattr(value, field.name)) for field in fields(value))
+    return {f.name: _essence(part) for place, (f, part) in enumerate(pairs) if place < first or part != f.default}
 
 
 def _command_digest(arguments: Sequence[str]) -> str | None:

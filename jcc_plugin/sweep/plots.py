@@ -16,6 +16,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
 from matplotlib.lines import Line2D
 
+from jcc_plugin.control.summary import ENERGY_CAVEAT
 from jcc_plugin.report.canvas import INK, RED, SERIES_COLOURS, Canvas, label, name_axis, wants_log
 from jcc_plugin.report.document import SHARE, Chart, slug
 from jcc_plugin.sweep.axes import Axis
@@ -104,6 +105,7 @@ def charts(sweep: Sweep, axes: Sequence[Axis]) -> Iterator[Chart]:
         caption = f"{kind} latency against the energy spent" + (f", as {along.name} varies." if along else ".")
         if along and along.name == "energy_budget":
             caption = f"The latency-energy frontier. {caption}"
+        caption += f" {ENERGY_CAVEAT}" * sweep.simulated
         yield Chart("frontier", caption + bars + gaps + split.remark, partial(_draw_frontier, along, split))
 
 

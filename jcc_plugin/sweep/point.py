@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from jcc_plugin.control.options import RunOptions
+from jcc_plugin.control.summary import conditions
 from jcc_plugin.errors import JccError, NoPlanError, SimulatorError
 from jcc_plugin.formats import plan_to_dict, scenario_to_dict, workload_from_dict
 from jcc_plugin.formats.scenario import json_text
@@ -116,7 +117,7 @@ def _simulated(point: Point, scratch: Path) -> Outcome:
         figures=_plain(figures),
         message="".join(findings[:1]) + f" (and {len(findings) - 1} more)" * (len(findings) > 1),
         exit_status=int(not lru and result.verdict == "fail"),
-        warnings=result.notes,
+        warnings=(*result.notes, *conditions(result).splitlines()[1:]),
         versions=result.versions,
         document=result_json(result) + "\n",
     )

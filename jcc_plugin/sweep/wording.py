@@ -6,6 +6,7 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 
+from jcc_plugin.control.summary import ENERGY_CAVEAT
 from jcc_plugin.formats.fields import Quantity
 from jcc_plugin.quantities import counted
 from jcc_plugin.report.document import NUMBER, SHARE, TEXT, Table, fitting_unit, shown
@@ -84,4 +85,6 @@ def readable_table(sweep: Sweep, axes: Sequence[Axis]) -> Table:
     note = f"{'Measured' if sweep.simulated else 'Predicted'} over one period."
     if repeated:
         note += " Means over n seeds, with 95% confidence intervals where the seeds differ."
+    if sweep.simulated:
+        note += f" {ENERGY_CAVEAT}"
     return Table("table", "A row for each setting", columns, rows, note, saved_as=rows_csv(sweep.table))

@@ -188,3 +188,18 @@ def test_a_source_that_is_cut_off_loses_its_requests_and_no_others(sensors):
     result = jcc_plugin.run(cut, options=RunOptions(periods=2))
     assert result.verdict == "fail"
     assert {item.id for period in result.periods for item in period.items if item.lost} == {"sound"}
+
+
+def test_the_verdict_says_what_it_holds_for(sensors):
+    from jcc_plugin.control.summary import summarise
+
+    paced = jcc_plugin.run(sensors, options=RunOptions(arrivals="paced"))
+    busiest = max(paced.baseline.links, key=lambda load: load.utilisation)
+    text = summarise(paced)
+    assert f"the busiest link, {busiest.sender} -> {busiest.receiver}, had a load of {busiest.utilisation:.1%}" in text
+    assert "leaves queueing out on purpose" in text
+    assert "times the scenario's prices" in text
+    assert f"put the plan at {paced.plan.latency:.4g} s" in text
+    at_random = summarise(replace(paced, settings={**paced.settings, "arrivals": "poisson"}))
+    assert "at random" in at_random
+    assert "on purpose" not in at_random

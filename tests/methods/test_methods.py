@@ -8,14 +8,16 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize
 
+from jcc_plugin.errors import InternalError
 from jcc_plugin.evaluator import evaluate
-from jcc_plugin.formats import load_scenario
+from jcc_plugin.formats import load_scenario, plan_from_dict, plan_to_dict
 from jcc_plugin.generate import paper_tree, uneven_tree
 from jcc_plugin.model import Item, Link, Node, Scenario
 from jcc_plugin.routing import candidate_paths
-from jcc_plugin.solvers import METHODS, greedy, paper
+from jcc_plugin.solvers import METHODS, greedy, paper, solve
 from jcc_plugin.solvers.baselines import BASELINES
 from jcc_plugin.solvers.chains import Chains, fractions
+from jcc_plugin.solvers.default.record import Record
 from jcc_plugin.solvers.paper.relaxation import Relaxation
 from jcc_plugin.solvers.placing import Placer
 from jcc_plugin.solvers.problem import Placement, Problem
@@ -231,3 +233,32 @@ def test_baselines_get_the_best_of_what_their_rule_leaves_open():
 def test_a_rule_sheds_its_least_wanted_items_to_meet_the_budget():
     scenario = replace(star(), cache_power=1e-3, energy_budget=2.5)
     assert [choice.cache for choice in run("popular", scenario)] == [None, "s", "h"]
+
+
+def test_the_papers_answer_keeps_its_own_ratios_and_is_repaired_only_where_infeasible(monkeypatch):
+    repairs, repair = [], Placer.attempt_repairing
+    monkeypatch.setattr(Placer, "attempt_repairing", lambda *arguments: repairs.append(1) or repair(*arguments))
+    seen = set()
+    for seed, model in itertools.product(range(4), ("paper", "network")):
+        scenario = uneven_tree(15, model=model, seed=seed)
+        repairs.clear()
+        plan = solve(scenario, method="paper", seed=seed)
+        assert bool(repairs) == any("repaired" in note for note in plan.notes)
+        assert plan_from_dict(plan_to_dict(plan)).notes == plan.notes
+        seen.add(bool(repairs))
+        if not repairs:
+            placer = Placer(problem_of(scenario), math.inf)
+            _, slaves = paper._alternate(placer, seed, math.inf)
+            assert placer.chains.ratios_of(plan.items) == pytest.approx(slaves)
+    assert seen == {False, True}
+
+
+@pytest.mark.parametrize("method", ["default", "popular"])
+@pytest.mark.parametrize("excess", [1.001, math.inf])
+def test_a_bound_above_a_checked_plan_is_an_internal_error(monkeypatch, method, excess):
+    prove = Record.prove
+    latency = solve(star(), method=method).latency
+    monkeypatch.setattr(Record, "prove", lambda self, *_: prove(self, excess * latency / self.instance.latency_unit))
+    with pytest.raises(InternalError, match="the optimiser proved") as raised:
+        solve(star(), method=method)
+    assert raised.value.exit_status not in (0, 1)

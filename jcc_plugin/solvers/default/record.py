@@ -60,7 +60,7 @@ class Record:
     def prove(self, bound: float, price: float | None = None) -> None:
         """`price` is that of energy, if the bound comes from one set of prices."""
         if bound > self.bound:
-            self.bound, self.price = min(float(bound), self.value), self.price if price is None else float(price)
+            self.bound, self.price = float(bound), self.price if price is None else float(price)
 
     def offer(self, seats: Ints, price: float = 0.0) -> Fit:
         """Keep these seats if they are the best so far. `price` is a guess at their price of energy."""

@@ -44,7 +44,8 @@ class Tree:
         record, queue = self._record, self._open
         node: _Node | None = yield from self._root()
         while node is not None:
-            record.prove(min(self._settled, node.bound, queue[0].bound if queue else math.inf))
+            # Pruned parts are known only to be no better than the incumbent.
+            record.prove(min(record.value, self._settled, node.bound, queue[0].bound if queue else math.inf))
             yield
             node = yield from self._explore(node)
             if (
@@ -59,7 +60,7 @@ class Tree:
                 queue.sort()
                 self._settled = min(self._settled, queue[len(queue) // 2].bound)
                 del queue[len(queue) // 2 :]
-        record.prove(self._settled)
+        record.prove(min(record.value, self._settled))
 
     def _root(self) -> Generator[None, None, _Node]:
         """Rent every cache by the bit first. That gives a plan, prices to start from, and the caches to pack."""

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from jcc_plugin.evaluator import evaluate
 from jcc_plugin.model import ItemPlan, Scenario
-from jcc_plugin.progress import tick
+from jcc_plugin.progress import log, tick
 from jcc_plugin.solvers.chains import Chains
 from jcc_plugin.solvers.paper.relaxation import Relaxation
 from jcc_plugin.solvers.placing import Placer, Wishes, ranked
@@ -17,28 +18,47 @@ _WHOLE = 1 - 1e-6
 
 
 def run(scenario: Scenario, problem: Problem, *, seed: int, deadline: float) -> tuple[ItemPlan, ...] | None:
-    """The best of the rounded iterates, or None if none can be brought within the budget."""
+    """The paper's own answer if it is feasible, else its repair, or None if that cannot meet the budget either."""
     if not scenario.items:
         return ()
     placer = Placer(problem, deadline)
-    chains = placer.chains
-    relaxation = Relaxation(chains, deadline)
-    ratios = _random_start(chains, seed)
-    before = np.inf
+    shares, ratios = _alternate(placer, seed, deadline)
+    # The paper does not say what becomes of an item's last fraction, so it is rounded both up and down.
+    up, down = pipage(shares), ranked(shares.sum(axis=1, keepdims=True) * (shares > 0) > _WHOLE, shares)
+    hop_ratios = np.ones(len(problem.hop_node))
+    hop_ratios[placer.chains.hop[placer.chains.real]] = ratios[placer.chains.real]
+    answers = [problem.item_plans(placer.placement(_first_wishes(wishes)), hop_ratios) for wishes in (up, down)]
+    costs = [evaluate(scenario, answer) for answer in answers]
+    if feasible := [(cost.latency, number) for number, cost in enumerate(costs) if cost.feasible]:
+        return answers[min(feasible)[1]]
+    placer.attempt_repairing(placer.granted(up))
+    placer.attempt(placer.granted(down))
+    if placer.best is not None:
+        log.warning("the paper's own answer is infeasible, so JCC repaired it and solved its ratios again")
+    return placer.plans()
+
+
+def _alternate(placer: Placer, seed: int, deadline: float) -> tuple[Floats, Floats]:
+    """The shares and the ratios at which the master and the slave stop improving."""
+    relaxation = Relaxation(placer.chains, deadline)
+    ratios = _random_start(placer.chains, seed)
+    shares, before = np.zeros(ratios.shape), np.inf
     for done in range(_MOST_ROUNDS):
         tick(f"The paper's method, round {done + 1}")
-        shares = relaxation.master(ratios)
-        ratios, objective = relaxation.slave(shares, ratios)
-        wishes = pipage(shares)
-        placer.attempt_repairing(placer.granted(wishes))
+        placed = relaxation.master(ratios)
         if placer.seconds_left <= 0:
             break
-        # The paper does not say what becomes of an item's last fraction. Above it is rounded up, and here down.
-        placer.attempt(placer.granted(ranked(shares.sum(axis=1, keepdims=True) * (shares > 0) > _WHOLE, shares)))
+        shares = placed
+        ratios, objective = relaxation.slave(shares, ratios)
         if objective >= before * (1 - _CONVERGED):
             break
         before = objective
-    return placer.plans()
+    return shares, ratios
+
+
+def _first_wishes(wishes: Wishes) -> Wishes:
+    first = np.unique(wishes.item, return_index=True)[1]
+    return Wishes(wishes.item[first], wishes.position[first])
 
 
 def _random_start(chains: Chains, seed: int) -> Floats:
