@@ -60,6 +60,8 @@ class LinkLoad:
     bytes: int
     foreign_bytes: int
     utilisation: float  # of the link's rate over the period's nominal length; above 1 under overload
+    packets: int = 0  # ours, where the simulator counts them
+    resent: int = 0  # those of them that were sent again
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,6 +6,7 @@ from jcc_plugin.errors import InputError
 from jcc_plugin.model import Link, Scenario
 
 _DEFAULT_MTU = 1500
+_HEADER_BYTES = 20
 _LARGEST_MTU = 65535
 _LARGEST_RATE = 10**18
 # Above this rate, a clock that counts nanoseconds misses a short packet's time by more than one part in 10,000.
@@ -30,6 +31,11 @@ def network_file(scenario: Scenario, seed: int) -> bytes:
 def _link_line(link: Link, numbers: dict[str, int]) -> str:
     if link.rate is None or link.delay is None:
         raise InputError(f"link {link.a} - {link.b}: ns-3 needs its rate and its delay")
+    if link.mtu is not None and link.mtu <= _HEADER_BYTES:
+        raise InputError(
+            f"link {link.a} - {link.b}: an MTU of {link.mtu} bytes has no room for data, "
+            f"as JCC's own header takes {_HEADER_BYTES}"
+        )
     ends = " ".join(f"{numbers[end]} {_whole_rate(link.rate_from(end))}" for end in (link.a, link.b))
     return f"{float(link.delay)!r} {float(link.loss)!r} {min(link.mtu or _DEFAULT_MTU, _LARGEST_MTU)} {ends}"
 

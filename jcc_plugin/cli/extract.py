@@ -97,14 +97,22 @@ def execute(arguments: argparse.Namespace) -> int:
 def _text(topology: Scenario) -> str:
     linked = {end for link in topology.links for end in (link.a, link.b)}
     names = {k.id: k.id if k.label in (None, k.id) else f"{k.id} ({k.label})" for k in topology.nodes}
-    alone = [[names[node.id], *[""] * 5] for node in topology.nodes if node.id not in linked]
+    headings = ["a", "b", "kind", "origin", "rate", "delay"]
+    if any(link.loss for link in topology.links):
+        headings.append("loss of full packets")
+    alone = [[names[node.id], *[""] * 6] for node in topology.nodes if node.id not in linked]
     rows = [[names[link.a], names[link.b], *_figures(link)] for link in topology.links] + alone
     counts = f"{counted(len(topology.nodes), 'node')}, {counted(len(topology.links), 'link')}"
-    return f"{table(['a', 'b', 'kind', 'origin', 'rate', 'delay'], rows, left=4)}\n{counts}"
+    return f"{table(headings, [row[: len(headings)] for row in rows], left=4)}\n{counts}"
 
 
 def _figures(link: Link) -> list[str]:
     rate = format_quantity(link.rate, "bit/s")
     if link.reverse_rate is not None:
         rate += f" (back: {format_quantity(link.reverse_rate, 'bit/s')})"
-    return [link.kind or "-", link.origin or "-", rate, format_quantity(link.delay, "s")]
+    return [link.kind or "-", link.origin or "-", rate, format_quantity(link.delay, "s"), _loss(link)]
+
+
+def _loss(link: Link) -> str:
+    there, back = [wire.packet_loss(wire.payload) for wire in link.wires] if link.wires else (0.0, 0.0)
+    return f"{100 * link.loss:.4g}%" if there == back else f"{100 * there:.4g}% (back: {100 * back:.4g}%)"

@@ -7,6 +7,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from itertools import pairwise
 
+from jcc_plugin.control.loss import longest_recovery, loss_findings
 from jcc_plugin.control.observation import Observation
 from jcc_plugin.control.prediction import ItemForecast
 from jcc_plugin.evaluator import cache_position
@@ -49,7 +50,7 @@ def diagnose(seen: Observation) -> Diagnosis:
     tallies = _tally(seen, hops)
     off_pace = {route for route, tally in tallies.items() if _is_off_pace(seen, route, tally)}
     cleared = {ends for route in tallies.keys() - off_pace for ends in pairwise(route)}
-    losses = []
+    losses: dict[NodePath, float] = {}
     waits: dict[NodePath, float] = defaultdict(float)  # by the busiest link of each stretch
     for route, tally in tallies.items():
         extra = tally.seconds - tally.predicted
@@ -58,17 +59,21 @@ def diagnose(seen: Observation) -> Diagnosis:
             if not _may_be_a_stall(seen, tally):
                 (faults if certain else hints).append(_pace_finding(route, tally, cleared))
             extra = tally.seconds - tally.unhindered
-        if extra <= seen.resolution * tally.transfers:
-            continue
         load = _busiest(seen, route)
-        if tally.resent and not (load and load.utilisation > _CONGESTED):
-            message = f"loss on {_name(route)}: {tally.resent:,} packets were sent again, adding {_seconds(extra)}"
-            losses.append(Finding(cause="loss", message=message, where=route, seconds=extra))
-        elif seen.shared:
+        # A full queue drops packets too, and then the queue is the cause.
+        congested = load is not None and load.utilisation > _CONGESTED
+        if tally.resent and (not congested or any(link.loss for link in seen.links_on(route))):
+            most = tally.resent * longest_recovery(seen, route) if congested else math.inf
+            losses[route] = min(max(extra, 0.0), most)
+            extra -= losses[route]
+        if seen.shared and extra > seen.resolution * tally.transfers:
             waits[(load.sender, load.receiver) if load else route] += extra
     queues = [_queue_finding(where, seconds, _busiest(seen, where)) for where, seconds in waits.items()]
-    queueing, loss = sum(f.seconds for f in queues), sum(f.seconds for f in losses)
+    queueing = sum(f.seconds for f in queues)
     excess = sum(took or 0.0 for took in seen.measured.latency) - seen.prediction.latency
+    if not faults and not off_pace:
+        _add_lost_requests(seen, losses, tallies, excess - queueing - sum(losses.values()))
+    loss = sum(losses.values())
     if seen.shared and not faults and not off_pace and (rest := excess - queueing - loss) > 0:
         # Hops time the data only. Requests queue too, and wait at a cache that is still fetching.
         queueing += rest
@@ -77,7 +82,22 @@ def diagnose(seen: Observation) -> Diagnosis:
     if (cpu := seen.measured.cpu_wait) and 0 < abs(excess) < 2 * cpu and not faults:
         message = f"the CPU, not the links, set the latency: the agents computed or waited for one for {_seconds(cpu)}"
         hints.append(Finding(cause="cpu", message=message, seconds=cpu))
-    return Diagnosis(_worst(faults), _worst(hints) + _worst(queues) + _worst(losses), queueing, loss)
+    lossy = loss_findings(seen, {route: (tallies[route].resent, seconds) for route, seconds in losses.items()})
+    return Diagnosis(_worst(faults), _worst(hints) + _worst(queues + lossy), queueing, loss)
+
+
+def _add_lost_requests(
+    seen: Observation, losses: dict[NodePath, float], tallies: dict[NodePath, _Tally], rest: float
+) -> None:
+    """Hops time the data only, so what lost requests cost is in the `rest` of the excess."""
+    most = {route: tallies[route].resent * longest_recovery(seen, route) for route in losses}
+    if not (total := sum(most.values())):
+        return
+    # Where loss alone doubles the latency, requests wait for each other because of it.
+    if seen.shared and (known := sum(losses.values())) < seen.prediction.latency:
+        rest = min(rest, total - known)
+    for route in losses:
+        losses[route] += max(rest, 0.0) * most[route] / total
 
 
 def _worst(findings: list[Finding]) -> list[Finding]:
@@ -103,9 +123,12 @@ def _tally(seen: Observation, hops: _Hops) -> dict[NodePath, _Tally]:
                 tally = tallies[route]
                 tally.transfers += hop.transfers
                 tally.resent += hop.resent
-                tally.predicted += hop.transfers * stretch.transfer_seconds(hop.bits / hop.transfers)
+                predicted = stretch.transfer_seconds(hop.bits / hop.transfers)
+                tally.predicted += hop.transfers * predicted
                 tally.seconds += hop.seconds
-                tally.unhindered += hop.transfers * hop.fastest
+                # With that many losses, even the fastest transfer may have had one.
+                fastest = min(hop.fastest, predicted) if hop.resent >= hop.transfers else hop.fastest
+                tally.unhindered += hop.transfers * fastest
     return tallies
 
 
@@ -117,6 +140,8 @@ def _busiest(seen: Observation, route: NodePath) -> LinkLoad | None:
 def _is_off_pace(seen: Observation, route: NodePath, tally: _Tally) -> bool:
     """Whether the links themselves are not as reported: waiting cannot explain what even the fastest transfers took."""
     allowed = seen.tolerance(route) * tally.predicted + seen.resolution * tally.transfers
+    if any(link.loss and link.origin == "measured" and link.kind != "veth" for link in seen.links_on(route)):
+        return False  # its probed times include as much sending again as the probes happened to need
     if tally.seconds < tally.predicted - allowed:
         return True
     if tally.unhindered <= tally.predicted + allowed:

@@ -14,6 +14,7 @@ from jcc_plugin.control.controller import Controller
 from jcc_plugin.control.network import network_from
 from jcc_plugin.control.options import RunOptions
 from jcc_plugin.control.remote import Remote
+from jcc_plugin.control.sampling import lasting_sample
 from jcc_plugin.control.targets import choose_adapter, is_program
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats import load_scenario, load_workload, scenario_to_dict, workload_to_dict
@@ -22,7 +23,7 @@ from jcc_plugin.model import Scenario
 from jcc_plugin.progress import kept_warnings
 from jcc_plugin.result import Result
 from jcc_plugin.validation import check_scenario
-from jcc_plugin.workload import Workload, apply_workload, sample_workload
+from jcc_plugin.workload import Workload, apply_workload
 
 FilePath = str | os.PathLike[str]
 Keep = Callable[[Result], None]
@@ -108,7 +109,7 @@ def drive(
         else:
             if (workload := _loaded(demand)) is None:
                 remote.note(SAMPLE_NOTE)
-                workload = sample_workload(network)
+                workload, network = lasting_sample(remote, network)
             wanted = apply_workload(workload, network)
             inputs["workload"] = workload_to_dict(workload)
             _check_demand(wanted, options)

@@ -61,6 +61,8 @@ class Observation:
                     bytes=seen.bytes,
                     foreign_bytes=seen.foreign_bytes,
                     utilisation=8 * (seen.bytes + seen.foreign_bytes) / capacity,
+                    packets=seen.packets,
+                    resent=seen.resent,
                 )
         return loads
 

@@ -10,6 +10,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from jcc_plugin.control.diagnosis import diagnose
+from jcc_plugin.control.loss import lossiest, resending
 from jcc_plugin.control.observation import POINT_TO_POINT_TOLERANCE, Observation
 from jcc_plugin.control.prediction import break_down
 from jcc_plugin.evaluator import Energy
@@ -138,7 +139,9 @@ def lost_requests(period: PeriodResult) -> list[Finding]:
         return []
     worst = max(period.items, key=lambda item: item.lost)
     message = f"{period.lost:,} of {period.requests:,} requests were never answered, {worst.lost:,} for item {worst.id}"
-    return [Finding(cause="loss", message=message)]
+    if load := lossiest(period.links):
+        message += f"; on link {load.sender} -> {load.receiver}, {resending(load)}"
+    return [Finding(cause="loss", message=message, where=(load.sender, load.receiver) if load else ())]
 
 
 def _underpowered(seen: Observation, period: PeriodResult, baseline_latency: float) -> bool:

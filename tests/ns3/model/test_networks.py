@@ -4,6 +4,8 @@ import pytest
 
 from benchmarks.ns3_accuracy import build_networks, two_way_workload
 from jcc_plugin import RunOptions, run
+from jcc_plugin.adapter import Target
+from jcc_plugin.control.targets import survey
 
 pytestmark = pytest.mark.ns3
 
@@ -128,3 +130,35 @@ def test_moving_radios_are_measured_while_their_links_are_as_probed(loop):
     assert result.verdict == "pass"
     assert result.baseline.end - result.baseline.start < 2
     assert any("--duration 10" in note for note in result.notes)
+
+
+@pytest.mark.parametrize(
+    ("words", "hardware"),
+    [
+        ("--standard=b", 11e6),
+        ("--standard=b --manager=Aarf", 11e6),
+        ("--standard=a", 6e6),
+        ("--standard=g --manager=Minstrel", 54e6),
+        ("--standard=n", 65e6),
+        ("--standard=ac --manager=Ideal", 390e6),
+        ("--standard=ax", 306.25e6),
+    ],
+)
+def test_no_link_beats_its_radio_and_a_poor_fit_is_said(words, hardware, caplog):
+    crowd = "--kind=adhoc --nodes=6 --spacing=1 --drift=0.1 --interval=2ms"
+    arguments = (str(build_networks()), *crowd.split(), *words.split())
+    with caplog.at_level("INFO", logger="jcc"):
+        network = survey(Target(arguments=arguments, survey_only=True, options={"ns3_start": "1s"}))
+    rates = [wire.rate for link in network.links for wire in link.wires]
+    assert len(rates) == 30
+    assert max(rates) <= hardware * (1 + 1e-9)
+    if "manager" not in words:
+        assert max(rates) == pytest.approx(hardware)
+    assert "a poor fit on the links 0 - 1" in caplog.text
+
+
+def test_the_sample_avoids_a_radio_that_drifts_out_of_range():
+    words = ["--kind=adhoc", "--nodes=4", "--spacing=40", "--drift=6", "--routing=aodv"]
+    result = run(None, arguments=[str(build_networks()), *words])
+    assert {end for item in result.scenario.items for end in (item.source, item.sink)} == {"0", "1", "2"}
+    assert result.verdict == "pass"

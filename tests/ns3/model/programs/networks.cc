@@ -7,6 +7,7 @@
 #include "ns3/boolean.h"
 #include "ns3/bridge-helper.h"
 #include "ns3/command-line.h"
+#include "ns3/constant-velocity-mobility-model.h"
 #include "ns3/csma-helper.h"
 #include "ns3/double.h"
 #include "ns3/inet-socket-address.h"
@@ -42,6 +43,7 @@ std::string g_standard = "a";
 std::string g_manager = "ConstantRate";
 std::string g_routing;
 bool g_walk = false;
+double g_drift = 0;
 bool g_ipv6 = false;
 uint32_t g_sent = 0;
 uint32_t g_received = 0;
@@ -167,7 +169,16 @@ PlaceOnGrid()
                                   "Bounds",
                                   StringValue("-50|50|-50|50"));
     }
+    if (g_drift > 0)
+    {
+        mobility.SetMobilityModel("ns3::ConstantVelocityMobilityModel");
+    }
     mobility.Install(g_nodes);
+    if (g_drift > 0)
+    {
+        const Ptr<Node> last = g_nodes.Get(g_nodes.GetN() - 1);
+        last->GetObject<ConstantVelocityMobilityModel>()->SetVelocity(Vector(g_drift, 0, 0));
+    }
 }
 
 /// With an access point, that is node 1.
@@ -310,6 +321,7 @@ main(int argc, char* argv[])
     line.AddValue("spacing", "metres between radios", g_spacing);
     line.AddValue("width", "radios in a row", g_width);
     line.AddValue("walk", "radios move at random", g_walk);
+    line.AddValue("drift", "metres a second at which the last radio leaves", g_drift);
     line.AddValue("standard", "of Wi-Fi", g_standard);
     line.AddValue("manager", "of Wi-Fi's rate", g_manager);
     line.AddValue("routing", "olsr or aodv", g_routing);

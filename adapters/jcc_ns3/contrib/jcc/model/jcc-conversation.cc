@@ -4,6 +4,7 @@
 
 #include "jcc-clock.h"
 #include "jcc-open-channel.h"
+#include "jcc-other-traffic.h"
 
 #include "ns3/fatal-impl.h"
 
@@ -44,26 +45,6 @@ std::string
 NowText()
 {
     return SecondsText(Simulator::Now()) + " s";
-}
-
-/// Where the program's own traffic outweighed ours, tell the user how to measure without it.
-void
-NoteOtherTraffic(const Measurements& seen, Network& network)
-{
-    const auto isCrowded = [](const TrafficReport& link) {
-        return link.bytes > 0 && link.foreignBytes > 2 * link.bytes + 100000;
-    };
-    if (std::none_of(seen.traffic.begin(), seen.traffic.end(), isCrowded))
-    {
-        return;
-    }
-    if (const Time last = LastApplicationStop(); ToSeconds(last) > seen.start)
-    {
-        network.Note("the program's own traffic shares links with JCC's, and the prediction leaves "
-                     "it out; --ns3-start " +
-                     SecondsText(last + Seconds(1)) +
-                     " joins after the last stop time of its applications");
-    }
 }
 
 } // namespace
@@ -178,7 +159,7 @@ Conversation::Obey(Period message)
 {
     m_runner->Start(std::move(message), [this](Measurements seen) {
         m_inPeriod = false;
-        NoteOtherTraffic(seen, network);
+        AdviseOnOtherTraffic(seen, network);
         Reply(std::move(seen));
     });
     m_inPeriod = true;

@@ -53,6 +53,18 @@ Link::GetWire(int direction) const
     return wire;
 }
 
+Loss
+Link::GetLoss(int direction) const
+{
+    const Port& receiver = *ends[1 - direction];
+    const std::optional<Loss> read = receiver.IsRadio() ? std::nullopt : ReadLoss(receiver.device);
+    if (receiver.IsWired())
+    {
+        return read.value_or(receiver.probedLoss.value_or(Loss{}));
+    }
+    return read && read->Of(1) > 0 ? *read : probedLoss[direction];
+}
+
 Carriage
 CommonCarriage(const Port& a, const Port& b)
 {

@@ -9,6 +9,14 @@
 namespace ns3::jcc
 {
 
+/** Our packets in one direction of a link. */
+struct Sent
+{
+    uint64_t bytes{0};   //!< With headers.
+    uint64_t packets{0}; //!< All tries.
+    uint64_t resent{0};  //!< Those after a packet's first.
+};
+
 /**
  * @ingroup jcc
  * Two ports that reach each other directly. Direction 0 runs from the first to the second.
@@ -30,15 +38,25 @@ struct Link
      */
     Wire GetWire(int direction) const;
 
+    /**
+     * @param direction 0 or 1.
+     * @return What it loses: as the receiver's error model says now, else as last probed.
+     */
+    Loss GetLoss(int direction) const;
+
     std::array<Port*, 2> ends{};               //!< The ports.
     Carriage carriage{Carriage::BARE};         //!< What our packets travel in.
     std::optional<std::array<Wire, 2>> fitted; //!< The result of the last probes that got through.
     bool fittedInCalm{false};                  //!< Whether those met little other traffic.
-    bool precise{false};                       //!< Whether more probes would add nothing now.
-    bool cut{false};                           //!< Whether the controller has taken it down.
-    bool silent{false};                        //!< Whether our packets have stopped arriving.
-    bool reportedDown{false};                  //!< Whether the controller knows that it is down.
-    std::array<uint64_t, 2> bytes{};           //!< Ours in this period, by direction.
+    bool poorFit{false};              //!< Whether they were too few or too noisy to give the rate.
+    std::array<Loss, 2> probedLoss{}; //!< What they lost, by direction.
+    bool tooLossy{false};             //!< Whether they were broken off because so many were lost.
+    bool keptIfLossy{false};          //!< Whether items have used it, or have no other way.
+    bool precise{false};              //!< Whether more probes would add nothing now.
+    bool cut{false};                  //!< Whether the controller has taken it down.
+    bool silent{false};               //!< Whether our packets have stopped arriving.
+    bool reportedDown{false};         //!< Whether the controller knows that it is down.
+    std::array<Sent, 2> sent{};       //!< In this period, by direction.
 };
 
 /** One direction of a link. */

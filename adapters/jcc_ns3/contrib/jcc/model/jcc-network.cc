@@ -6,6 +6,7 @@
 
 #include "ns3/application.h"
 #include "ns3/bridge-net-device.h"
+#include "ns3/ipv4-interface-address.h"
 #include "ns3/names.h"
 #include "ns3/node-list.h"
 #include "ns3/node.h"
@@ -60,6 +61,46 @@ IsPlainBridge(const std::vector<Port*>& ports)
     });
 }
 
+bool
+MayBeHub(const Network::Site& site)
+{
+    return site.ports.size() > 1 &&
+           std::all_of(site.ports.begin(), site.ports.end(), [](const Port* port) {
+               return port->IsWired() && port->GetIpv4Address().Get() == 0 && !port->ipv6;
+           });
+}
+
+bool
+ShareSubnet(const Port& a, const Port& b)
+{
+    if (a.Speaks(Carriage::IPV4) && b.Speaks(Carriage::IPV4))
+    {
+        return a.ipv4->GetAddress(0).GetMask().IsMatch(a.GetIpv4Address(), b.GetIpv4Address());
+    }
+    for (uint32_t i = 0; a.ipv6 && b.ipv6 && i < b.ipv6->GetNAddresses(); ++i)
+    {
+        const Ipv6Address address = b.ipv6->GetAddress(i).GetAddress();
+        for (uint32_t j = 0; !address.IsLinkLocal() && j < a.ipv6->GetNAddresses(); ++j)
+        {
+            if (a.ipv6->GetAddress(j).IsInSameSubnet(address))
+            {
+                return true;
+            }
+        }
+    }
+    return false;
+}
+
+Wire
+WireWithLoss(const Link& link, int direction)
+{
+    Wire wire = link.GetWire(direction);
+    const Loss loss = link.GetLoss(direction);
+    wire.loss = loss.packet;
+    wire.byteLoss = loss.byte;
+    return wire;
+}
+
 /// Lower is better: a link that is up, then one that is read, then one that is quick.
 std::tuple<bool, bool, double>
 Rank(const Link& link)
@@ -96,6 +137,7 @@ Network::Scan()
     {
         link.carriage = CommonCarriage(*link.ends[0], *link.ends[1]);
     }
+    FindHubs();
     AgreeAcrossBridges();
 }
 
@@ -209,6 +251,55 @@ Network::Join(Port& a, Port& b)
 }
 
 void
+Network::FindHubs()
+{
+    std::vector<bool> seen(sites.size());
+    for (uint32_t first = 0; first < sites.size(); ++first)
+    {
+        if (seen[first] || sites[first].forwardOnly || !MayBeHub(sites[first]))
+        {
+            continue;
+        }
+        seen[first] = true;
+        std::vector<uint32_t> group{first};
+        std::vector<const Port*> hosts;
+        bool joinsSubnet = false;
+        for (std::size_t i = 0; i < group.size(); ++i)
+        {
+            for (const Leg& leg : sites[group[i]].legs)
+            {
+                const Port& far = leg.To();
+                if (!MayBeHub(sites[far.node]))
+                {
+                    // Hosts of one subnet on different cables count on what lies between them.
+                    const auto needsHub = [&far](const Port* host) {
+                        return &host->medium != &far.medium && ShareSubnet(*host, far);
+                    };
+                    joinsSubnet = joinsSubnet || std::any_of(hosts.begin(), hosts.end(), needsHub);
+                    hosts.push_back(&far);
+                }
+                else if (!seen[far.node])
+                {
+                    seen[far.node] = true;
+                    group.push_back(far.node);
+                }
+            }
+        }
+        if (joinsSubnet)
+        {
+            for (uint32_t node : group)
+            {
+                sites[node].forwardOnly = true;
+            }
+            Note(
+                "node " + sites[first].name +
+                " has no address and lies between hosts of one subnet, so it is taken for a hub or "
+                "switch, which only forwards");
+        }
+    }
+}
+
+void
 Network::AgreeAcrossBridges()
 {
     std::vector<bool> seen(sites.size());
@@ -281,22 +372,54 @@ Network::Describe()
         found.links.push_back({{sites[nodes.first].name, sites[nodes.second].name},
                                a.KindName(),
                                !a.IsWired(),
-                               {link->GetWire(0), link->GetWire(1)},
+                               {WireWithLoss(*link, 0), WireWithLoss(*link, 1)},
                                std::min(a.device->GetMtu(), link->ends[1]->device->GetMtu()),
                                a.IsShared() ? MediumName(a.medium) : "",
                                !link->reportedDown});
-        if (a.IsWired() && (a.IsShaped() || link->ends[1]->IsShaped()))
+        NoteOddities(*link);
+    }
+    return found;
+}
+
+void
+Network::NoteOddities(const Link& link)
+{
+    bool tooSmallForIp = false;
+    for (const Port* port : link.ends)
+    {
+        if (port->IsWired() && port->IsShaped())
         {
             Note("a TbfQueueDisc may hold links below the rates of their devices, which are the "
                  "ones listed");
         }
-        if (link->carriage == Carriage::BARE)
+        tooSmallForIp |= port->GetIpv4Address().Get() != 0 && !port->Speaks(Carriage::IPV4);
+        tooSmallForIp |= port->IsWired() && port->ipv6 && !port->Speaks(Carriage::IPV6);
+        const std::optional<Loss> loss = ReadLoss(port->device);
+        if (loss && loss->scripted > 0)
         {
-            Note("where two neighbours have no IP version in common, JCC sends bare frames, with "
-                 "no IP and UDP headers");
+            Note("an error model of node " + sites[port->node].name +
+                 " drops packets from a list, which gives no rate of loss");
+        }
+        else if (!loss && port->IsWired() && !link.cut)
+        {
+            Note("an error model of node " + sites[port->node].name +
+                 " cannot be read, so its loss " +
+                 (port->probedLoss ? "is an estimate from probes" : "is not listed"));
         }
     }
-    return found;
+    if (link.carriage == Carriage::BARE)
+    {
+        Note(std::string(tooSmallForIp
+                             ? "where the MTU is below the 68 bytes of IPv4 or the 1280 of IPv6"
+                             : "where two neighbours have no IP version in common") +
+             ", JCC sends bare frames, with no IP and UDP headers");
+    }
+}
+
+std::string
+Network::NameOf(const Link& link) const
+{
+    return sites[link.ends[0]->node].name + " - " + sites[link.ends[1]->node].name;
 }
 
 std::optional<Leg>
@@ -327,7 +450,7 @@ Network::TakeTraffic()
         for (const Leg leg : {Leg{&link, 0}, Leg{&link, 1}})
         {
             const Port& from = leg.From();
-            const uint64_t ours = std::exchange(link.bytes[leg.direction], 0);
+            const auto [ours, packets, resent] = std::exchange(link.sent[leg.direction], {});
             // A shared channel has many links, and its other traffic matters only to those we use.
             const uint64_t foreign = !from.IsShared() ? from.sent.foreignBytes
                                      : ours > 0       ? from.medium.sent.foreignBytes
@@ -345,6 +468,8 @@ Network::TakeTraffic()
             }
             traffic[entry->second].bytes += ours;
             traffic[entry->second].foreignBytes += foreign;
+            traffic[entry->second].packets += packets;
+            traffic[entry->second].resent += resent;
         }
     }
     for (Port& port : ports)

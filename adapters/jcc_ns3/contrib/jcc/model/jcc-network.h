@@ -27,7 +27,7 @@ class Network
         std::string name;         //!< Unique, and not empty.
         std::vector<Port*> ports; //!< Its devices that are on a channel.
         std::vector<Leg> legs;    //!< The links that leave it.
-        bool forwardOnly{false};  //!< Whether it is a bridge of wires, with no address.
+        bool forwardOnly{false};  //!< Whether it is a bridge or hub of wires, with no address.
     };
 
     /** Find what is new among the nodes, devices, addresses and wired links. */
@@ -61,6 +61,12 @@ class Network
     /** @return What each direction of each link has carried. The counts start again. */
     std::vector<TrafficReport> TakeTraffic();
 
+    /**
+     * @param link A link.
+     * @return The names of its ends, for the user.
+     */
+    std::string NameOf(const Link& link) const;
+
     /** @param note A sentence for the user. A repeated one is dropped. */
     void Note(const std::string& note);
 
@@ -86,6 +92,10 @@ class Network
      */
     Port* PortOf(const Ptr<NetDevice>& device);
 
+    /** Find the nodes with no address that repeat frames by the program's own means. */
+    void FindHubs();
+    /** @param link One that is listed, of which the user may have to know more. */
+    void NoteOddities(const Link& link);
     /** Give all links around connected bridges one carriage, since a packet crosses several. */
     void AgreeAcrossBridges();
     /** Choose one link for each pair of nodes. */

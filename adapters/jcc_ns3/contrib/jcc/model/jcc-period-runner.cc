@@ -130,6 +130,7 @@ void
 PeriodRunner::OnSent(const Hop& hop, const Parcel& part, bool again)
 {
     part.transfers->resent += again;
+    hop.legs.front().link->keptIfLossy = true;
     if (part.bytes > 0)
     {
         m_deployment.AgentAt(hop.legs.front().From().node).Count(0, ContentBits(part));
@@ -153,7 +154,7 @@ void
 PeriodRunner::OnDropped(Link& link, const Parcel& part)
 {
     const uint64_t restarts = m_restarts;
-    if (!std::exchange(link.reportedDown, true) && onFailure)
+    if (!link.IsUp() && !std::exchange(link.reportedDown, true) && onFailure)
     {
         onFailure();
     }

@@ -5,7 +5,6 @@
 #include "jcc-header.h"
 
 #include "ns3/boolean.h"
-#include "ns3/error-model.h"
 #include "ns3/ipv4-l3-protocol.h"
 #include "ns3/ipv6-l3-protocol.h"
 #include "ns3/mac16-address.h"
@@ -29,6 +28,9 @@ constexpr uint32_t ETHERNET_MIN_FRAME = 64;
 constexpr uint32_t ETHERNET_GAP_BYTES = 12;
 constexpr uint32_t LLC_BYTES = 8;
 constexpr uint32_t RADIO_MTU = 1500;
+// ns-3 keeps an IP interface down on a device with a smaller MTU.
+constexpr uint32_t LEAST_IPV4_MTU = 68;
+constexpr uint32_t LEAST_IPV6_MTU = 1280;
 
 DeviceKind
 KindOf(const Ptr<NetDevice>& device)
@@ -76,8 +78,8 @@ InterfaceOn(const Ptr<NetDevice>& device)
 bool
 LosesEverything(const Ptr<NetDevice>& wired)
 {
-    const auto errors = DynamicCast<RateErrorModel>(Part(wired, "ReceiveErrorModel"));
-    return errors && errors->IsEnabled() && errors->GetRate() >= 1;
+    const std::optional<Loss> loss = ReadLoss(wired);
+    return loss && std::max(loss->packet, loss->byte) >= 1;
 }
 
 } // namespace
@@ -305,6 +307,12 @@ Port::IsShaped() const
     return m_queueDisc && IsA(m_queueDisc, "ns3::TbfQueueDisc");
 }
 
+bool
+Port::HasUnknownLoss() const
+{
+    return IsWired() && !probedLoss && !ReadLoss(device);
+}
+
 uint64_t
 Port::QueuedBytes() const
 {
@@ -318,10 +326,10 @@ Port::Speaks(Carriage carriage) const
     switch (carriage)
     {
     case Carriage::IPV4:
-        return GetIpv4Address().Get() != 0;
+        return GetIpv4Address().Get() != 0 && upper->GetMtu() >= LEAST_IPV4_MTU;
     case Carriage::IPV6:
         return ipv6 && ipv6->GetLinkLocalAddress().GetAddress().IsLinkLocal() &&
-               !HasShortAddressZero();
+               !HasShortAddressZero() && upper->GetMtu() >= LEAST_IPV6_MTU;
     default:
         return true;
     }

@@ -4,6 +4,7 @@
 #define JCC_PORT_H
 
 #include "jcc-attributes.h"
+#include "jcc-loss.h"
 
 #include "ns3/channel.h"
 #include "ns3/data-rate.h"
@@ -123,6 +124,8 @@ class Port
     Pace GetPace() const;
     /** @return Whether a token bucket may hold it below its rate. */
     bool IsShaped() const;
+    /** @return Whether it is wired, with an error model that is neither readable nor yet probed. */
+    bool HasUnknownLoss() const;
     /** @return The bytes that wait in its queue and its queue disc, if it is wired. */
     uint64_t QueuedBytes() const;
 
@@ -165,6 +168,7 @@ class Port
     uint32_t minFrame{0};    //!< Shorter frames are padded to this many bytes.
     Time pause;              //!< Before each message, for a radio to finish the last exchange.
     FrameCount sent;         //!< By this device.
+    std::optional<Loss> probedLoss; //!< Of a wired device whose error model cannot be read.
 
   private:
     /** @return Whether it is an LR-WPAN device at 00:00. */

@@ -27,6 +27,10 @@ constexpr int64_t PAUSES_FOR_A_LINK = 2000;
 constexpr uint32_t PACKETS_PER_LOSS = 4;
 constexpr uint32_t FEWEST_LOSSES = 8;
 constexpr uint64_t CROWD_BYTES = 10000;
+// To count the loss of a wire. A long one gets the fewest, as each probe waits for the last.
+constexpr uint32_t MOST_LOSS_PROBES = 2000;
+constexpr uint32_t FEWEST_LOSS_PROBES = 200;
+constexpr double SECONDS_TO_COUNT_LOSS = 5;
 
 } // namespace
 
@@ -87,16 +91,22 @@ Prober::StartLink(uint32_t number)
 {
     Lane& lane = m_lanes[number];
     Link& link = *lane.links.back();
-    link.silent = false;
+    link.silent = link.tooLossy = lane.countsLoss = false;
     lane.fits.clear();
-    for (const Port* sender : link.ends)
+    lane.losses = {};
+    for (const Leg leg : {Leg{&link, 0}, Leg{&link, 1}})
     {
         lane.fits.emplace_back(link.PayloadBytes(),
-                               sender->HeaderBytes(link.carriage) + PacketHeader::DATA_BYTES);
+                               leg.From().HeaderBytes(link.carriage) + PacketHeader::DATA_BYTES,
+                               HardwareRateOf(leg.From(), leg.To()));
+        lane.countsLoss |= leg.To().HasUnknownLoss();
     }
     const bool learns = link.ends[0]->learnsRate || link.ends[1]->learnsRate;
-    lane.warmUp = learns && lane.precise ? WARM_UP_TO_LEARN : WARM_UP;
-    lane.bytes = lane.timed = lane.packets = lane.resent = 0;
+    lane.warmUp = lane.countsLoss          ? MOST_LOSS_PROBES
+                  : learns && lane.precise ? WARM_UP_TO_LEARN
+                                           : WARM_UP;
+    lane.deadline = Simulator::Now() + Seconds(SECONDS_TO_COUNT_LOSS);
+    lane.bytes = lane.arrived = lane.timed = lane.packets = lane.resent = 0;
     lane.beforeLink = link.ends[0]->medium.sent;
     SendProbe(number);
 }
@@ -106,28 +116,44 @@ Prober::SendProbe(uint32_t number)
 {
     Lane& lane = m_lanes[number];
     const Leg leg{lane.links.back(), static_cast<int>((lane.warmUp + lane.timed) % 2)};
-    const Time rest =
-        lane.warmUp > WARM_UP ? Seconds(SECONDS_TO_LEARN / WARM_UP_TO_LEARN) : leg.From().pause;
+    const Time rest = lane.warmUp > WARM_UP && !lane.countsLoss
+                          ? Seconds(SECONDS_TO_LEARN / WARM_UP_TO_LEARN)
+                          : leg.From().pause;
     lane.beforeProbe = leg.From().medium.sent;
     Simulator::ScheduleWithContext(leg.From().node, rest, [this, &lane, leg, number] {
-        const std::size_t shape = lane.warmUp > WARM_UP ? WireFit::SHAPES - 1
-                                  : lane.warmUp > 0     ? 1
-                                                        : lane.timed / 2 % WireFit::SHAPES;
         Parcel probe;
         probe.header.kind = PacketHeader::DATA;
         probe.header.request = number;
         probe.header.item = lane.probes = (lane.probes + 1) % PacketHeader::MAX_ITEMS;
-        probe.bytes = lane.missing = lane.fits[leg.direction].BytesOf(shape);
+        probe.bytes = lane.missing = lane.fits[leg.direction].BytesOf(NextShape(lane));
         lane.sent = Simulator::Now();
         Hop& hop = m_transport.Open({leg});
         m_transport.Send(hop, probe, hop.payloadBytes);
     });
 }
 
+std::size_t
+Prober::NextShape(const Lane& lane)
+{
+    if (lane.countsLoss)
+    {
+        // The smallest packet each way, then a full one each way.
+        return lane.arrived / 2 % 2 * 2;
+    }
+    return lane.warmUp > WARM_UP ? WireFit::SHAPES - 1
+           : lane.warmUp > 0     ? 1
+                                 : lane.timed / 2 % WireFit::SHAPES;
+}
+
 void
-Prober::OnSent(const Hop&, const Parcel& part, bool again)
+Prober::OnSent(const Hop& hop, const Parcel& part, bool again)
 {
     Lane& lane = m_lanes[part.header.request];
+    const Leg& leg = hop.legs.front();
+    lane.losses[leg.direction].Add(part.bytes + leg.From().HeaderBytes(hop.carriage) +
+                                       PacketHeader::DATA_BYTES,
+                                   part.bytes > hop.payloadBytes / 2 + 1,
+                                   again);
     ++lane.packets;
     lane.bytes += part.bytes + part.header.GetSerializedSize();
     lane.resent += again;
@@ -143,18 +169,21 @@ Prober::OnArrived(const Hop& hop, const Parcel& part)
     }
     const uint32_t number = part.header.request;
     Link& link = *hop.legs.front().link;
+    ++lane.arrived;
     if (link.ends[0]->IsWired())
     {
-        // A wire is only probed to see whether it has come back, both ways.
-        return --lane.warmUp > 0 ? SendProbe(number) : EndLink(number, true);
+        // A wire is only probed to see whether it has come back, both ways, or what it loses.
+        const bool late = lane.arrived >= FEWEST_LOSS_PROBES && Simulator::Now() >= lane.deadline;
+        return --lane.warmUp > 0 && !late ? SendProbe(number) : EndLink(number, true);
     }
     if (link.fittedInCalm && IsCrowded(lane))
     {
         return EndLink(number, true);
     }
     if (lane.resent >= FEWEST_LOSSES && lane.resent * PACKETS_PER_LOSS > lane.packets &&
-        !IsCrowded(lane))
+        !IsCrowded(lane) && !link.keptIfLossy)
     {
+        link.tooLossy = true;
         return EndLink(number, false);
     }
     if (lane.warmUp > 0)
@@ -174,6 +203,12 @@ Prober::OnArrived(const Hop& hop, const Parcel& part)
     }
     link.fitted = {lane.fits[0].GetWire(), lane.fits[1].GetWire()};
     link.fittedInCalm = !IsCrowded(lane);
+    link.poorFit = lane.fits[0].IsPoor() || lane.fits[1].IsPoor();
+    for (int direction : {0, 1})
+    {
+        // What a crowded channel drops is not the link's doing.
+        link.probedLoss[direction] = link.fittedInCalm ? lane.losses[direction].GetLoss() : Loss{};
+    }
     EndLink(number, true);
 }
 
@@ -207,7 +242,11 @@ Prober::OnDropped(Link& link, const Parcel& part)
     Lane& lane = m_lanes[part.header.request];
     if (part.header.item == lane.probes && std::exchange(lane.missing, 0) > 0)
     {
-        EndLink(part.header.request, link.fitted && IsCrowded(lane));
+        // Where small probes got through both ways, the link is lossy and not dead.
+        const bool lossy = lane.arrived >= 2 && (lane.countsLoss || !link.silent);
+        link.tooLossy = lossy && !link.ends[0]->IsWired();
+        const bool kept = lossy && link.IsTimed() && (lane.countsLoss || link.keptIfLossy);
+        EndLink(part.header.request, kept || (link.fitted && IsCrowded(lane)));
     }
 }
 
@@ -218,6 +257,13 @@ Prober::EndLink(uint32_t number, bool carries)
     Link& link = *lane.links.back();
     link.silent = !carries;
     link.precise = lane.precise;
+    for (const Leg leg : {Leg{&link, 0}, Leg{&link, 1}})
+    {
+        if (carries && leg.To().HasUnknownLoss())
+        {
+            leg.To().probedLoss = lane.losses[leg.direction].GetLoss();
+        }
+    }
     if (!link.ends[0]->IsWired() && !link.fittedInCalm && IsCrowded(lane))
     {
         m_network.Note(

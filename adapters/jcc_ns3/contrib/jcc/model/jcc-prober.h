@@ -12,8 +12,8 @@ namespace ns3::jcc
 
 /**
  * @ingroup jcc
- * Times links that have no attributes to read, with the very packets that agents send. It probes
- * one link of a channel at a time, and all channels at once.
+ * Times links that have no attributes to read, and counts what they lose, with the very packets
+ * that agents send. It probes one link of a channel at a time, and all channels at once.
  */
 class Prober : private Transport::Client
 {
@@ -48,22 +48,25 @@ class Prober : private Transport::Client
     /** The work on one channel. */
     struct Lane
     {
-        std::vector<Link*> links;  //!< Those that are left; the last one is being probed.
-        bool precise{false};       //!< Whether each link gets the full effort.
-        uint32_t fewestRounds{0};  //!< Of every shape in both directions, for each link.
-        uint32_t mostRounds{0};    //!< The same.
-        uint32_t warmUp{0};        //!< Probes that are left to send before any is timed.
-        uint32_t timed{0};         //!< Probes of this link so far.
-        std::vector<WireFit> fits; //!< By direction.
-        Time deadline;             //!< After which the fewest rounds are enough.
-        uint32_t packets{0};       //!< Sent on this link.
-        uint32_t resent{0};        //!< Those of them that were sent again.
-        uint64_t bytes{0};         //!< In those packets.
-        FrameCount beforeLink;     //!< The channel's count when this link was started.
-        FrameCount beforeProbe;    //!< The same for the probe under way.
-        uint32_t probes{0};        //!< Numbers the probe under way.
-        Time sent;                 //!< When the probe under way left.
-        uint64_t missing{0};       //!< Its bytes that have not arrived.
+        std::vector<Link*> links;      //!< Those that are left; the last one is being probed.
+        bool precise{false};           //!< Whether each link gets the full effort.
+        uint32_t fewestRounds{0};      //!< Of every shape in both directions, for each link.
+        uint32_t mostRounds{0};        //!< The same.
+        uint32_t warmUp{0};            //!< Probes that are left to send before any is timed.
+        uint32_t timed{0};             //!< Probes of this link so far.
+        std::vector<WireFit> fits;     //!< By direction.
+        std::array<LossFit, 2> losses; //!< By direction.
+        bool countsLoss{false};        //!< Whether it is a wire whose error model cannot be read.
+        uint32_t arrived{0};           //!< Probes of this link that got through.
+        Time deadline;                 //!< After which the fewest rounds are enough.
+        uint32_t packets{0};           //!< Sent on this link.
+        uint32_t resent{0};            //!< Those of them that were sent again.
+        uint64_t bytes{0};             //!< In those packets.
+        FrameCount beforeLink;         //!< The channel's count when this link was started.
+        FrameCount beforeProbe;        //!< The same for the probe under way.
+        uint32_t probes{0};            //!< Numbers the probe under way.
+        Time sent;                     //!< When the probe under way left.
+        uint64_t missing{0};           //!< Its bytes that have not arrived.
     };
 
     void OnSent(const Hop& hop, const Parcel& part, bool again) override;
@@ -74,6 +77,12 @@ class Prober : private Transport::Client
     void StartLink(uint32_t lane);
     /** @param lane The lane whose next probe is to be sent, once the channel is quiet. */
     void SendProbe(uint32_t lane);
+
+    /**
+     * @param lane A lane with a probe to send.
+     * @return The shape of that probe.
+     */
+    static std::size_t NextShape(const Lane& lane);
 
     /**
      * @param lane The lane whose link is finished.

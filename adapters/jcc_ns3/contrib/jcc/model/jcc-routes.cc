@@ -91,8 +91,11 @@ BelowIp(const Network& network, const Port& from, const Port& to, bool hoped)
     const auto spread = [&](const Port& port, std::size_t before) {
         for (const Leg& leg : network.sites[port.node].legs)
         {
-            const bool usable = leg.From().upper == port.upper && (hoped || leg.link->IsTimed());
+            const bool usable =
+                (leg.From().upper == port.upper || network.sites[port.node].forwardOnly) &&
+                (hoped || leg.link->IsTimed());
             const bool leadsOn = leg.To().upper == to.upper || leg.To().bridged ||
+                                 network.sites[leg.To().node].forwardOnly ||
                                  leg.To().role == Role::ACCESS_POINT;
             if (usable && leadsOn && leg.link->IsUp() && seen.insert(leg.To().node).second)
             {

@@ -47,6 +47,20 @@ UsesIpv6(const Network& network)
     });
 }
 
+std::string
+Listed(const std::vector<std::string>& links)
+{
+    constexpr std::size_t MOST_NAMED = 4;
+    std::string text = links.size() > 1 ? "the links " : "the link ";
+    for (std::size_t i = 0; i < std::min(links.size(), MOST_NAMED); ++i)
+    {
+        text += (i > 0 ? ", " : "") + links[i];
+    }
+    return links.size() > MOST_NAMED
+               ? text + " and " + std::to_string(links.size() - MOST_NAMED) + " more"
+               : text;
+}
+
 double
 Length(const Link& link)
 {
@@ -293,30 +307,40 @@ void
 Surveyor::Refine()
 {
     const bool anyProbed = !m_explored.empty();
-    std::set<const Link*> needed;
+    m_needed.clear();
     for (std::size_t i = 0; anyProbed && i < m_wanted.size(); ++i)
     {
         const std::vector<Leg> legs =
             m_routes ? m_routes->Expand(m_wanted[i].way, true) : std::vector<Leg>();
         for (const Leg& leg : legs)
         {
-            needed.insert(leg.link);
+            m_needed.insert(leg.link);
         }
         for (const Link* link : legs.empty() ? LikelyLinks(m_wanted[i]) : std::vector<Link*>())
         {
-            needed.insert(link);
+            m_needed.insert(link);
         }
     }
     std::vector<Link*> links;
+    std::set<const Port*> counted;
     for (Link& link : m_network.links)
     {
         const auto isHost = [this](const Port* port) {
             return !m_network.sites[port->node].forwardOnly;
         };
         // No probe can end at a bridge, so its links get another chance in use.
-        link.silent = link.silent && std::all_of(link.ends.begin(), link.ends.end(), isHost);
+        const bool joinsHosts = std::all_of(link.ends.begin(), link.ends.end(), isHost);
+        link.silent = link.silent && joinsHosts;
+        bool needsCount = false;
+        for (const Port* port : link.ends)
+        {
+            needsCount |=
+                joinsHosts && port->HasUnknownLoss() && link.IsUp() && counted.insert(port).second;
+        }
+        const bool takenBack = link.tooLossy && link.keptIfLossy && link.silent && !link.precise;
         const bool mayBeBack = link.silent && link.reportedDown && !link.cut && !link.precise;
-        if (mayBeBack || (IsProbed(link) && !link.precise && needed.count(&link) > 0))
+        if (mayBeBack || needsCount || takenBack ||
+            (IsProbed(link) && !link.precise && m_needed.count(&link) > 0))
         {
             links.push_back(&link);
         }
@@ -325,13 +349,62 @@ Surveyor::Refine()
     // A link that turns out to be of no use sends its items another way, which is probed in turn.
     m_prober.Probe(links, hurried ? Prober::Effort::QUICK : Prober::Effort::FULL, [this, links] {
         const auto hasFailed = [](const Link* link) { return link->silent && !link->reportedDown; };
-        std::any_of(links.begin(), links.end(), hasFailed) ? Refine() : Finish();
+        std::any_of(links.begin(), links.end(), hasFailed) || TakeBackLossyLink() ? Refine()
+                                                                                  : Finish();
     });
+}
+
+bool
+Surveyor::TakeBackLossyLink()
+{
+    for (Link& link : m_network.links)
+    {
+        // Among moving radios such a link is at the edge of its range, and about to go.
+        if (link.tooLossy && !link.keptIfLossy && !link.cut && !RadiosHaveMoved() &&
+            Distances(m_network, link.ends[0]->node)[link.ends[1]->node] == UNREACHED)
+        {
+            link.keptIfLossy = true;
+            link.precise = false;
+            return true;
+        }
+    }
+    return false;
+}
+
+void
+Surveyor::NoteDoubtfulLinks()
+{
+    std::vector<std::string> rough;
+    std::vector<std::string> lossy;
+    for (const Link& link : m_network.links)
+    {
+        if (link.tooLossy && link.silent)
+        {
+            lossy.push_back(m_network.NameOf(link));
+        }
+        else if (link.poorFit && link.fitted && IsUsable(link) &&
+                 (m_wanted.empty() || m_needed.count(&link) > 0))
+        {
+            rough.push_back(m_network.NameOf(link));
+        }
+    }
+    if (!rough.empty())
+    {
+        m_network.Note(
+            "a poor fit on " + Listed(rough) + (m_wanted.empty() ? "" : ", which items use") +
+            ": the probes were too few or too noisy, so the figures are rough, and a rate "
+            "may be just the hardware's own");
+    }
+    if (!lossy.empty())
+    {
+        m_network.Note("left out for a loss of over a quarter of the probes: " + Listed(lossy));
+    }
 }
 
 void
 Surveyor::Finish()
 {
+    NoteDoubtfulLinks();
     m_found.clear();
     m_lastEnd = Simulator::Now();
     for (std::size_t i = 0; m_routes && i < m_wanted.size(); ++i)

@@ -67,6 +67,12 @@ class Surveyor
     /** Give the answer. */
     void Finish();
 
+    /** @return Whether a link that was left out for its loss is the only way, and is taken back. */
+    bool TakeBackLossyLink();
+
+    /** Name the links that the probes fit poorly, and those that are left out for their loss. */
+    void NoteDoubtfulLinks();
+
     /**
      * @param wanted A pair that the simulation does not route.
      * @return The probed links on any of its paths with the fewest links.
@@ -93,6 +99,7 @@ class Surveyor
     std::function<void(Topology)> m_done;          //!< Takes the answer.
     std::optional<Routes> m_routes;                //!< As of this survey.
     std::vector<Wanted> m_wanted;                  //!< In this survey.
+    std::set<const Link*> m_needed;                //!< The probed links that those routes may use.
     std::vector<std::vector<std::string>> m_found; //!< The routes of the last survey.
     std::optional<Time> m_lastEnd; //!< Of the last survey, whose probes hold for that instant.
     Time m_lastRouteChange;        //!< When a wanted route last appeared or changed.

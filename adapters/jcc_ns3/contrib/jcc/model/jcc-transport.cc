@@ -59,9 +59,9 @@ ProbedTimeout(const Hop& hop, const Port& sender)
     return access + 4 * ToSeconds(hop.transit);
 }
 
-/// The link to blame for a packet that is overdue, if it is time to give up.
+/// The link to blame for an overdue packet, if it is time to give up. A lossy one stays up.
 Link*
-DeadLink(const Hop& hop, uint32_t tries, const Time& firstSent)
+LinkToBlame(const Hop& hop, const Parcel& part, uint32_t tries, const Time& firstSent)
 {
     for (const Leg& leg : hop.legs)
     {
@@ -74,8 +74,16 @@ DeadLink(const Hop& hop, uint32_t tries, const Time& firstSent)
     const uint32_t limit = last->ends[0]->IsWired()                ? TRIES_ON_A_WIRE
                            : last->fitted || !hop.transit.IsZero() ? TRIES_ON_A_PROVEN_LINK
                                                                    : TRIES_ON_A_NEW_LINK;
-    last->silent = tries >= limit && (hop.lastArrival <= firstSent || tries >= 4 * limit);
-    return last->silent ? last : nullptr;
+    if (tries < limit)
+    {
+        return nullptr;
+    }
+    const auto isLossy = [&](const Leg& leg) {
+        return leg.link->GetLoss(leg.direction).Explains(FrameBytes(hop, leg.From(), part), tries);
+    };
+    last->silent =
+        hop.lastArrival <= firstSent && std::none_of(hop.legs.begin(), hop.legs.end(), isLossy);
+    return last->silent || tries >= 4 * limit ? last : nullptr;
 }
 
 } // namespace
@@ -230,7 +238,10 @@ Transport::Reserve(Flight& flight)
     {
         const Port& from = leg.From();
         const uint32_t frame = FrameBytes(hop, from, flight.part);
-        leg.link->bytes[leg.direction] += frame;
+        Sent& sent = leg.link->sent[leg.direction];
+        sent.bytes += frame;
+        ++sent.packets;
+        sent.resent += flight.tries > 0;
         if (!from.IsWired())
         {
             timeout += ProbedTimeout(hop, from);
@@ -375,8 +386,8 @@ Transport::Expire(uint32_t sequence)
     }
     Release(flight);
     Outbox& box = m_outboxes[from.id];
-    Link* dead = DeadLink(hop, flight.tries, flight.firstSent);
-    if (!dead)
+    Link* blamed = LinkToBlame(hop, flight.part, flight.tries, flight.firstSent);
+    if (!blamed)
     {
         box.lost.push_back(sequence);
         return Wake(from, Time());
@@ -389,7 +400,7 @@ Transport::Expire(uint32_t sequence)
         box.jobs.pop_front();
     }
     Wake(from, Time());
-    m_client->OnDropped(*dead, part);
+    m_client->OnDropped(*blamed, part);
 }
 
 void

@@ -17,12 +17,15 @@ constexpr std::size_t FULL = 2;
 constexpr std::size_t TRAIN = 3;
 constexpr uint32_t TRAIN_PACKETS = 4;
 constexpr double RATE_WITHOUT_A_SLOPE = 1e12;
+// Of the rise from the smallest packet to a full one: its error, and its shortfall from the least.
+constexpr double POOR_SHARE = 0.2;
 
 } // namespace
 
-WireFit::WireFit(uint32_t payloadBytes, uint32_t overheadBytes)
+WireFit::WireFit(uint32_t payloadBytes, uint32_t overheadBytes, const HardwareRate& hardware)
     : m_payload(payloadBytes),
-      m_overhead(overheadBytes)
+      m_overhead(overheadBytes),
+      m_hardware(hardware)
 {
 }
 
@@ -70,6 +73,11 @@ WireFit::EstimateOf(std::size_t shape) const
 double
 WireFit::GetSlope() const
 {
+    const double least = 8 / std::min(m_hardware.most, RATE_WITHOUT_A_SLOPE);
+    if (m_hardware.constant && IsPoor())
+    {
+        return least;
+    }
     const Estimate smallest = EstimateOf(0);
     const Estimate full = EstimateOf(FULL);
     // Least squares over three sizes that are evenly spaced.
@@ -80,7 +88,18 @@ WireFit::GetSlope() const
         rise =
             full.fastest >= smallest.fastest ? full.fastest - smallest.fastest : full.fastest / 2;
     }
-    return std::max(rise / std::max(m_payload - 1, 1U), 8 / RATE_WITHOUT_A_SLOPE);
+    return std::max(rise / std::max(m_payload - 1, 1U), least);
+}
+
+bool
+WireFit::IsPoor() const
+{
+    const Estimate smallest = EstimateOf(0);
+    const Estimate full = EstimateOf(FULL);
+    const double rise = full.mean - smallest.mean;
+    return m_times[FULL].size() < 2 ||
+           std::sqrt(full.variance + smallest.variance) > POOR_SHARE * std::abs(rise) ||
+           rise < (1 - POOR_SHARE) * 8 * (m_payload - 1) / m_hardware.most;
 }
 
 double
@@ -110,7 +129,7 @@ WireFit::GetWire() const
         (EstimateOf(TRAIN).mean - fixed - perByte * m_payload) / (TRAIN_PACKETS - 1);
 
     Wire wire;
-    wire.rate = 8 / perByte;
+    wire.rate = std::min(8 / perByte, m_hardware.most);
     wire.payload = m_payload;
     wire.overhead = std::min<double>(m_overhead, fixed / perByte);
     wire.delay = std::max(fixed - perByte * wire.overhead, 0.0);

@@ -3,6 +3,7 @@
 #ifndef JCC_WIRE_FIT_H
 #define JCC_WIRE_FIT_H
 
+#include "jcc-hardware.h"
 #include "jcc-messages.h"
 
 namespace ns3::jcc
@@ -21,8 +22,9 @@ class WireFit
     /**
      * @param payloadBytes The content of a full packet.
      * @param overheadBytes The headers that are known.
+     * @param hardware The limit on the rate.
      */
-    WireFit(uint32_t payloadBytes, uint32_t overheadBytes);
+    WireFit(uint32_t payloadBytes, uint32_t overheadBytes, const HardwareRate& hardware = {});
 
     /**
      * @param shape Below SHAPES.
@@ -39,6 +41,9 @@ class WireFit
 
     /** @return The worse of the relative standard errors of the singles and of the trains. */
     double GetError() const;
+
+    /** @return Whether the probes are too few or too noisy to give the rate. */
+    bool IsPoor() const;
 
     /** @return The wire. Every shape must have a time. */
     Wire GetWire() const;
@@ -59,11 +64,12 @@ class WireFit
      */
     Estimate EstimateOf(std::size_t shape) const;
 
-    /** @return The seconds that one more byte takes. */
+    /** @return The seconds that one more byte takes, as far as the hardware allows. */
     double GetSlope() const;
 
     uint32_t m_payload;                                    //!< The content of a full packet.
     uint32_t m_overhead;                                   //!< The headers that are known.
+    HardwareRate m_hardware;                               //!< The limit on the rate.
     std::array<std::vector<double>, SHAPES> m_times;       //!< By shape.
     std::array<std::vector<double>, SHAPES> m_undisturbed; //!< Those that met no other traffic.
 };

@@ -1,0 +1,22 @@
+// SPDX-License-Identifier: MIT
+
+#ifndef JCC_OTHER_TRAFFIC_H
+#define JCC_OTHER_TRAFFIC_H
+
+#include "jcc-network.h"
+
+namespace ns3::jcc
+{
+
+/**
+ * @ingroup jcc
+ * Where the program's own traffic was a burden on our links, tell the user how to measure without
+ * it.
+ * @param seen A period that has just ended.
+ * @param network Takes the note.
+ */
+void AdviseOnOtherTraffic(const Measurements& seen, Network& network);
+
+} // namespace ns3::jcc
+
+#endif // JCC_OTHER_TRAFFIC_H
