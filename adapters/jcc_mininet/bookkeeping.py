@@ -8,11 +8,9 @@ from itertools import pairwise
 
 from jcc_mininet.agent.orders import Account, Transfers
 from jcc_mininet.circuits import Circuits, data_path
+from jcc_mininet.network.counters import foreign_bytes
 from jcc_mininet.network.view import Direction, public_id
 from jcc_plugin.protocol.messages import Hop, NodeReport, Traffic, Workload
-
-_CHATTER_BYTES = 4096  # ARP, IPv6's greetings and late acknowledgements are on every link, and are nobody's traffic
-_CHATTER_SHARE = 0.02
 
 
 def hops(workload: Workload, circuits: Circuits, accounts: Mapping[str, Account]) -> tuple[Hop, ...]:
@@ -59,7 +57,7 @@ def traffic(
     result = []
     for (sender, receiver), total in carried.items():
         own = ours[sender, receiver]
-        foreign = total - own if total - own > _CHATTER_BYTES + _CHATTER_SHARE * own else 0
+        foreign = foreign_bytes(total, own)
         if (own or foreign) and public_id(sender) != public_id(receiver):
             result.append(Traffic(sender=sender, receiver=receiver, bytes=own, foreign_bytes=foreign))
     return tuple(result)

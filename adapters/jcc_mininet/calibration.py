@@ -13,6 +13,7 @@ from jcc_mininet.circuits import Circuits, data_path
 from jcc_mininet.fleet import Fleet
 from jcc_mininet.network.survey import Surveyor
 from jcc_plugin.model import NodePath
+from jcc_plugin.quantities import format_quantity
 
 Chain = tuple[NodePath, ...]  # the routes from stop to stop of one path, beginning at its sink
 
@@ -20,12 +21,14 @@ _SAMPLED_CHAINS = 6
 _REQUESTS = 60
 _PAUSE = 0.008  # seconds; a process that has slept wakes more slowly, as it will between requests
 _LONGEST_TIMING = 2.0  # seconds
+_POOR_FIT = 1e-3  # seconds between the quartiles of the timings
 _PATIENCE = 5.0  # seconds for the last answer
 
 
 class Calibration:
     def __init__(self, surveyor: Surveyor, circuits: Circuits, fleet: Fleet) -> None:
         self._surveyor, self._circuits, self._fleet = surveyor, circuits, fleet
+        self.notes: list[str] = []
         self._items = itertools.count(2**31)  # beyond any workload's
 
     def run(self, chains: Iterable[Chain], typical_size: int) -> None:
@@ -33,9 +36,15 @@ class Calibration:
         surveyor, circuits = self._surveyor, self._circuits
         # Whole chains, since a request finds the CPU's caches cold once, and not at every hop.
         legs = {chain: [leg for route in chain for leg in circuits.legs(route)] for chain in chains if chain}
+        # A wait behind other traffic would be taken for the agents' time, and be added to every link.
+        free = {chain: its_legs for chain, its_legs in legs.items() if not any(map(self._is_busy, its_legs))}
+        if legs and not free:
+            self.notes.append("other traffic is on every path, so the prediction lacks a calibration of the agents")
+        legs = free
         quickest = sorted(legs, key=lambda chain: self._seconds(chain, 1))[:_SAMPLED_CHAINS]
         extra = [(took - self._seconds(chain, 1)) / len(legs[chain]) for chain, took in self._time(quickest, 1)]
         surveyor.agent_seconds += max(_usual(extra) / 2, 0.0)
+        self._tell(extra)
         every_leg = dict.fromkeys(leg for its_legs in legs.values() for leg in its_legs)
         unshaped = [leg for leg in every_leg if not any(surveyor.pipes[ends].rate for ends in data_path(leg))][:2]
         times = self._time([(leg,) for leg in unshaped], typical_size)
@@ -43,6 +52,23 @@ class Calibration:
         if (seconds := _usual(extra)) > surveyor.agent_seconds / 4:
             wire = surveyor.wire(data_path(unshaped[0])[0])
             surveyor.cpu_rate = 8 * typical_size * (1 + wire.overhead / wire.payload) / seconds
+
+    def _is_busy(self, leg: NodePath) -> bool:
+        return not self._surveyor.busy.isdisjoint([*data_path(leg), *data_path(leg[::-1])])
+
+    def _tell(self, round_trips: list[float]) -> None:
+        if not round_trips:
+            return
+        note = (
+            "the prediction includes a calibration of the agents, timed on made-up items in this network: "
+            f"{format_quantity(self._surveyor.agent_seconds, 's')} for each message between two hosts"
+        )
+        ordered = sorted(round_trips)
+        if (spread := ordered[3 * len(ordered) // 4] - ordered[len(ordered) // 4]) > _POOR_FIT:
+            note += (
+                f"; it is a poor fit, as the middle half of the round trips spread over {format_quantity(spread, 's')}"
+            )
+        self.notes.append(note)
 
     def _seconds(self, chain: Chain, size: int) -> float:
         return sum(self._circuits.seconds(route, size) for route in chain)

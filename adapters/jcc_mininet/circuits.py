@@ -118,7 +118,7 @@ class Circuits:
         return Stretch(0, len(route) - 1, tuple(map(wire, data_path(route))), requests)
 
     def _segments(self, route: NodePath) -> int:
-        if any(self._network.ports[ends].declared.loss for ends in data_path(route)):
+        if any(self._surveyor.loss(ends) for ends in data_path(route)):
             return 1  # or a whole write would be lost as one
         fitting = min(wire.rate * _WRITE_SECONDS / 8 / wire.payload for wire in self._stretch(route).data)
         return min(max(int(fitting), 1), _MOST_SEGMENTS)

@@ -15,6 +15,7 @@ from jcc_mininet.circuits import Circuits
 from jcc_mininet.deployment import Deployment
 from jcc_mininet.fleet import Fleet
 from jcc_mininet.network.changes import change_link, obstacle
+from jcc_mininet.network.counters import Meter
 from jcc_mininet.network.helpers import lend_addresses
 from jcc_mininet.network.kernel import allow_many_files, cpu_seconds, cpus_awake
 from jcc_mininet.network.survey import Surveyor
@@ -104,7 +105,9 @@ class Conductor:
         if lent or self._network.ports.keys() - self._surveyor.states.keys():
             self._survey()
         self._progress = messages.Progress(what="timing the agents")
-        self._deployment.calibrate(Calibration(self._surveyor, self._circuits, self.fleet))
+        calibration = Calibration(self._surveyor, self._circuits, self.fleet)
+        self._deployment.calibrate(calibration)
+        self._network.notes += calibration.notes
         self._fresh = True
 
     def _apply(self, plan: messages.PlanMessage | None) -> None:
@@ -137,12 +140,12 @@ class Conductor:
     def _measure(self, period: messages.Period, events: deque[Event]) -> tuple[messages.Measurements, Strain]:
         workload = self._deployment.workload
         self.stalls.take()
-        before, cpu_before, began = self._network.bytes_sent(), self._cpu_seconds(), time.monotonic()
+        meter, cpu_before = Meter(self._network), self._cpu_seconds()
         start = self._start(period)
         self._await_answers(period, start, events)
-        end, elapsed = self._now(), time.monotonic() - began
+        end, elapsed = self._now(), meter.seconds
         cpu = {pid: seconds - cpu_before.get(pid, 0.0) for pid, seconds in self._cpu_seconds().items()}
-        carried = {ends: count - before[ends] for ends, count in self._network.bytes_sent().items()}
+        carried = meter.carried()
         accounts = self.fleet.ask(dict.fromkeys(self.fleet.agents, orders.Collect()), orders.Account)
         answers = {answer.request: answer for account in accounts.values() for answer in account.answers}
         outcomes = [answers.get(request) for request in range(len(period.at))]

@@ -16,6 +16,7 @@ from typing import Any
 import msgspec
 
 from jcc_mininet.conductor import serve
+from jcc_mininet.controllers import PatientStandIns
 from jcc_mininet.declared import Remarks
 from jcc_mininet.installation import find_mininet
 from jcc_mininet.job import Job
@@ -24,7 +25,7 @@ from jcc_mininet.network.kernel import allow_many_files, attempt
 from jcc_mininet.network.view import adopt
 from jcc_mininet.scripts.handover import Handover
 from jcc_mininet.scripts.source import explain
-from jcc_mininet.scripts.stand_ins import StandIns, spare_other_networks
+from jcc_mininet.scripts.stand_ins import spare_other_networks
 from jcc_mininet.sweeper import keep_ledger
 from jcc_plugin.errors import JccError
 
@@ -43,13 +44,20 @@ def _furnish_namespace(folder: Path) -> None:
 
 def _run_script(job: Job) -> None:
     remarks = Remarks()
-    StandIns(remarks, ovs=job.ovs).install()
+    stand_ins = PatientStandIns(remarks, ovs=job.ovs)
+    stand_ins.install()
     spare_other_networks(remarks)
     if job.ledger:
         keep_ledger(job.ledger)
 
     def act(net: Any) -> None:
+        stand_ins.restore_switches()
         network = adopt(net)
+        if handover.interrupted:
+            network.notes.append(
+                f"the script was still busy {_PATIENCE:g} s after its network had started, and waits while JCC runs, "
+                "so its own figures include that pause and our traffic"
+            )
         network.notes += remarks.sentences()
         try:
             serve(network, job.reducer)

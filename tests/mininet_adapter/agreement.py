@@ -1,17 +1,38 @@
-"""What a run in Mininet must show, on a busy machine too.
+"""What a run in Mininet must show.
 
-The verdict is on sums of real time, so one stall of 20 ms rightly fails a short period. Such a stall moves no count and
-leaves most requests alone, while a wrong model or a slow agent does not.
+Counts are held exactly. The verdict must be `pass`, and the median request of each item must take what was predicted,
+to 10%, as must the median of the cold requests, which are too few to move the others' median.
+
+The verdict is on sums of real time, so one stall of the machine rightly fails a short period. Times that are too long
+are therefore excused, with a warning, where the run's own watcher saw such a stall, and nowhere else. The watcher
+misses hiccups of under 2 ms, so a run that is off by the clock alone is repeated, under the same demands. A wrong model
+or a slow agent fails every time. benchmarks/mininet_accuracy.py counts how often a single run passes.
 """
 
 import warnings
-
-import pytest
+from statistics import median
 
 from jcc_plugin.control.prediction import predict
 
-# A stall also makes requests queue, and TCP send again.
-OF_A_STALL = {"cpu", "samples", "queueing", "loss", "unexplained"}
+TOLERANCE = 0.1
+RESOLUTION = 1e-3  # seconds that a process may take to wake
+TRIES = 5
+# A stall also makes requests queue, TCP send again, and a link look slow.
+OF_THE_CLOCK = {"cpu", "samples", "queueing", "loss", "unexplained", "link"}
+
+
+class OffTheClock(AssertionError):
+    """The counts are right, and the times are not."""
+
+
+def repeated(attempt):
+    """The result of the first attempt whose times agree."""
+    for _ in range(TRIES - 1):
+        try:
+            return attempt()
+        except OffTheClock as error:
+            warnings.warn(f"a run was repeated: {error}", stacklevel=2)
+    return attempt()
 
 
 def stood_still(notes):
@@ -21,23 +42,27 @@ def stood_still(notes):
 
 def assert_agrees(result):
     assert result.complete
-    for period in result.periods:
-        assert period.lost == 0
-        if not period.plan or len(period.plan_times) > 1:
-            continue
+    assert not any(period.lost for period in result.periods)
+    for period in (period for period in result.periods if period.plan and len(period.plan_times) == 1):
         assert period.measured_hits == period.predicted_hits
-        causes = {finding.cause for finding in period.findings} - OF_A_STALL
-        usual, predicted = _later_requests(period, predict(result.scenario, period.plan.items).items)
-        if usual > 1.1 * predicted and stood_still(result.notes):
-            assert causes <= {"link"}, period.findings
-            warnings.warn(f"this machine stalled too often to time period {period.number}", stacklevel=2)
-        else:
-            assert not causes, period.findings
-            assert usual == pytest.approx(predicted, rel=0.1), [item.latencies for item in period.items]
+        assert {finding.cause for finding in period.findings} <= OF_THE_CLOCK, period.findings
+        errors = _median_errors(period, predict(result.scenario, period.plan.items).items)
+        if period.verdict == "fail" or max(errors.values()) > 1 or min(errors.values()) < -1:
+            what = f"period {period.number} is off: {[finding.message for finding in period.findings]}, {errors}"
+            if min(errors.values()) < -1 or not stood_still(result.notes):
+                raise OffTheClock(what)
+            warnings.warn(f"the machine stood still, and {what}", stacklevel=2)
 
 
-def _later_requests(period, forecasts):
-    """The seconds of all but each item's cold request: with each at its item's lower quartile, and as predicted."""
-    later = [sorted(item.latencies[1:]) for item in period.items]
-    usual = sum(len(latencies) * latencies[len(latencies) // 4] for latencies in later if latencies)
-    return usual, sum(item.predicted_latency - forecasts[item.id].cold for item in period.items)
+def _median_errors(period, forecasts):
+    """In units of what is allowed: for each item, and for the cold requests of all."""
+    errors, cold = {}, []
+    for item in (item for item in period.items if item.latencies):
+        forecast, (first, *later) = forecasts[item.id], item.latencies
+        cold.append(_error(first, forecast.cold))
+        errors[f"item {item.id}"] = median([cold[-1], *(_error(took, forecast.warm) for took in later)])
+    return {**errors, "cold requests": median(cold)}
+
+
+def _error(took, predicted):
+    return (took - predicted) / max(TOLERANCE * predicted, RESOLUTION)

@@ -7,7 +7,7 @@ import sys
 import tempfile
 import textwrap
 import time
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import pytest
@@ -15,7 +15,7 @@ import pytest
 from jcc_mininet.installation import find_mininet, tool_path
 from jcc_plugin.errors import SimulatorError
 from jcc_plugin.result_file import result_from_dict
-from tests.mininet_adapter.agreement import assert_agrees
+from tests.mininet_adapter.agreement import assert_agrees, repeated
 from tests.processes import eventually
 
 IMPORTS = """\
@@ -83,23 +83,37 @@ class Machine:
 
     def __init__(self, folder, scratch):
         self.folder, self.scratch = folder, scratch
-        self._env = {**os.environ, "TMPDIR": str(scratch), "PATH": tool_path()}
+        # An Open vSwitch that runs on the real machine is not this one's.
+        self.env = {**os.environ, "TMPDIR": str(scratch), "PATH": tool_path(), "OVS_RUNDIR": str(scratch)}
         self._started = []
         self._holder = subprocess.Popen(
             ["unshare", "--net", "sh", "-c", "echo; exec cat"], stdin=subprocess.PIPE, stdout=subprocess.PIPE
         )
         self._holder.stdout.readline()
         self.shell("ip link set lo up; ip link add s9 type bridge; ip link add s9-eth1 type veth peer name h9-eth0")
+        self.note_state()
+
+    def note_state(self):
         self.pristine = self._network_state()
+
+    @contextmanager
+    def daemon(self, *words, **options):
+        """A program of the machine's own, which is no trace of a run."""
+        entered = ["nsenter", "--net", f"--target={self._holder.pid}", *words]
+        with subprocess.Popen(entered, env=self.env | {"TMPDIR": ""}, **options) as process:
+            try:
+                yield
+            finally:
+                process.kill()
 
     def shell(self, command, pid=None):
         entered = ["nsenter", "--net", f"--target={pid or self._holder.pid}", "sh", "-ec", command]
-        return subprocess.run(entered, env=self._env | {"TMPDIR": ""}, check=True, capture_output=True).stdout
+        return subprocess.run(entered, env=self.env | {"TMPDIR": ""}, check=True, capture_output=True).stdout
 
     def start(self, *words, program=("-m", "jcc_plugin")):
         process = subprocess.Popen(
             ["nsenter", "--net", f"--target={self._holder.pid}", sys.executable, *map(str, (*program, *words))],
-            env=self._env,
+            env=self.env,
             cwd=self.folder,
             stdin=subprocess.DEVNULL,
             stdout=subprocess.PIPE,
@@ -120,20 +134,28 @@ class Machine:
         pytest.fail("".join(said))
 
     def run(self, *words, status=None):
-        return self.result(self.start("run", "--json", *words), status)
+        return repeated(lambda: self.result(self.start("run", "--json", *words), status))
 
-    def result(self, process, status=None):
+    def untimed(self, *words):
+        """A whole run with every request answered, whatever its verdict."""
+        result = self.result(self.start("run", "--json", *words), timed=False)
+        assert result["complete"]
+        assert not any(period["lost"] for period in result["periods"])
+        return result
+
+    def result(self, process, status=None, *, timed=True):
         """What it printed, having left nothing behind. With no status, it is a result that agrees with its plan."""
         output, errors = process.communicate(timeout=300)
-        result = json.loads(output) if output else None
-        if status is None:
+        result, judged = json.loads(output) if output else None, status is None
+        if judged:
             assert result and "periods" in result, errors
-            assert_agrees(result_from_dict(result))
             status = {"pass": 0, "fail": 1}[result["verdict"]]
         findings = [period["findings"] for period in result.get("periods", ())] if result else ""
         assert process.returncode == status, f"{errors}\n{findings}"
         assert "Traceback" not in errors
         self.assert_clean()
+        if judged and timed:
+            assert_agrees(result_from_dict(result))
         return result if result and status in (0, 1) else errors
 
     def processes(self, pattern=""):

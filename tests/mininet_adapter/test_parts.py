@@ -14,8 +14,12 @@ from jcc_mininet.agent.framing import Checksum, Head, Kind
 from jcc_mininet.agent.orders import Duty
 from jcc_mininet.agent.reducers import load_reducer, reduce_to, thin_samples
 from jcc_mininet.agent.station import Content, Station
-from jcc_mininet.network.qdisc import Qdisc, parse_qdisc
-from jcc_mininet.network.survey import best_rates
+from jcc_mininet.network import qdisc as tc
+from jcc_mininet.network import survey
+from jcc_mininet.network.examination import Findings, rate_trains
+from jcc_mininet.network.qdisc import Qdisc, parse_qdisc, set_delay
+from jcc_mininet.network.survey import Surveyor
+from jcc_mininet.network.view import Network, Port, PortState
 from jcc_mininet.stalls import Timing, added_latency
 from jcc_mininet.strain import Strain
 from jcc_plugin.errors import InputError, SimulatorError
@@ -115,8 +119,47 @@ def test_qdiscs_are_read_back(shown, expected):
 def test_a_link_counts_as_slow_only_once_its_trains_agree(trains, best):
     link, unsent = ("a", "b"), list(trains)
     prober = Mock(rates=lambda directions: {ends: unsent.pop(0) * 1e6 for ends in directions})
-    assert best_rates(prober, {link: Qdisc(rate=10e6)}) == {link: best * 1e6}
+    assert max(rate_trains(prober, {link: Qdisc(rate=10e6)})[link]) == best * 1e6
     assert not unsent
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("limit 20 delay 5ms  1ms 25% loss 2%", "limit 20 delay 30000us  1ms 25% loss 2%"),
+        ("limit 50 duplicate 1% rate 5Mbit", "delay 30000us limit 50 duplicate 1% rate 5Mbit"),
+    ],
+)
+def test_a_delay_event_keeps_all_else_that_netem_does(monkeypatch, old, new):
+    run = Mock(return_value=f"qdisc htb 5: root default 0x1\nqdisc netem 10: parent 5:1 {old} seed 77\n")
+    monkeypatch.setattr(tc, "tool", run)
+    set_delay(Port(1, "eth0"), 0.03)()
+    assert [call.kwargs["script"] for call in run.mock_calls[-2:]] == [
+        f"qdisc change dev eth0 parent 5:1 handle 10: netem {settings}\n" for settings in (new, old)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("delays", "trains", "rate", "delay", "poor"),
+    [
+        ([0.001] * 3, [50e6], 10e6, 0.005, []),
+        ([0.008] * 3, [4e6] * 3, 4e6, 0.008, []),
+        ([0.008, 0.012, 0.02], [2e6, 3e6, 4e6], 4e6, 0.012, ["rate", "delay"]),
+    ],
+    ids=["never better than its qdiscs", "steadily worse", "a poor fit"],
+)
+def test_what_probes_may_say_of_a_link(monkeypatch, delays, trains, rate, delay, poor):
+    sides = [("a", "b"), ("b", "a")]
+    network = Network({}, {ends: Port(1, "eth0") for ends in sides})
+    network.is_switch, network.states = lambda _: False, lambda: dict.fromkeys(sides, PortState(up=True))
+    surveyor = Surveyor(network, Mock())
+    findings = Findings(dict.fromkeys(sides, delays), dict.fromkeys(sides, trains), set(sides), set(), {})
+    monkeypatch.setattr(survey, "read_qdisc", lambda _: Qdisc(rate=10e6, delay=0.005))
+    monkeypatch.setattr(survey, "examine", lambda *_: findings)
+    surveyor.survey()
+    found = surveyor.topology()
+    assert (found.links[0].forward.rate, found.links[0].forward.delay) == (rate, delay)
+    assert [note.split()[2] for note in found.notes if "poor fit" in note] == poor
 
 
 def test_stalls_count_once_for_requests_issued_on_time():

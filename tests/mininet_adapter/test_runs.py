@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.mininet_adapter.agreement import stood_still
+from tests.mininet_adapter.agreement import repeated, stood_still
 
 pytestmark = pytest.mark.mininet
 EXAMPLES = Path(__file__).parents[2] / "examples" / "mininet"
@@ -16,20 +16,12 @@ def causes(result):
     return {(f["cause"], frozenset(f["where"])) for period in result["periods"] for f in period["findings"]}
 
 
-def passing_run(machine, *words):
-    """Nine runs in ten pass, as benchmarks/mininet_accuracy.py counts. So one that fails by the clock is repeated."""
-    failed = []
-    while len(failed) < 3:
-        if (result := machine.run(*words))["verdict"] == "pass":
-            return result
-        failed.append(result)
-    if all(stood_still(result["notes"]) for result in failed):
-        pytest.skip("this machine stalls too often for a verdict")
-    pytest.fail(f"no run passed: {[causes(result) for result in failed]}")
-
-
 def test_the_tree_of_delayed_links_measures_as_predicted(machine):
-    result = passing_run(machine, EXAMPLES / "tree.toml", "--sim", "mininet")
+    result = machine.run(EXAMPLES / "tree.toml", "--sim", "mininet")
+    assert any("includes a calibration of the agents" in note for note in result["notes"])
+    if result["verdict"] == "fail" and stood_still(result["notes"]):
+        pytest.skip("this machine stalls too often for a verdict")
+    assert result["verdict"] == "pass"
     for period in (result["baseline"], result["optimized"]):
         assert period["measured_latency"] == pytest.approx(period["predicted_latency"], rel=0.1)
         assert 0 < period["margin"] < 0.1 * result["baseline"]["measured_latency"]
@@ -98,6 +90,14 @@ def test_events_are_found_out(machine, scenario):
     assert causes(result) >= {("link", frozenset({"sink", "relay"})), ("node", frozenset({"sensor"}))}
 
 
+def test_loss_is_reported_and_named_as_loss(machine, scenario):
+    links = [("sink", "relay"), ("relay", "sensor", {"loss": 0.1})]
+    result = machine.run(scenario(links, items=[{"requests": 6}]), "--sim", "mininet", status=1)
+    assert [link["wires"][0].get("loss", 0) for link in result["scenario"]["links"]] == [0, pytest.approx(0.1)]
+    assert [link["rate"] for link in result["scenario"]["links"]] == [10e6, 10e6]
+    assert ("loss", frozenset({"relay", "sensor"})) in causes(result)
+
+
 def test_lru_runs_beside_the_plan(machine, scenario):
     path = scenario(nodes={"relay": {"cache": "30kB"}}, items=[{"requests": 12}, {"requests": 3}])
     _, planned, lru = machine.run(path, "--sim", "mininet", "--against", "lru")["periods"]
@@ -119,9 +119,12 @@ def test_63_nodes_run_and_say_when_the_cpu_sets_the_latency(machine, scenario):
 
 
 def test_a_period_in_which_the_machine_stood_still_is_run_again(machine, scenario):
-    process = machine.start_until("Period 0", "run", scenario(), "--sim", "mininet", "--json")
-    machine.freeze("jcc-agent|jcc_mininet.stalls", 1.3)
-    result = machine.result(process)
+    def frozen_run():
+        process = machine.start_until("Period 0", "run", scenario(), "--sim", "mininet", "--json")
+        machine.freeze("jcc-agent|jcc_mininet.stalls", 1.3)
+        return machine.result(process)
+
+    result = repeated(frozen_run)
     assert any("run again" in note for note in result["notes"])
     # In the frozen try most requests leave in a bunch, and take about four times as long.
     assert result["baseline"]["measured_latency"] < 2 * result["baseline"]["predicted_latency"]

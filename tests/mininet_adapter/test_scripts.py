@@ -8,7 +8,7 @@ import pytest
 
 from jcc_mininet.network.kernel import has_netem
 from jcc_plugin import load_result
-from tests.mininet_adapter.agreement import assert_agrees
+from tests.mininet_adapter.agreement import assert_agrees, repeated
 
 pytestmark = pytest.mark.mininet
 EXAMPLES = Path(__file__).parents[2] / "examples" / "mininet"
@@ -75,6 +75,31 @@ def test_a_ring_of_hosts_needs_no_routes_or_addresses(machine, script, scenario)
     assert result["plan"]["items"][0]["path"] == ["sink", "relay", "sensor"]
 
 
+@pytest.mark.parametrize("flow", ["-u -b 3M", "-w 64k"], ids=["UDP", "TCP"])
+def test_the_scripts_own_traffic_is_named_and_changes_no_link(machine, script, scenario, flow):
+    path = script(f"""
+        net = Mininet(switch=LinuxBridge, controller=None, link=TCLink)
+        s1, s2 = net.addSwitch("s1"), net.addSwitch("s2")
+        sensor, client, sink, server = map(net.addHost, ("sensor", "client", "sink", "server"))
+        for a, b, bw in ((sensor, s1, 10), (client, s1, 50), (s1, s2, 10), (sink, s2, 50), (server, s2, 50)):
+            net.addLink(a, b, bw=bw)
+        net.start()
+        server.cmd("iperf -s {"-u" if "-u" in flow else ""} &")
+        while ":5001" not in server.cmd("ss -lntu"):
+            time.sleep(0.05)
+        client.cmd(f"iperf -c {{server.IP()}} {flow} -t 120 >/dev/null &")
+        time.sleep(0.5)
+        net.stop()
+    """)
+    result = machine.run(path, "--workload", scenario([], nodes={}, items=[{"requests": 8}]), status=1)
+    assert [link["rate"] for link in result["scenario"]["links"]] == [10e6, 50e6, 10e6, 50e6, 50e6]
+    assert any(note.startswith("other traffic") and "s1 -> s2 (" in note for note in result["notes"])
+    assert any(note.endswith("their figures include our traffic: iperf") for note in result["notes"])
+    for period in result["periods"]:
+        assert not [finding for finding in period["findings"] if finding["cause"] == "link"]
+        assert any("other traffic" in f["message"] and f["where"] == ["s1", "s2"] for f in period["findings"])
+
+
 def test_the_example_of_the_hook(machine):
     process = machine.start(program=[shutil.copytree(EXAMPLES, machine.folder / "e") / "hook.py"])
     output, errors = process.communicate(timeout=300)
@@ -106,8 +131,13 @@ def test_the_hook_leaves_the_network_running_as_it_was(machine, script, scenario
         save_result(result, "result.json")
         print(json.dumps(dict(rates=rates, before=before, after=after, reply=reply)))
     """)
-    seen = machine.result(machine.start(program=[path]), status=0)
-    assert_agrees(result := load_result(machine.folder / "result.json"))
+
+    def hooked_run():
+        seen = machine.result(machine.start(program=[path]), status=0)
+        assert_agrees(result := load_result(machine.folder / "result.json"))
+        return seen, result
+
+    seen, result = repeated(hooked_run)
     assert (result.plan.items[0].cache, seen["rates"]) == ("s1", [10e6, 10e6])
     assert seen["after"] == seen["before"]
     assert "refused" in seen["reply"]

@@ -17,6 +17,15 @@ def start_bridge(switch: Any) -> None:
             add_port(switch, intf)
 
 
+def remove_bridge(switch: Any) -> None:
+    tool(switch.pid, "ip", "link", "delete", "dev", switch.name)
+    _BRIDGED.difference_update(switch.intfList())
+
+
+def is_bridged(switch: Any) -> bool:
+    return any(intf in _BRIDGED for intf in switch.intfList())
+
+
 def add_port(switch: Any, intf: Any) -> None:
     """A port that would close a loop stays out. That gives a spanning tree at once, where STP takes 30 s."""
     far = _far_end(intf)

@@ -11,6 +11,7 @@ from ipaddress import IPv4Address, IPv4Interface
 from typing import Any
 
 from jcc_mininet.network.kernel import tool
+from jcc_mininet.network.ovs import leave_out_of_tree
 from jcc_mininet.network.view import Direction, Network, PortState, helper_of, quietly
 from jcc_plugin.errors import SimulatorError
 
@@ -48,6 +49,8 @@ def add_helpers(network: Network, switches: list[str]) -> None:
             switch.attach(link.intf2)
         else:
             tool(switch.pid, "ip", "link", "set", "dev", link.intf2.name, "master", switch.name)
+        if name in network.ovs_switches:
+            leave_out_of_tree(link.intf2.name)
 
 
 def lend_addresses(network: Network, states: Mapping[Direction, PortState]) -> bool:

@@ -12,6 +12,7 @@ import socket
 import statistics
 import struct
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
@@ -23,11 +24,12 @@ from jcc_mininet.network.kernel import inside
 from jcc_mininet.network.qdisc import Qdisc
 from jcc_mininet.network.view import Direction, Port, PortState
 
-_ETHERTYPE = 0x88B5  # set aside by the IEEE for local experiments
+ETHERTYPE = 0x88B5  # set aside by the IEEE for local experiments
+_NEAREST_BRIDGE = bytes.fromhex("0180c200000e")  # IEEE 802.1Q lets no switch pass this address on
 _ETH_P_ALL, _SO_ATTACH_FILTER, _SO_TIMESTAMPNS = 3, 26, 35
 # Classic BPF: load the ethertype; keep the frame's first 64 bytes if it is ours, else none.
-_FILTER = ((0x28, 0, 0, 12), (0x15, 0, 1, _ETHERTYPE), (0x06, 0, 0, 64), (0x06, 0, 0, 0))
-_FRAME = struct.Struct("!6s6sH8sIq")  # addresses, ethertype, the round's token, the frame's number, the time sent
+_FILTER = ((0x28, 0, 0, 12), (0x15, 0, 1, ETHERTYPE), (0x06, 0, 0, 64), (0x06, 0, 0, 0))
+_FRAME = struct.Struct("!6s6sH8sIq")  # addresses, ethertype, the token, the frame's number, the time sent
 _TIMESPEC = struct.Struct("ll")
 _SHORTEST_FRAME = 60
 _LONE_FRAMES = 7
@@ -45,10 +47,16 @@ class Subject:
     port: Port
     state: PortState
     qdisc: Qdisc
+    loss: float
+
+
+def is_unsteady(delays: list[float], jitter: float = 0.0) -> bool:
+    return statistics.median(delays) > min(delays) + _STEADY + 3 * jitter
 
 
 class Prober:
     def __init__(self, subjects: Mapping[Direction, Subject], pulse: Callable[[], None]) -> None:
+        self.sent: Counter[Direction] = Counter()  # bytes
         self._subjects, self._pulse = subjects, pulse
         self._sockets: dict[Direction, socket.socket] = {}
 
@@ -67,50 +75,56 @@ class Prober:
         """The one-way times of a few lone frames, in rising order. Where they disagree, more are sent."""
         times = self._lone_frames(list(self._subjects))
         for _ in range(_RETRIES):
-            unsteady = [ends for ends, seen in times.items() if seen and statistics.median(seen) > seen[0] + _STEADY]
+            unsteady = [
+                ends for ends, seen in times.items() if (is_unsteady(seen) if seen else self._subjects[ends].loss)
+            ]
             times.update({ends: sorted(times[ends] + more) for ends, more in self._lone_frames(unsteady).items()})
         return times
 
     def _lone_frames(self, directions: list[Direction]) -> dict[Direction, list[float]]:
-        token = secrets.token_bytes(8)
+        tokens = _tokens(directions)
         slowest = min((s.qdisc.rate for s in self._subjects.values() if s.qdisc.rate), default=1e9)
         for number in range(_LONE_FRAMES if directions else 0):
             for ends in directions:
-                self._send(ends, token, number, _SHORTEST_FRAME)
+                self._send(ends, tokens[ends], number, _SHORTEST_FRAME)
                 time.sleep(200e-6)
             self._pulse()
             time.sleep(min(0.004 + 16 * _SHORTEST_FRAME / slowest, _LONGEST_SILENCE))
-        arrivals = self._collect(token, dict.fromkeys(directions, _LONE_FRAMES))
+        arrivals = self._collect(tokens, dict.fromkeys(directions, _LONE_FRAMES))
         return {ends: sorted(max(came - sent, 0) / 1e9 for _, sent, came in seen) for ends, seen in arrivals.items()}
 
     def rates(self, directions: list[Direction]) -> dict[Direction, float]:
         """Bit/s, from how far apart the last frames of a train arrive."""
-        token, sizes, counts = secrets.token_bytes(8), {}, {}
+        tokens, sizes, counts = _tokens(directions), {}, {}
         for ends in directions:
             qdisc, largest = self._subjects[ends].qdisc, self._subjects[ends].state.mtu + ETHERNET_HEADER
             sizes[ends] = int(min(max((qdisc.rate or 1e9) * 0.002 / 8, _SHORTEST_FRAME), largest))
             counts[ends] = min(int(qdisc.burst / sizes[ends]) + 1 + _PACED_FRAMES, _LONGEST_TRAIN)
             for number in range(counts[ends]):
-                self._send(ends, token, number, sizes[ends])
+                self._send(ends, tokens[ends], number, sizes[ends])
             self._pulse()
             time.sleep(0.003)
         rates = {}
-        for ends, seen in self._collect(token, counts).items():
-            times = sorted(came for *_, came in seen)[-_PACED_FRAMES:]
+        for ends, seen in self._collect(tokens, counts).items():
+            # A lost frame leaves a gap that is no sign of a slow link, so gaps are taken for each frame sent.
+            numbers, _, times = (sorted(frame[column] for frame in seen)[-_PACED_FRAMES:] for column in range(3))
             if span := len(times) // 2:
-                gap = statistics.median(later - earlier for earlier, later in zip(times, times[span:], strict=False))
-                rates[ends] = 8e9 * sizes[ends] * span / max(gap, 1)
+                pairs = ((i, i + span) for i in range(len(times) - span))
+                gap = statistics.median((times[j] - times[i]) / (numbers[j] - numbers[i]) for i, j in pairs)
+                rates[ends] = 8e9 * sizes[ends] / max(gap, 1)
         return rates
 
     def _send(self, ends: Direction, token: bytes, number: int, size: int) -> None:
-        # Addressed to the port at the far end, so that no bridge passes it on.
-        far, near = (bytes.fromhex(self._subjects[side].state.mac.replace(":", "")) for side in (ends[::-1], ends))
+        near = bytes.fromhex(self._subjects[ends].state.mac.replace(":", ""))
+        frame = _FRAME.pack(_NEAREST_BRIDGE, near, ETHERTYPE, token, number, time.time_ns())
         with suppress(OSError):  # a full queue drops it
-            self._sockets[ends].send(_FRAME.pack(far, near, _ETHERTYPE, token, number, time.time_ns()).ljust(size))
+            self.sent[ends] += self._sockets[ends].send(frame.ljust(size))
 
-    def _collect(self, token: bytes, counts: Mapping[Direction, int]) -> dict[Direction, list[tuple[int, int, int]]]:
+    def _collect(
+        self, tokens: Mapping[Direction, bytes], counts: Mapping[Direction, int]
+    ) -> dict[Direction, list[tuple[int, int, int]]]:
         """Each frame's number and its times of leaving and arriving, once all are here or no more come."""
-        arrivals: dict[Direction, list[tuple[int, int, int]]] = {ends: [] for ends in counts}
+        arrivals: dict[Direction, dict[int, tuple[int, int, int]]] = {ends: {} for ends in counts}
         waiting = {self._sockets[ends[::-1]].fileno(): ends for ends in counts}
         poller = select.poll()
         for descriptor in waiting:
@@ -121,8 +135,8 @@ class Prober:
             self._pulse()
             for descriptor, _ in poller.poll(50):
                 ends = waiting[descriptor]
-                for arrival in _drain(self._sockets[ends[::-1]], token):
-                    arrivals[ends].append(arrival)
+                for arrival in _drain(self._sockets[ends[::-1]], tokens[ends]):
+                    arrivals[ends].setdefault(arrival[0], arrival)  # a copy may follow
                     heard_at = time.monotonic()
                 if len(arrivals[ends]) >= counts[ends]:
                     poller.unregister(descriptor)
@@ -130,7 +144,12 @@ class Prober:
             silent = not all(arrivals[ends] for ends in waiting.values())
             if time.monotonic() - heard_at > (_LONGEST_SILENCE + longest if silent else 0.3):
                 break
-        return arrivals
+        return {ends: list(seen.values()) for ends, seen in arrivals.items()}
+
+
+def _tokens(directions: list[Direction]) -> dict[Direction, bytes]:
+    """One for each round and direction, so that no frame counts on a link that a switch has flooded it to."""
+    return {ends: secrets.token_bytes(8) for ends in directions}
 
 
 def _raw_socket(port: Port) -> socket.socket:

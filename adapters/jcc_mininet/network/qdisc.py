@@ -117,8 +117,12 @@ def set_rate(port: Port, rate: float) -> Callable[[], object]:
 
 
 def set_delay(port: Port, delay: float) -> Callable[[], object]:
-    """Change the delay of a port's netem, and give the call that changes it back."""
-    old = read_qdisc(port)
-    found = re.search(r"^qdisc netem .*?(limit .*?)(?: seed \d+)?\s*$", _tc(port, "qdisc show dev {}"), re.MULTILINE)
-    _tc(port, f"qdisc change dev {{}} {old.netem} {_netem(delay, old.loss)}")
-    return partial(_tc, port, f"qdisc change dev {{}} {old.netem} netem {found[1] if found else ''}")
+    """Change the delay of a port's netem and nothing else, and give the call that changes it back."""
+    shown = _tc(port, "qdisc show dev {}")
+    # A change resets whatever it does not name, such as the jitter and the queue's limit.
+    old = re.findall(r"^qdisc netem .*?(limit .*?)(?: seed \d+)?\s*$", shown, re.MULTILINE)[-1]
+    wanted = f"delay {delay * 1e6:.0f}us"
+    new = re.sub(r"\bdelay \S+", wanted, old) if "delay " in old else f"{wanted} {old}"
+    change = f"qdisc change dev {{}} {parse_qdisc(shown).netem} netem"
+    _tc(port, f"{change} {new}")
+    return partial(_tc, port, f"{change} {old}")

@@ -5,27 +5,24 @@ from __future__ import annotations
 import math
 import statistics
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from jcc_mininet.agent.framing import CHECKSUM_BYTES, ETHERNET_HEADER, HEAD_BYTES, PACKET_HEADERS
 from jcc_mininet.declared import Remarks
+from jcc_mininet.network.examination import PROBING_CEILING, SLOWER, Findings, agree, examine, is_throttled
 from jcc_mininet.network.kernel import has_netem
-from jcc_mininet.network.probing import Prober, Subject
+from jcc_mininet.network.probing import Subject, is_unsteady
 from jcc_mininet.network.qdisc import Qdisc, read_qdisc
-from jcc_mininet.network.view import Direction, Network, PortState, helper_of, public_id
+from jcc_mininet.network.view import Direction, Network, PortState, helper_of, public_id, shown
 from jcc_plugin.model import Wire
 from jcc_plugin.protocol.messages import FoundLink, FoundNode, Topology
 from jcc_plugin.quantities import format_quantity
 
 _NO_DELAY = 100e-6  # seconds; a bare veth takes less
 _DELAY_SLACK = 300e-6
-_PROBING_CEILING = 100e6  # bit/s; a train that comes faster may have been held up by the CPU alone
-_SLOWER = 0.85  # a train this far under the qdisc's rate met some other bottleneck
-_MOST_TRAINS = 10
-_AGREEING_TRAINS = 3
-_AGREEMENT = 0.95  # of the fastest train's rate
 _SETTLING_SECONDS = 60.0  # a spanning tree takes 30 by default
+_WAKING_SECONDS = 5.0
 _NAMED_AT_MOST = 100
 
 
@@ -38,6 +35,7 @@ class Pipe:
     rate: float | None  # None where only the CPU limits it
     delay: float
     least_delay: float
+    loss: float = 0.0
 
 
 class Surveyor:
@@ -47,6 +45,8 @@ class Surveyor:
         self.states: dict[Direction, PortState] = {}
         self.pipes: dict[Direction, Pipe] = {}
         self.open: set[Direction] = set()
+        self.foreign: dict[Direction, float] = {}  # bit/s of other traffic, during the last survey
+        self.busy: set[Direction] = set()  # so much so that they are not probed
         self.agent_seconds = 0.0  # that a message spends in the agents at both ends of a connection
         self.cpu_rate: float | None = None  # bit/s over links that nothing shapes
         self._network, self._pulse = network, pulse
@@ -59,20 +59,25 @@ class Surveyor:
         subjects = {}
         for ends, port in self._network.ports.items():
             if {ends, ends[::-1]} <= passing:
-                subjects[ends] = Subject(port, self.states[ends], read_qdisc(port))
+                qdisc = read_qdisc(port)
+                loss = port.declared.loss if self._network.delay_line else qdisc.loss
+                subjects[ends] = Subject(port, self.states[ends], qdisc, loss)
                 self._pulse()
-        prober = Prober(subjects, self._pulse)
-        with prober.listening():
-            delays = prober.delays()
-            self.open = {ends for ends in subjects if delays[ends] and delays[ends[::-1]]}
-            rates = best_rates(prober, {ends: subject.qdisc for ends, subject in subjects.items() if ends in self.open})
+        found = examine(self._network, subjects, self._pulse)
+        self.open, self.busy, self.foreign = found.open, found.busy, found.foreign
+        rates = {ends: max(seen) for ends, seen in found.trains.items() if ends not in self.busy}
         unshaped = [rate for ends, rate in rates.items() if subjects[ends].qdisc.rate is None]
-        self.cpu_rate = self.cpu_rate or (max(statistics.median(unshaped), _PROBING_CEILING) if unshaped else None)
+        self.cpu_rate = self.cpu_rate or (max(statistics.median(unshaped), PROBING_CEILING) if unshaped else None)
         first = not self.pipes
         for ends in self.open:
-            self._update(ends, subjects[ends], delays[ends], rates.get(ends, math.inf))
+            self._update(ends, subjects[ends], found.delays[ends], rates.get(ends, math.inf))
         if first:
             self._compare_with_declared()
+            self._name_other_traffic()
+            self._name_poor_fits(found)
+
+    def loss(self, ends: Direction) -> float:
+        return self.pipes[ends].loss if ends in self.pipes else 0.0
 
     def wire(self, ends: Direction, *, bare: bool = False) -> Wire:
         """With `bare`, all that the CPU adds is left out."""
@@ -82,12 +87,13 @@ class Surveyor:
         framing = HEAD_BYTES + (PACKET_HEADERS + CHECKSUM_BYTES if pipe.qdisc.shaper == "tbf" else 0)
         delay = pipe.delay + (0.0 if bare or self._network.is_switch(ends[1]) else self.agent_seconds)
         return Wire(
-            rate=pipe.rate or (math.inf if bare else self.cpu_rate or _PROBING_CEILING),
+            rate=pipe.rate or (math.inf if bare else self.cpu_rate or PROBING_CEILING),
             delay=delay,
             payload=pipe.mtu + ETHERNET_HEADER - PACKET_HEADERS,
             overhead=PACKET_HEADERS,
             request=delay,
             burst=max(burst - framing, 0.0),
+            loss=pipe.loss,
         )
 
     def topology(self) -> Topology:
@@ -121,27 +127,56 @@ class Surveyor:
         )
 
     def _settled_states(self) -> dict[Direction, PortState]:
-        deadline = time.monotonic() + _SETTLING_SECONDS
+        began = time.monotonic()
         while True:
-            states = self._network.states()
-            if time.monotonic() > deadline or not any(s.bridging in ("listening", "learning") for s in states.values()):
+            states, waited = self._network.states(), time.monotonic() - began
+            waking = waited < _WAKING_SECONDS and any(state.waking for state in states.values())
+            learning = any(state.bridging in ("listening", "learning") for state in states.values())
+            if waited > _SETTLING_SECONDS or not (waking or learning):
                 return states
             self._pulse()
             time.sleep(0.5)
 
     def _update(self, ends: Direction, subject: Subject, delays: list[float], probed_rate: float) -> None:
-        qdisc, least = subject.qdisc, delays[0]
-        rate = probed_rate if _is_throttled(qdisc, probed_rate) else qdisc.rate
-        as_read = abs(least - qdisc.delay) <= _NO_DELAY + 0.02 * qdisc.delay + 3 * qdisc.jitter
-        new = Pipe(qdisc, subject.state.mtu, rate, qdisc.delay if as_read else statistics.median(delays), least)
-        old = self.pipes.get(ends)
+        qdisc, old = subject.qdisc, self.pipes.get(ends)
+        if ends in self.busy:
+            if old is None or (old.qdisc, old.mtu) != (qdisc, subject.state.mtu):
+                self.pipes[ends] = Pipe(qdisc, subject.state.mtu, qdisc.rate, qdisc.delay, qdisc.delay, subject.loss)
+            return
+        # Probing can only show a link to be slower than its qdiscs allow.
+        least, rate = delays[0], probed_rate if is_throttled(qdisc, probed_rate) else qdisc.rate
+        as_read = least - qdisc.delay <= _NO_DELAY + 0.02 * qdisc.delay + 3 * qdisc.jitter
+        delay = qdisc.delay if as_read else statistics.median(delays)
+        new = Pipe(qdisc, subject.state.mtu, rate, delay, least, subject.loss)
         if (
             old is None
             or (old.qdisc, old.mtu) != (new.qdisc, new.mtu)
             or not math.isclose(old.least_delay, least, rel_tol=0.1, abs_tol=_DELAY_SLACK + 3 * qdisc.jitter)
-            or not math.isclose(old.rate or math.inf, rate or math.inf, rel_tol=1 - _SLOWER)
+            or not math.isclose(old.rate or math.inf, rate or math.inf, rel_tol=1 - SLOWER)
         ):
             self.pipes[ends] = new
+
+    def _name_other_traffic(self) -> None:
+        loads = []
+        for ends in self.busy & self.open:
+            rate, limit = self.foreign.get(ends, 0.0), self.pipes[ends].rate or math.inf
+            # A shaper's bucket lets a little more than its rate through in a short time.
+            loads.append((-min(rate / limit, 1.0), -min(rate, limit), ends))
+        for share, rate, (a, b) in sorted(loads):
+            figures = format_quantity(-rate, "bit/s") + (f", {-share:.0%} of its rate" if share else "")
+            remark = "other traffic, the script's own, is on these links, and the prediction leaves it out"
+            self._remarks.add(remark, f"{shown(a)} -> {shown(b)} ({figures})")
+
+    def _name_poor_fits(self, found: Findings) -> None:
+        delays, trains = found.delays, found.trains
+        for ends in sorted(self.open - self.busy):
+            pipe, name = self.pipes[ends], f"{shown(ends[0])} -> {shown(ends[1])}"
+            if pipe.rate != pipe.qdisc.rate and not agree(trains[ends]):
+                remark = "the measured rate of these links is a poor fit, as their probes disagree"
+                self._remarks.add(remark, name + _range(trains[ends], "bit/s"))
+            if pipe.delay != pipe.qdisc.delay and is_unsteady(delays[ends], pipe.qdisc.jitter):
+                remark = "the measured delay of these links is a poor fit, as their probes disagree"
+                self._remarks.add(remark, name + _range(delays[ends], "s"))
 
     def _compare_with_declared(self) -> None:
         for a, b in self._network.links():
@@ -166,27 +201,9 @@ class Surveyor:
             why = "" if self._network.delay_line or has_netem() else " (this kernel has no netem)"
             remark = f"the declared delay is not in force{why}, so the plan uses the measured one"
             found[remark] = _contrast(pipe.delay, declared.delay, "s")
-        if declared.loss and not (pipe.qdisc.loss or self._network.delay_line):
+        if declared.loss and not pipe.loss:
             found["the declared loss is not in force"] = ""
         return found
-
-
-def best_rates(prober: Prober, qdiscs: Mapping[Direction, Qdisc]) -> dict[Direction, float]:
-    """Each direction's fastest train. A bottleneck slows all trains alike, and the machine's stalls do not."""
-    trains = {ends: [rate] for ends, rate in prober.rates(list(qdiscs)).items()}
-    for _ in range(_MOST_TRAINS - 1):
-        doubtful = [
-            ends for ends, seen in trains.items() if _is_throttled(qdiscs[ends], max(seen)) and not _agree(seen)
-        ]
-        if not doubtful:
-            break
-        for ends, rate in prober.rates(doubtful).items():
-            trains[ends].append(rate)
-    return {ends: max(seen) for ends, seen in trains.items()}
-
-
-def _agree(rates: list[float]) -> bool:
-    return sum(rate >= _AGREEMENT * max(rates) for rate in rates) >= _AGREEING_TRAINS
 
 
 def _slack(pipe: Pipe) -> float:
@@ -198,5 +215,5 @@ def _contrast(found: float | None, declared: float, unit: str) -> str:
     return f" ({'no limit' if found is None else format_quantity(found, unit)}, not {format_quantity(declared, unit)})"
 
 
-def _is_throttled(qdisc: Qdisc, probed_rate: float) -> bool:
-    return probed_rate < min(_PROBING_CEILING, _SLOWER * (qdisc.rate or math.inf))
+def _range(values: list[float], unit: str) -> str:
+    return f" ({format_quantity(min(values), unit)} to {format_quantity(max(values), unit)})"

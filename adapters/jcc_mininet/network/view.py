@@ -5,14 +5,16 @@ from __future__ import annotations
 import json
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from jcc_mininet.declared import Remarks, Shape, is_switch, members, shape_of
+from jcc_mininet.network import ovs
 from jcc_mininet.network.delay_line import DelayLine
 from jcc_mininet.network.kernel import set_sysctl, tool
+from jcc_mininet.network.programs import running_programs
 from jcc_plugin.errors import SimulatorError
 
 Direction = tuple[str, str]  # sender, then receiver
@@ -46,8 +48,9 @@ class PortState:
     mtu: int = 1500
     up: bool = False
     addresses: tuple[str, ...] = ()  # IPv4, as address/prefix
-    bridging: str | None = None  # in a Linux bridge: "forwarding", "learning", "blocking", ...
+    bridging: str | None = None  # in a bridge or a spanning tree: "forwarding", "learning", "blocking", ...
     left_out: bool = False  # its node is a Linux bridge that it is no part of
+    waking: bool = False  # it has a carrier, which Linux may take a second to act on
 
 
 @dataclass
@@ -57,6 +60,7 @@ class Network:
     nodes: dict[str, Any]  # Mininet's objects
     ports: dict[Direction, Port] = field(default_factory=dict)
     forward_only: set[str] = field(default_factory=set)  # hosts that play a switch
+    ovs_switches: list[str] = field(default_factory=list)
     delay_line: DelayLine | None = None
     notes: list[str] = field(default_factory=list)
     undo: ExitStack = field(default_factory=ExitStack)
@@ -95,7 +99,7 @@ class Network:
     def states(self) -> dict[Direction, PortState]:
         """Every port as it is now. One that has been deleted is down."""
         by_namespace: dict[int, dict[str, Any]] = {}
-        states = {}
+        states, tree = {}, ovs.tree_states(self.ovs_switches)
         for ends, port in self.ports.items():
             if (namespace := _namespace(port.pid, ends[0])) not in by_namespace:
                 listing = json.loads(tool(port.pid, "ip", "-json", "-details", "address", "show"))
@@ -103,6 +107,8 @@ class Network:
             devices = by_namespace[namespace]
             own = devices.get(self.nodes[ends[0]].name, {}) if self.is_switch(ends[0]) else {}
             states[ends] = _state(devices.get(port.device, {}), own.get("linkinfo", {}).get("info_kind") == "bridge")
+            if ends[0] in self.ovs_switches and states[ends].up:
+                states[ends] = replace(states[ends], bridging=tree.get(port.device))
         return states
 
     def bytes_sent(self) -> dict[Direction, int]:
@@ -138,6 +144,7 @@ def _state(entry: Mapping[str, Any], in_bridge_node: bool) -> PortState:
         addresses=tuple(f"{a['local']}/{a['prefixlen']}" for a in entry.get("addr_info", ()) if a["family"] == "inet"),
         bridging=bridging,
         left_out=in_bridge_node and bridging is None,
+        waking={"LOWER_UP", "NO-CARRIER"} <= set(entry.get("flags", ())),
     )
 
 
@@ -145,6 +152,9 @@ def adopt(net: Any) -> Network:
     """View a user's `Mininet`, whose nodes keep their names."""
     nodes, links = members(net)
     network, remarks = Network({str(node.name): node for node in nodes}), Remarks()
+    network.ovs_switches = ovs.real_switches(nodes)
+    for program in running_programs(nodes):
+        remarks.add("the script's own programs run beside JCC, so their figures include our traffic", program)
     for name, node in network.nodes.items():
         if hasattr(node, "cgroup"):
             remarks.add("a host's CPU limit does not apply to its agent", name)

@@ -44,6 +44,7 @@ class Handover:
     def __init__(self, act: Callable[[Any], None], patience: float) -> None:
         self.nets: list[Any] = []
         self.done = False
+        self.interrupted = False
         self.questions: list[str] = []  # each was answered with an empty line
         self._act = act
         self._patience = patience
@@ -127,6 +128,10 @@ class Handover:
             self.offer(net)
             raise SystemExit
 
+        def interrupt(*_: Any) -> None:
+            self.interrupted = True
+            self.offer()
+
         intercept(jcc_mininet, "attach", hooked)
         intercept(Mininet, "__init__", created)
         intercept(Mininet, "build", advanced)
@@ -134,7 +139,7 @@ class Handover:
         intercept(Mininet, "stop", stopping)
         intercept(CLI, "__init__", command_line)
         intercept(builtins, "input", asked)
-        signal.signal(signal.SIGALRM, lambda *_: self.offer())
+        signal.signal(signal.SIGALRM, interrupt)
 
     def failed_with(self, error: BaseException | None) -> None:
         """The script is stopping its network because of this error."""
