@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from numbers import Real
@@ -14,6 +15,7 @@ HIGHEST_BW = 1000  # Mbit/s; Mininet logs an error for more, and shapes nothing
 _TIME = re.compile(r"\s*(\d+\.?\d*(?:e[-+]?\d+)?|\.\d+)(?:([mun]?)s(?:ecs?)?|())(?:\s+[\d.].*|\s*)", re.IGNORECASE)
 _PER_SECOND = {"": 1.0, "m": 1e3, "u": 1e6, "n": 1e9}
 _NAMED_AT_MOST = 4
+_DOWN = "a link that is down was left out"
 
 
 @dataclass(frozen=True, slots=True)
@@ -87,16 +89,28 @@ def is_switch(node: Any) -> bool:
     return isinstance(node, Switch)
 
 
-def read_net(net: Any) -> tuple[Scenario, list[str]]:
+def _is_down_now(intf: Any) -> bool:
+    """Ask the node's shell, if it has one that is free."""
+    node = intf.node
+    if not getattr(node, "shell", None) or node.waiting:
+        return False
+    return bool(re.search(r"flags=\d+<(?!UP)", node.cmd("ifconfig", intf.name) or ""))
+
+
+def read_net(net: Any, is_down: Callable[[Any], bool] = _is_down_now) -> tuple[Scenario, list[str]]:
     """The declared topology of a `Mininet`, and warnings about what it does not apply."""
     from mininet.link import TCIntf
 
     nodes, links = members(net)
-    ends = (
-        [(str(end.node.name), end.params, isinstance(end, TCIntf)) for end in (link.intf1, link.intf2)]
-        for link in links
-    )
-    return _topology((Node(str(node.name), forward_only=is_switch(node)) for node in nodes), ends)
+    remarks = Remarks()
+    ends = []
+    for link in links:
+        pair = (link.intf1, link.intf2)
+        if any(map(is_down, pair)):
+            remarks.add(_DOWN, " - ".join(str(end.node.name) for end in pair))
+        else:
+            ends.append([(str(end.node.name), end.params, isinstance(end, TCIntf)) for end in pair])
+    return _topology([Node(str(node.name), forward_only=is_switch(node)) for node in nodes], ends, remarks)
 
 
 def read_topo(topo: Any) -> tuple[Scenario, list[str]]:
@@ -109,24 +123,28 @@ def read_topo(topo: Any) -> tuple[Scenario, list[str]]:
         for side in "12":
             yield str(info[f"node{side}"]), {**(info.get(f"params{side}") or {}), **info}, shaped
 
-    nodes = (Node(str(name), forward_only=bool(topo.isSwitch(name))) for name in (*topo.hosts(), *topo.switches()))
-    return _topology(nodes, (list(ends(info)) for *_, info in topo.links(sort=True, withInfo=True)))
+    nodes = [Node(str(name), forward_only=bool(topo.isSwitch(name))) for name in (*topo.hosts(), *topo.switches())]
+    return _topology(nodes, (list(ends(info)) for *_, info in topo.links(sort=True, withInfo=True)), Remarks())
 
 
 def _topology(
-    nodes: Iterable[Node], links: Iterable[list[tuple[str, Mapping[str, Any], bool]]]
+    nodes: list[Node], links: Iterable[list[tuple[str, Mapping[str, Any], bool]]], remarks: Remarks
 ) -> tuple[Scenario, list[str]]:
-    remarks = Remarks()
+    repeated = [name for name, count in Counter(node.id for node in nodes).items() if count > 1]
+    for name in repeated:
+        remarks.add("nodes that share a name are given as one, with its first link to each neighbour", name)
     kept: dict[frozenset[str], Link] = {}
     for ends in links:
         link = _link(ends, remarks)
         pair, name = frozenset((link.a, link.b)), f"{link.a} - {link.b}"
         if link.a == link.b:
             remarks.add("a link from a node to itself was left out", name)
-        elif pair in kept:
-            remarks.add("of parallel links, the first was kept", name)
-        else:
+        elif any(shaped and params.get("loss") == 100 for _, params, shaped in ends):
+            remarks.add("a link that loses every packet was left out", name)
+        elif pair not in kept:
             kept[pair] = link
+        elif pair.isdisjoint(repeated):
+            remarks.add("of parallel links, the first was kept", name)
     return Scenario(tuple({node.id: node for node in nodes}.values()), tuple(kept.values())), remarks.sentences()
 
 

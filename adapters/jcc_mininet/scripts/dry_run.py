@@ -13,9 +13,14 @@ import msgspec
 from jcc_mininet.declared import Remarks, members, read_net
 from jcc_mininet.installation import find_mininet
 from jcc_mininet.job import Blueprint, Job, Reading
+from jcc_mininet.scripts.commands import Commands
+from jcc_mininet.scripts.forks import fork_in_error, fork_in_network
+from jcc_mininet.scripts.guard import confine
 from jcc_mininet.scripts.handover import Handover, intercept
-from jcc_mininet.scripts.inert import Commands, disarm_mininet, disarm_python
+from jcc_mininet.scripts.imports import Imports, unloadable
+from jcc_mininet.scripts.inert import disarm_mininet, disarm_python
 from jcc_mininet.scripts.names import interface_fault, node_fault
+from jcc_mininet.scripts.shadow import Shadow
 from jcc_mininet.scripts.source import explain, is_python_2
 from jcc_plugin.errors import JccError
 
@@ -31,14 +36,22 @@ class DryRun(Handover):
         self._remarks = Remarks()
         find_mininet()
         for name in self._job.absent_modules:
-            _placeholder(name)
-            self._remarks.add("placeholders stood in for modules that are not installed", name)
-        disarm_python(self._commands, folder, self._stuck)
+            self._remarks.add("placeholders stood in for modules that are not installed, or do not load here", name)
+        sys.meta_path.insert(0, Imports(self._job.absent_modules))
+        confine(folder)
+        Shadow(folder / "files").install()
+        disarm_python(self._commands, self._stuck)
         disarm_mininet(self._commands)
         self._whole: list[Any] = []  # the networks that have all their links
 
     def _install(self) -> None:
         from mininet.net import Mininet
+        from mininet.topo import Topo
+
+        def adding(original: Any, topo: Any, name: Any, **options: Any) -> Any:
+            if name in topo.g.node:
+                self._remarks.add("the Topo adds each of these names more than once, which makes one node", str(name))
+            return original(topo, name, **options)
 
         def configuring(original: Any, net: Any) -> None:
             self._whole.append(net)
@@ -46,20 +59,20 @@ class DryRun(Handover):
 
         super()._install()
         intercept(Mininet, "configHosts", configuring)
+        intercept(Topo, "addNode", adding)
 
     def read(self) -> NoReturn:
         try:
             self.run(self._job)
             self._finish(Reading(error=f"{self._job.label}: the topology has no nodes"))
         except JccError as error:
-            self._finish(Reading(error=str(error)))
+            self._finish(Reading(error=str(error), conclusive=not self._commands.forked))
         except (Exception, SystemExit) as error:
             self.failed_with(error)
-            absent = error.name if isinstance(error, ModuleNotFoundError) and not is_python_2(error) else None
             message = explain(error, self._job.label)
             if self.questions:
                 message += " (it asked for input and got an empty line; make it take arguments, after --)"
-            self._finish(Reading(error=message, conclusive=is_python_2(error), absent_module=absent))
+            self._finish(Reading(error=message, conclusive=is_python_2(error), absent_module=unloadable(error)))
 
     def _stuck(self) -> NoReturn:
         self.offer()
@@ -69,6 +82,8 @@ class DryRun(Handover):
 
     def failed_with(self, error: BaseException | None) -> None:
         """Once the topology is known, the likely cause is output that the script expected of its commands."""
+        if error and (refusal := fork_in_error(error, self._job.label)):
+            self._finish(Reading(error=refusal))
         if error is None or self.done or not self.nets:
             return
         net = self.latest() or self.nets[-1]
@@ -86,7 +101,9 @@ class DryRun(Handover):
         from mininet.node import OVSSwitch, RemoteController, UserSwitch
         from mininet.nodelib import NAT
 
-        topology, warnings = read_net(net)
+        if refusal := fork_in_network(net, self._job.label):
+            self._finish(Reading(error=refusal))
+        topology, warnings = read_net(net, self._commands.is_down)
         nodes, _ = members(net)
         interfaces = [intf for node in nodes for intf in node.intfList() if intf.name != "lo"]
         for name in self._commands.shaping:
@@ -134,11 +151,5 @@ def _with_plain_nodes(net: Any) -> Any:
     return None
 
 
-def _placeholder(name: str) -> None:
-    from unittest.mock import MagicMock
-
-    sys.modules[name] = MagicMock(name=name, __path__=[], __spec__=None, __all__=[])
-
-
 if __name__ == "__main__":
-    DryRun(Path(sys.argv[1])).read()
+    DryRun(Path(sys.argv[1]).resolve()).read()

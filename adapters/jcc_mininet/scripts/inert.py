@@ -1,83 +1,42 @@
-"""Turns this process into one where a Mininet script runs to its end, and starts, writes and contacts nothing.
-
-It keeps an honest script from having effects. It is no sandbox for a hostile one.
-"""
+"""Lets a Mininet script run to its end where the guard allows no program: commands seem to succeed, in no time."""
 
 from __future__ import annotations
 
-import builtins
-import hashlib
 import io
+import multiprocessing.context
+import multiprocessing.dummy
 import os
-import re
 import shutil
 import subprocess
-import sys
 import threading
 import time
 from collections.abc import Callable
+from concurrent import futures
 from contextlib import suppress
-from pathlib import Path
 from typing import Any
 
+from jcc_mininet.scripts.commands import Commands
 from jcc_mininet.scripts.handover import intercept
 
-_CHANGES = "kill killpg remove unlink rmdir rename replace chmod chown utime symlink link mkfifo truncate setuid setgid"
-_REFUSED = {
-    *("socket.connect", "socket.bind", "socket.sendto", "socket.sendmsg", "socket.getaddrinfo", "socket.gethostbyname"),
-    *("os.exec", "os.posix_spawn", "os.fork", "os.forkpty"),
-}
-# What scripts ask before they build anything, and stop on if they hear nothing.
-_ANSWERS = {
-    r"(?:which|command -v) (\S+)": r"/usr/bin/\1",
-    r"(\S+) --version": r"\1 2.17.0",
-    r"sysctl (?:-w )?([\w.]+)=(\S+)": r"\1 = \2",
-    r"(?:ifconfig|ip link show(?: dev)?) (\S+)(?: 2>\S+)?": r"\1: flags=<UP>",
-}
 _MOST_SLEEPS = 20_000
-_LARGEST_COPY = 2**26  # bytes
+_NO_PROCESS = 2**22 + 1  # above any id that Linux gives
 
 
 def _returning(value: Any) -> Callable[..., Any]:
     return lambda *arguments, **keywords: value
 
 
-class Commands:
-    """Stands for every shell: it runs nothing, and remembers which interfaces `tc` was to change."""
-
-    def __init__(self) -> None:
-        self.shaping: list[str] = []
-
-    def answer(self, *words: Any) -> str:
-        flat = words[0] if len(words) == 1 and isinstance(words[0], list | tuple) else words
-        text = " ".join(map(str, flat)).strip()
-        if shaped := re.search(r"\btc +(?:qdisc|class) +(?:add|change|replace) +dev +(\S+)", text):
-            self.shaping.append(shaped[1])
-        for question, reply in _ANSWERS.items():
-            if asked := re.fullmatch(question, text):
-                return asked.expand(reply) + "\n"
-        return ""
-
-
-def disarm_python(commands: Commands, scratch: Path, stuck: Callable[[], None]) -> None:
+def disarm_python(commands: Commands, stuck: Callable[[], None]) -> None:
     """Call it before Mininet is imported, which copies names from `subprocess` and `time`.
 
     `stuck` is called when the script keeps sleeping, and so waits for something that cannot happen here.
     """
-    _redirect_writes(scratch)
-    _pretend_folders()
     _skip_sleeps(stuck)
     _disarm_processes(commands)
-    for name in _CHANGES.split():
-        setattr(os, name, _returning(None))
+    _keep_workers_in_this_process()
+    vars(os).update(dict.fromkeys(("kill", "killpg", "setuid", "setgid"), _returning(None)))
     vars(os).update(getuid=_returning(0), geteuid=_returning(0))
-    vars(shutil).update(rmtree=_returning(None), which=lambda tool, *_, **__: f"/usr/bin/{tool}")
-
-    def refuse(event: str, _arguments: object) -> None:
-        if event in _REFUSED:
-            raise OSError(f"{event} is not done while a topology is read")
-
-    sys.addaudithook(refuse)
+    vars(shutil).update(which=lambda tool, *_, **__: f"/usr/bin/{tool}")
 
 
 def _skip_sleeps(stuck: Callable[[], None]) -> None:
@@ -95,57 +54,25 @@ def _skip_sleeps(stuck: Callable[[], None]) -> None:
         intercept(time, clock, lambda original: original() + skipped)
 
 
-def _redirect_writes(scratch: Path) -> None:
-    """A file that is written gets a double in `scratch`, from which it is then also read."""
-    plain_open = io.open
+def _keep_workers_in_this_process() -> None:
+    """A `multiprocessing.Process` does its work only if the script waits for it, as the others tend to be monitors."""
+    pending: set[Any] = set()
 
-    def target(file: Any, writing: bool, keep: bool) -> Any:
-        if isinstance(file, int) or (path := Path(os.fsdecode(file)).absolute()).parent == scratch:
-            return file
-        double = scratch / hashlib.sha256(os.fsencode(path)).hexdigest()
-        if writing and keep and not double.exists():
-            with suppress(OSError), plain_open(path, "rb") as source, plain_open(double, "wb") as copy:
-                copy.write(source.read(_LARGEST_COPY))
-        return double if writing or double.exists() else file
+    def join(process: Any, timeout: float | None = None) -> None:
+        if process in pending and timeout is None:
+            pending.remove(process)
+            with suppress(Exception, SystemExit):
+                process.run()
 
-    def opened(original: Any, file: Any, mode: str = "r", *arguments: Any, **keywords: Any) -> Any:
-        keep = "+" in mode and "w" not in mode
-        return original(target(file, bool(set(mode) & set("wax+")), keep), mode, *arguments, **keywords)
-
-    def opened_raw(original: Any, path: Any, flags: int, *arguments: Any, **keywords: Any) -> Any:
-        writing = bool(flags & (os.O_WRONLY | os.O_RDWR | os.O_CREAT))
-        return original(target(path, writing, not flags & os.O_TRUNC), flags, *arguments, **keywords)
-
-    intercept(io, "open", opened)
-    intercept(os, "open", opened_raw)
-    builtins.open = io.open
-    with suppress(ImportError):
-        import sqlite3
-
-        intercept(sqlite3, "connect", lambda original, *_, **__: original(":memory:", check_same_thread=False))
-
-
-def _pretend_folders() -> None:
-    """Folders are not made, but the script can enter and list them."""
-    made: set[Path] = set()
-
-    def make(path: Any, *_: Any, **__: Any) -> None:
-        made.add(Path(os.fsdecode(path)).absolute())
-
-    def visit(original: Any, path: Any = ".") -> Any:
-        try:
-            return original(path)
-        except FileNotFoundError:
-            if Path(os.fsdecode(path)).absolute() not in made:
-                raise
-            return []
-
-    vars(os).update(mkdir=make, makedirs=make)
-    # Python 3.10's pathlib holds the functions of `os` that it found when it was imported.
-    for name in ("mkdir", "touch", "unlink", "rmdir", "rename", "replace", "chmod", "symlink_to"):
-        setattr(Path, name, make if name == "mkdir" else _returning(None))
-    intercept(os, "chdir", visit)
-    intercept(os, "listdir", visit)
+    methods = {"start": lambda process: pending.add(process), "join": join, "exitcode": 0, "pid": _NO_PROCESS}
+    for name, method in {**methods, **dict.fromkeys(("terminate", "kill"), lambda it: pending.discard(it))}.items():
+        setattr(multiprocessing.process.BaseProcess, name, method)
+    shared = "Pool Manager Lock RLock Event Condition Semaphore BoundedSemaphore Barrier Queue JoinableQueue"
+    kinds = {name: getattr(multiprocessing.dummy, name) for name in shared.split()}
+    for name, kind in kinds.items():
+        setattr(multiprocessing, name, kind)
+        setattr(multiprocessing.context.BaseContext, name, staticmethod(kind))
+    vars(futures).update(ProcessPoolExecutor=lambda *_, **__: futures.ThreadPoolExecutor())
 
 
 def _disarm_processes(commands: Commands) -> None:
@@ -178,7 +105,13 @@ def _disarm_processes(commands: Commands) -> None:
         commands.answer(command)
         return 0
 
+    def fork() -> int:
+        commands.forked = True
+        return _NO_PROCESS
+
     vars(subprocess).update(Popen=Finished)
+    vars(os).update(fork=fork, waitpid=_returning((_NO_PROCESS, 0)), wait=_returning((_NO_PROCESS, 0)))
+    vars(os).update(dict.fromkeys(("posix_spawn", "posix_spawnp"), _returning(_NO_PROCESS)))
     vars(os).update(system=system, popen=lambda command, *_: io.StringIO(commands.answer(command)))
 
 
@@ -200,7 +133,12 @@ def disarm_mininet(commands: Commands) -> None:
             setattr(owner, name, _returning(result))
 
     def command(self: Any, *words: Any, **_: Any) -> str:
-        return commands.answer(*words)
+        return commands.answer(*words, node=self)
+
+    def created(original: Any, self: Any, *arguments: Any, **keywords: Any) -> None:
+        original(self, *arguments, **keywords)
+        self.pid = 0
+        commands.watch(self)
 
     def configured(original: Any, intf: Any, *arguments: Any, **params: Any) -> Any:
         params.update(zip(("bw", "delay"), arguments, strict=False))
@@ -212,8 +150,8 @@ def disarm_mininet(commands: Commands) -> None:
     replace(node.Node, "startShell terminate checkSetup write sendInt waitReadable")
     replace(node.Node, "waitOutput monitor read readline", "")
     node.Node.cmd = node.Node.sendCmd = command
-    node.Node.popen = lambda self, *words, **options: subprocess.Popen(commands.answer(*words), **options)
-    intercept(node.Node, "__init__", _with_pid)
+    node.Node.popen = lambda self, *words, **options: subprocess.Popen(command(self, *words), **options)
+    intercept(node.Node, "__init__", created)
     intercept(link.TCIntf, "config", configured)
     replace(node.Switch, "defaultDpid", "1")
     intercept(net.Mininet, "addController", _any_controller)
@@ -230,11 +168,6 @@ def disarm_mininet(commands: Commands) -> None:
     replace(net.Mininet, "startTerms stopXterms")
     replace(term, "makeTerm makeTerms runX11", [])
     clean.sh = _returning("")
-
-
-def _with_pid(original: Any, node: Any, *arguments: Any, **keywords: Any) -> None:
-    original(node, *arguments, **keywords)
-    node.pid = 0
 
 
 def _any_controller(original: Any, net: Any, name: Any = "c0", *arguments: Any, **keywords: Any) -> Any:

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import re
+
 import msgspec
 from msgspec.structs import replace
 
 from jcc_mininet.installation import find_mininet
 from jcc_mininet.job import Job, Reading
 from jcc_mininet.network.kernel import module_command
-from jcc_mininet.scripts.source import parse
+from jcc_mininet.scripts.source import NEEDS_ARGUMENTS, parse, reads_arguments
 from jcc_plugin.janitor import Janitor, private_folder
 from jcc_plugin.process import Child
 
 _MOST_PLACEHOLDERS = 8
 _QUOTED_LINES = 5
+_EXPLAINED = re.compile(f"{NEEDS_ARGUMENTS}|a fork of Mininet|this is a Python 2 script,")  # no placeholder is to blame
 
 
 def read_job(job: Job, timeout: float) -> Reading:
@@ -28,16 +31,24 @@ def read_job(job: Job, timeout: float) -> Reading:
                 break
             job = replace(job, absent_modules=(*job.absent_modules, reading.absent_module))
             reading = _dry_run(job, janitor, timeout)
-    if reading.error and reading is not first:
-        return replace(reading, error=f"{first.error}; and with a placeholder for it: {reading.error}")
-    return reading
+    if not reading.error:
+        return reading
+    error = reading.error
+    if _EXPLAINED.search(error):
+        return reading
+    if job.script and not job.arguments and reads_arguments(job.script):
+        error += f"\nThe script reads arguments and got none. Give them after --: {job.script} -- ARGUMENTS"
+    if reading is not first and not re.search(r"it exited|\| usage", error, re.IGNORECASE):
+        error = f"{first.error}; and with a placeholder for it: {error}"
+    return replace(reading, error=error)
 
 
 def _dry_run(job: Job, janitor: Janitor, timeout: float) -> Reading:
     with private_folder(janitor) as folder:
         (folder / "job.json").write_bytes(msgspec.json.encode(job))
         command = [*module_command("jcc_mininet.scripts.dry_run"), str(folder)]
-        with Child(command, janitor, env={"PYTHONDONTWRITEBYTECODE": "1", "MPLBACKEND": "agg"}) as child:
+        settings = {"PYTHONDONTWRITEBYTECODE": "1", "MPLBACKEND": "agg", "QT_QPA_PLATFORM": "offscreen", "DISPLAY": ""}
+        with Child(command, janitor, env=settings) as child:
             if child.wait(timeout) is None:
                 return Reading(error=f"{job.label}: it had built no network after {timeout:g} s", conclusive=False)
         answer = folder / "reading.json"

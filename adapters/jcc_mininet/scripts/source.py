@@ -8,9 +8,16 @@ import traceback
 import warnings
 from pathlib import Path
 
+from jcc_mininet.scripts.forks import PACKAGES
 from jcc_plugin.errors import InputError
 
-_IMPORTS_MININET = re.compile(rb"(?:^|;|\xef\xbb\xbf)[ \t]*(?:from|import)[ \t]+(?:[\w.]+, *)*(?:jcc_)?mininet\b", re.M)
+LIBRARY = re.compile(r"^<|/(jcc_mininet|jcc_plugin|lib/python[\d.]*)/")
+NEEDS_ARGUMENTS = "it needs arguments; give them after --"
+
+_NAMES = "|".join(["jcc_mininet", "mininet", *PACKAGES]).encode()
+_IMPORTS_MININET = re.compile(rb"(?:^|;|\xef\xbb\xbf)[ \t]*(?:from|import)[ \t]+(?:[\w.]+, *)*(?:%b)\b" % _NAMES, re.M)
+_PARSERS = "argparse|optparse|getopt|click|typer|docopt|fire|absl"
+_READS_ARGUMENTS = re.compile(rf"\bargv\b|(?:import|from) .*\b(?:{_PARSERS})\b".encode())
 _IMPORTS = re.compile(rb"^[ \t]*(?:from|import)[ \t]+(\w+)", re.MULTILINE)
 _LONGEST_SCRIPT = 16 * 2**20
 _PYTHON_2_SYNTAX = re.compile(
@@ -41,6 +48,18 @@ def is_mininet_script(path: Path) -> bool:
     return bool(_IMPORTS_MININET.search(text)) or any(_IMPORTS_MININET.search(_head(other)) for other in neighbours)
 
 
+def reads_arguments(path: str) -> bool:
+    return bool(_READS_ARGUMENTS.search(_head(Path(path))))
+
+
+def _lacks_arguments(error: BaseException, line: str) -> bool:
+    """Whether a parser of arguments gave up, or this line of the script looked for more of them than there are."""
+    if isinstance(error, SystemExit):
+        modules = (frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_tb(error.__traceback__))
+        return any(re.match(rf"({_PARSERS})\b", module) for module in modules)
+    return "argv" in line and (isinstance(error, IndexError) or "not enough values" in str(error))
+
+
 def parse(path: str) -> ast.Module:
     """Read a script, or say what keeps Python 3 from reading it."""
     try:
@@ -66,14 +85,13 @@ def explain(error: BaseException, label: str) -> str:
     if isinstance(error, SyntaxError):
         place, cause = f"{error.filename or label}, line {error.lineno}", error.msg
     else:
-        library = re.compile(r"^<|/(jcc_mininet|jcc_plugin|lib/python[\d.]*)/")
-        frames = [frame for frame in traceback.extract_tb(error.__traceback__) if not library.search(frame.filename)]
+        frames = [frame for frame in traceback.extract_tb(error.__traceback__) if not LIBRARY.search(frame.filename)]
         place = f"{frames[-1].filename}, line {frames[-1].lineno}" if frames else label
         cause = f"{type(error).__name__}: {str(error).strip()}"
-        if isinstance(error, SystemExit):
+        if _lacks_arguments(error, (frames[-1].line or "") if frames else ""):
+            cause = NEEDS_ARGUMENTS
+        elif isinstance(error, SystemExit):
             cause = f"it exited ({error.code})"
-        elif isinstance(error, IndexError) and frames and "argv" in (frames[-1].line or ""):
-            cause = "it needs arguments; give them after --"
         elif "'float' object cannot be interpreted as an integer" in cause:
             cause += " (if this is a Python 2 script, write // where it divides whole numbers)"
     return f"{place}: {_PYTHON_2} ({cause})" if is_python_2(error) else f"{place}: {cause}"
