@@ -8,6 +8,7 @@ import os
 import secrets
 import shutil
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from jcc_plugin.errors import InputError
@@ -29,11 +30,20 @@ def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None
             draft.write_bytes(data)
             if target.exists():
                 shutil.copymode(target, draft)
+            hand_back(draft)
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"{path}: cannot write: {error.strerror}") from error
+
+
+def hand_back(made: Path) -> None:
+    """Under sudo, give what we made in the user's own folder to the user, so that they can write it again."""
+    with suppress(KeyError, ValueError, OSError):
+        user, group = int(os.environ["SUDO_UID"]), int(os.environ["SUDO_GID"])
+        if os.geteuid() == 0 and made.parent.stat().st_uid == user:
+            os.chown(made, user, group, follow_symlinks=False)
 
 
 def check_writable(path: str | os.PathLike[str]) -> None:

@@ -18,6 +18,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+from jcc_plugin import caches
 from jcc_plugin.errors import InputError, JccError, SimulatorError
 from jcc_plugin.janitor import Janitor
 from jcc_plugin.progress import log, tick
@@ -42,9 +43,7 @@ class Step:
 
 
 def cache_folder() -> Path:
-    if folder := os.environ.get("JCC_CACHE"):
-        return Path(folder).expanduser().absolute() / "build"
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache").absolute() / "jcc/build"
+    return caches.cache_folder("build")
 
 
 def digest(*parts: object) -> str:
@@ -58,8 +57,8 @@ def file_digest(content: bytes) -> str:
 def store_folder(files: Mapping[str, str | Path]) -> Path:
     """A folder with these entries: a text is a file's content, and a path is linked to."""
     folder = cache_folder() / "headers" / digest(sorted(files.items()))
-    if not folder.exists():
-        with _writing():
+    with _writing():
+        if not folder.exists():
             folder.parent.mkdir(parents=True, exist_ok=True)
             draft = Path(tempfile.mkdtemp(prefix="draft-", dir=folder.parent))
             for name, content in files.items():

@@ -8,40 +8,81 @@ from __future__ import annotations
 import argparse
 import json
 import platform
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import asdict
-from importlib.metadata import PackageNotFoundError, version
+from functools import partial
+from importlib import import_module
+from importlib.metadata import PackageNotFoundError, entry_points, version
 
-from jcc_plugin.adapter import Check, adapters
+from jcc_plugin.adapter import Check, adapter_named
+from jcc_plugin.caches import cache_folder, can_keep
 from jcc_plugin.cli.console import show
-from jcc_plugin.cli.extract import add_simulator_options, simulator_options
 from jcc_plugin.errors import SimulatorError
 from jcc_plugin.tables import table
 from jcc_plugin.version import __version__
 
+_NEEDED = ("highspy", "msgspec", "networkx", "numba", "numpy", "scipy", "yaml", "zmq")
 _EXTRAS = {"matplotlib": "report", "topohub": "topohub", "distributed": "cluster"}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--sim", choices=sorted(adapters()), help="check only this simulator")
+    parser.add_argument("--sim", choices=_simulators(), help="check only this simulator")
     parser.add_argument("--json", action="store_true", help="print JSON")
-    add_simulator_options(parser)
+    with suppress(Exception):  # the table says what is broken
+        from jcc_plugin.cli.extract import add_simulator_options
+
+        add_simulator_options(parser)
 
 
-def _package(name: str, extra: str) -> Check:
+def _simulators() -> list[str]:
+    return sorted(entry_points(group="jcc.adapters").names)
+
+
+def _examined(name: str, examine: Callable[[], list[Check]]) -> list[Check]:
+    """Whatever goes wrong becomes a row of the table."""
     try:
-        return Check(name, True, version(name), required=False)
+        return examine()
+    except Exception as error:
+        return [Check(name, False, " ".join(f"{type(error).__name__}: {error}".split()))]
+
+
+def _simulator(name: str, arguments: argparse.Namespace) -> list[Check]:
+    from jcc_plugin.cli.extract import simulator_options
+
+    return adapter_named(name).doctor(simulator_options(arguments))
+
+
+def _library(name: str) -> list[Check]:
+    """It gets a row only if it is broken."""
+    import_module(name)
+    return []
+
+
+def _cache() -> list[Check]:
+    folder = cache_folder("build")
+    usable = can_keep(folder)
+    detail = str(folder.parent) if usable else f"cannot write in {folder.parent}; name another folder in JCC_CACHE"
+    return [Check("cache", usable, detail, required=False)]
+
+
+def _package(name: str, extra: str) -> list[Check]:
+    try:
+        return [Check(name, True, version(name), required=False)]
     except PackageNotFoundError:
-        return Check(name, False, f"install jcc-plugin[{extra}]", required=False)
+        return [Check(name, False, f"install jcc-plugin[{extra}]", required=False)]
 
 
 def execute(arguments: argparse.Namespace) -> int:
     simulators = {
-        name: adapter.doctor(simulator_options(arguments))
-        for name, adapter in adapters().items()
+        name: _examined("its adapter", partial(_simulator, name, arguments))
+        for name in _simulators()
         if arguments.sim in (None, name)
     }
-    ready = [name for name, checks in simulators.items() if all(check.found for check in checks if check.required)]
-    groups = {**simulators, "extras": [_package(*entry) for entry in _EXTRAS.items()]}
+    broken = [check for name in _NEEDED for check in _examined(name, partial(_library, name))]
+    ready = [name for name, found in simulators.items() if all(c.found for c in (*found, *broken) if c.required)]
+    extras = [check for entry in _EXTRAS.items() for check in _examined(entry[0], partial(_package, *entry))]
+    groups = {**simulators, "extras": extras, "jcc": [*broken, *_examined("cache", _cache)]}
     if arguments.json:
         checks = {group: [asdict(check) for check in found] for group, found in groups.items()}
         show(json.dumps({"version": __version__, "ready": ready, "checks": checks}))

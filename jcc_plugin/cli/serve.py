@@ -11,6 +11,7 @@ from pathlib import Path
 
 from jcc_plugin.cli.looping import add_loop_options, conclude, loop_options
 from jcc_plugin.control.loop import Keep, drive
+from jcc_plugin.errors import SimulatorError
 from jcc_plugin.formats import load_workload
 from jcc_plugin.progress import log
 from jcc_plugin.protocol.curve import create_keys
@@ -44,6 +45,19 @@ def execute(arguments: argparse.Namespace) -> int:
         with Listener(arguments.endpoint, arguments.curve) as listener:
             keys = f" JCC_CURVE={shlex.quote(str(Path(arguments.curve).absolute()))}" if arguments.curve else ""
             log.info("Waiting. Start the simulation with:\n  JCC_ENDPOINT=%s%s", shlex.quote(listener.endpoint), keys)
-            return drive(listener, workload, options, keep=keep)
+            try:
+                return drive(listener, workload, options, keep=keep)
+            except SimulatorError as error:
+                if listener.connected:
+                    raise
+                needs = "JCC_ENDPOINT and JCC_CURVE" if keys else "JCC_ENDPOINT"
+                raise SimulatorError(
+                    f"nothing connected to {listener.endpoint} in {arguments.timeout:g} s. "
+                    f"The simulation needs JCC's helper, and {needs} in its environment; --timeout allows more time"
+                ) from error
+            except KeyboardInterrupt:
+                if not listener.connected:
+                    log.warning("nothing connected to %s", listener.endpoint)
+                raise
 
     return conclude(arguments, serve)

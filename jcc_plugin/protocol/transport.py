@@ -64,6 +64,11 @@ class Listener(ZmqChannel):
             self._socket_file.chmod(0o600)
             self.janitor.watch_path(self._socket_file)
 
+    @property
+    def connected(self) -> bool:
+        """Whether a simulator has ever spoken."""
+        return self._peer is not None
+
     def _remove_endpoint(self) -> None:
         if self._socket_file:
             self._socket_file.unlink(missing_ok=True)

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import os
+import sys
 from collections.abc import Mapping, Sequence
+from pathlib import Path
 
+from jcc_plugin.caches import cache_folder, can_keep, user_folder
 from jcc_plugin.compare import Comparison
 from jcc_plugin.errors import InputError, import_extra
 from jcc_plugin.model import Plan, Scenario
@@ -17,7 +20,21 @@ FIGURE_FORMATS = ("pdf", "svg", "png")
 
 def check_available() -> None:
     """Raise InputError, naming the extra to install, if pages cannot be drawn."""
-    import_extra("matplotlib", "report")
+    usual = (user_folder("CACHE"), user_folder("CONFIG"))
+    named = os.environ.get("MPLCONFIGDIR")
+    folders = [Path(named).absolute()] if named else [folder and folder / "matplotlib" for folder in usual]
+    if "matplotlib" in sys.modules or all(folder and can_keep(folder) for folder in folders):
+        import_extra("matplotlib", "report")
+        return
+    # Only while matplotlib chooses its folders, which it then remembers: the user's programs must not inherit this.
+    os.environ["MPLCONFIGDIR"] = str(cache_folder("matplotlib"))
+    try:
+        matplotlib = import_extra("matplotlib", "report")
+        matplotlib.get_configdir()
+        matplotlib.get_cachedir()
+    finally:
+        del os.environ["MPLCONFIGDIR"]
+        os.environ.update({"MPLCONFIGDIR": named} if named else {})
 
 
 def check_formats(formats: Sequence[str]) -> None:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from jcc_plugin.errors import InputError
-from jcc_plugin.output import write_atomically
+from jcc_plugin.output import hand_back, write_atomically
 from jcc_plugin.progress import tick
 from jcc_plugin.report.document import Attachment, Chart, Document, Table
 from jcc_plugin.report.page import html_page
@@ -15,7 +15,10 @@ from jcc_plugin.report.page import html_page
 
 def make_folder(path: str | os.PathLike[str]) -> Path:
     try:
+        missing = [folder for folder in (Path(path), *Path(path).parents) if not folder.exists()]
         Path(path).mkdir(parents=True, exist_ok=True)
+        for folder in reversed(missing):
+            hand_back(folder)
     except FileExistsError:
         raise InputError(f"{path}: cannot make this folder: a file has its name") from None
     except OSError as error:

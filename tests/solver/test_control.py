@@ -148,7 +148,7 @@ def test_a_kernel_is_compiled_once_and_kept_outside_the_package(tmp_path):
         "import logging; logging.basicConfig(level='INFO');"
         "from jcc_plugin.solvers.default.kernels.simplex import optimise; print(len(optimise.stats.cache_hits))"
     )
-    settings = {**os.environ, "XDG_CACHE_HOME": str(tmp_path)}
+    settings = {**os.environ, "XDG_CACHE_HOME": str(tmp_path), "JCC_CACHE": ""}
     first, second = (
         subprocess.run([sys.executable, "-c", script], env=settings, capture_output=True, text=True, check=True)
         for _ in range(2)
@@ -160,6 +160,7 @@ def test_a_kernel_is_compiled_once_and_kept_outside_the_package(tmp_path):
 
 def test_without_a_home_the_kernels_go_to_a_private_temporary_folder(tmp_path, monkeypatch):
     (tmp_path / "file").touch()
+    monkeypatch.delenv("JCC_CACHE", raising=False)
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "file"))
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     folder = compiler._cache_folder.__wrapped__()

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import hashlib
 import inspect
-import os
 import sys
 import tempfile
 import time
@@ -17,6 +16,7 @@ from typing import Any, TypeVar
 
 import numba
 
+from jcc_plugin.caches import cache_folder
 from jcc_plugin.progress import log
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -75,24 +75,12 @@ def _cache_folder() -> Path | None:
     """A private folder named after all the kernels: Numba alone would miss a change in a callee's file."""
     sources = sorted((str(path), path.stat().st_mtime_ns) for path in Path(__file__).parent.glob("*.py"))
     key = hashlib.sha256(repr((sources, numba.__version__, sys.version)).encode()).hexdigest()[:16]
-    for root in _cache_roots():
-        with suppress(OSError):
-            root.mkdir(mode=0o700, parents=True, exist_ok=True)
-            # What is cached gets unpickled, so it must be the user's own.
-            if sys.platform == "win32" or root.lstat().st_uid == os.getuid():
-                folder = root / f"solver-{key}"
-                folder.mkdir(mode=0o700, exist_ok=True)
-                tempfile.TemporaryFile(dir=folder).close()
-                return folder
+    folder = cache_folder(f"solver-{key}")
+    with suppress(OSError):
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+        return folder
     return None
-
-
-def _cache_roots() -> Iterator[Path]:
-    with suppress(RuntimeError):  # no home folder
-        yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "jcc"
-    if sys.platform != "win32":
-        with suppress(OSError):
-            yield Path(tempfile.gettempdir()) / f"jcc-cache-{os.getuid()}"
 
 
 @cache
