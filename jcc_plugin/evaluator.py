@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
+from jcc_plugin.compression import compression_work
 from jcc_plugin.errors import InputError
 from jcc_plugin.model import Item, ItemPlan, NodePath, Plan, Scenario
 from jcc_plugin.timing import link_terms
@@ -105,7 +106,7 @@ def _item_cost(scenario: Scenario, item: Item, choice: ItemPlan, sizes: list[flo
         node = scenario.node_by_id[name]
         passes = item.requests if paper or i < cache_at else first_request
         waits = item.requests if i < cache_at else 0 if paper else first_request
-        work = sizes[i + 1] * (1 / ratio - 1)
+        work = sizes[i + 1] * compression_work(ratio)
         rx += passes * node.rx * sizes[i + 1]
         tx += passes * node.tx * sizes[i]
         compress += passes * node.compress * work

@@ -201,10 +201,10 @@ def _caches(margins: _Margins, plan: Plan, checked: Evaluation) -> tuple[tuple[C
         )
         for node in np.unique(problem.hop_node).tolist()
     ]
-    return tuple(sorted(caches, key=_worth, reverse=True)), max(len(priced), len(moves)) <= affordable
+    return tuple(sorted(caches, key=_marginal_value, reverse=True)), max(len(priced), len(moves)) <= affordable
 
 
-def _worth(cache: CacheUse) -> tuple[float, float]:
+def _marginal_value(cache: CacheUse) -> tuple[float, float]:
     """The seconds saved by a bit, as the next byte or as part of an opening."""
     opening = cache.opening.saving / max(cache.opening.extra_bits, _BYTE) if cache.opening else 0.0
     return max(cache.byte_saving / _BYTE, opening), cache.used
@@ -220,7 +220,7 @@ def _promising_moves(margins: _Margins, plan: Plan, spare: Floats) -> Iterator[t
     elsewhere = chains.real & (np.arange(chains.real.shape[1]) != now[1][:, None])
     usable = np.array([not node.forward_only or node.capable for node in margins.problem.scenario.nodes] + [False])
     # The item comes in as it is, or as small as it can be.
-    variants = current, chains.costs(chains.squeezed)
+    variants = current, chains.costs(chains.least_ratios)
     gain = np.stack([paid[:, None] - costs.latency - best.energy_price * costs.energy for costs in variants])
     lacking = np.stack([costs.bits - np.append(spare, 0.0)[chains.node] for costs in variants])
     extra = _BYTE * np.ceil(np.maximum(lacking, 0) / _BYTE)

@@ -7,6 +7,7 @@ import random
 from collections.abc import Sequence
 from dataclasses import replace
 
+from jcc_plugin.compression import compression_work
 from jcc_plugin.errors import InputError
 from jcc_plugin.evaluator import bits_leaving, evaluate, untouched
 from jcc_plugin.model import Item, ItemPlan, Link, Model, Node, NodePath, Scenario
@@ -233,12 +234,12 @@ def _thrifty_plan(scenario: Scenario, paths: Sequence[NodePath]) -> list[ItemPla
 
 
 def _thrifty_ratios(nodes: Sequence[Node]) -> list[float]:
-    """The ratios that spend least on a bit that passes all these nodes, given from the sink on."""
+    """The ratios that spend least through these nodes, from the sink on: a closed form from `compression_work`."""
     ratios, onward = [], 0.0
     for node in nodes:
         onward += node.tx
         ratios.append(min(max(math.sqrt(node.compress / onward), node.min_ratio), 1.0) if onward > 0 else 1.0)
-        onward = node.rx + onward * ratios[-1] + node.compress * (1 / ratios[-1] - 1)
+        onward = node.rx + onward * ratios[-1] + node.compress * compression_work(ratios[-1])
     return ratios
 
 

@@ -42,7 +42,7 @@ def solve(scenario: Scenario, seconds: float, seed: int) -> tuple[ItemPlan, ...]
     chains = Chains(problem)
     offered = chains.can_hit & (chains.smallest <= chains.capacity[chains.node])
     programme = _programme(problem, offered)
-    lower, start = np.log(chains.min_ratio[chains.real]), np.log(chains.thrifty()[chains.real])
+    lower, start = np.log(chains.min_ratio[chains.real]), np.log(chains.low_energy()[chains.real])
     flags = np.zeros(offered.sum())
     discrete = [False] * len(lower) + [True] * len(flags)
     best, least = None, math.inf

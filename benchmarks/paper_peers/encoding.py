@@ -40,7 +40,7 @@ class BlackBox:
     def starts(self) -> Floats:
         """Plain first guesses: nothing cached, with no, thrifty and full compression."""
         chains, nowhere = self._chains, self.upper[: self.integers]
-        guesses = np.ones(chains.real.shape), chains.thrifty(), chains.squeezed
+        guesses = np.ones(chains.real.shape), chains.low_energy(), chains.least_ratios
         genes = (np.log(ratios[self._varies]) / np.log(chains.min_ratio[self._varies]) for ratios in guesses)
         return np.array([np.concatenate((nowhere, np.clip(each, 0, 1))) for each in genes])
 

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
+from jcc_plugin.compression import compression_work
 from jcc_plugin.evaluator import Energy, bits_leaving, cache_position, evaluate
 from jcc_plugin.model import Item, ItemPlan, Scenario
 from jcc_plugin.result import Breakdown
@@ -56,7 +57,7 @@ def predict(scenario: Scenario, choices: Iterable[ItemPlan]) -> Prediction:
 
 def _compression_seconds(scenario: Scenario, choice: ItemPlan, sizes: list[float]) -> list[float]:
     return [
-        scenario.node_by_id[node].compress_time * sizes[i + 1] * (1 / choice.ratios[i] - 1)
+        scenario.node_by_id[node].compress_time * sizes[i + 1] * compression_work(choice.ratios[i])
         for i, node in enumerate(choice.path)
     ]
 

@@ -148,11 +148,8 @@ def _check_options(method: str, time_limit: float | None, gap: float, routes: in
 
 
 def _load(method: str) -> Callable[..., tuple[ItemPlan, ...] | None]:
-    run: Callable[..., tuple[ItemPlan, ...] | None] = (
-        import_module("jcc_plugin.solvers.baselines").BASELINES[method]
-        if method in _BASELINES
-        else import_module(f"jcc_plugin.solvers.{method}").run
-    )
+    module = import_module(f"{__name__}.{'baselines' if method in _BASELINES else method}")
+    run: Callable[..., tuple[ItemPlan, ...] | None] = module.BASELINES[method] if method in _BASELINES else module.run
     return run
 
 

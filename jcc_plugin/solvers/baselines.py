@@ -12,13 +12,16 @@ import numpy as np
 
 from jcc_plugin.evaluator import evaluate, untouched
 from jcc_plugin.model import ItemPlan, Scenario
-from jcc_plugin.solvers import solve
+from jcc_plugin.routing import candidate_paths
 from jcc_plugin.solvers.chains import Chains, fractions
+from jcc_plugin.solvers.default.effort import Limits
 from jcc_plugin.solvers.default.ratios import Ratios
-from jcc_plugin.solvers.placing import Placer, Wishes, ranked
+from jcc_plugin.solvers.default.search import FIRST_GAP, search
+from jcc_plugin.solvers.placing import Candidates, Placer, ranked
 from jcc_plugin.solvers.problem import Problem
 
 Items = tuple[ItemPlan, ...] | None
+Rule = Callable[[Scenario, Chains, int], Candidates]
 _BETWEENNESS_STEPS = 500_000  # a network too large for these has its betweenness sampled
 
 
@@ -32,21 +35,20 @@ def _compression(scenario: Scenario, problem: Problem, *, seed: int, deadline: f
 
 
 def _caching(scenario: Scenario, problem: Problem, *, seed: int, deadline: float) -> Items:
-    nodes = tuple(replace(node, min_ratio=1.0) for node in scenario.nodes)
-    limit = None if deadline == math.inf else max(deadline - time.monotonic(), 1e-3)
-    plan = solve(replace(scenario, nodes=nodes), time_limit=limit, seed=seed)
-    return plan.items if plan.usable else None
+    scenario = replace(scenario, nodes=tuple(replace(node, min_ratio=1.0) for node in scenario.nodes))
+    limits = Limits(1.0 if deadline == math.inf else math.inf, now := time.monotonic(), max(deadline, now + 1e-3))
+    return search(Problem(scenario, candidate_paths(scenario)), limits, gap=FIRST_GAP, seed=seed).items
 
 
-def at_source(scenario: Scenario, chains: Chains, seed: int) -> Wishes:
+def at_source(scenario: Scenario, chains: Chains, seed: int) -> Candidates:
     return ranked(chains.can_hit & (np.arange(chains.real.shape[1]) == chains.length[:, None] - 1), chains.requests)
 
 
-def _popular(scenario: Scenario, chains: Chains, seed: int) -> Wishes:
+def _popular(scenario: Scenario, chains: Chains, seed: int) -> Candidates:
     return ranked(chains.can_hit, chains.requests)
 
 
-def _betweenness(scenario: Scenario, chains: Chains, seed: int) -> Wishes:
+def _betweenness(scenario: Scenario, chains: Chains, seed: int) -> Candidates:
     import networkx as nx
 
     number = {node.id: index for index, node in enumerate(scenario.nodes)}
@@ -58,20 +60,18 @@ def _betweenness(scenario: Scenario, chains: Chains, seed: int) -> Wishes:
     return ranked(chains.can_hit, chains.requests, -chains.rows[:, None], by_node[chains.node])
 
 
-def _random(scenario: Scenario, chains: Chains, seed: int) -> Wishes:
+def _random(scenario: Scenario, chains: Chains, seed: int) -> Candidates:
     rng = np.random.default_rng(seed)
     return ranked(chains.can_hit, rng.random(chains.size.shape), rng.random(chains.real.shape))
 
 
-def _by_rule(
-    rule: Callable[[Scenario, Chains, int], Wishes], scenario: Scenario, problem: Problem, *, seed: int, deadline: float
-) -> Items:
+def _by_rule(rule: Rule, scenario: Scenario, problem: Problem, *, seed: int, deadline: float) -> Items:
     """Fill the caches in the rule's order. It does not say how much room an item needs, so try three answers."""
     placer = Placer(problem, deadline)
     chains = placer.chains
-    wishes = rule(scenario, chains, seed)
-    for bits in (chains.smallest, chains.size * fractions(chains.thrifty()), chains.size):
-        placer.attempt_shedding(placer.granted(wishes, bits))
+    candidates = rule(scenario, chains, seed)
+    for bits in (chains.smallest, chains.size * fractions(chains.low_energy()), chains.size):
+        placer.attempt_shedding(placer.first_fit(candidates, bits))
         if placer.seconds_left <= 0:
             break
     return placer.plans()

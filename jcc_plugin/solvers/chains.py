@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from jcc_plugin.compression import compression_work
 from jcc_plugin.model import ItemPlan
 from jcc_plugin.solvers.problem import Floats, Ints, Problem
 
@@ -47,8 +48,8 @@ class Chains:
         server = self._tx[self.rows, self.length - 1, None] if paper else self._tx
         self._hold = (scenario.cache_power * scenario.period + (self.requests - first) * server) * self.real
         self.can_hit = (self.requests > self._cold_waits) & self.real & (self.capacity[self.node] > 0)
-        self.squeezed = self.above_floors(self.min_ratio)
-        self.smallest = self.size * fractions(self.squeezed)
+        self.least_ratios = self.above_floors(self.min_ratio)
+        self.smallest = self.size * fractions(self.least_ratios)
 
     def ratios_of(self, plans: Iterable[ItemPlan]) -> Floats:
         ratios = np.ones(self.real.shape)
@@ -59,7 +60,7 @@ class Chains:
         """Keep the ratios from the source on, until the item is down to its floor."""
         return ratios_leaving(np.maximum(fractions(ratios), self.floor))
 
-    def thrifty(self) -> Floats:
+    def low_energy(self) -> Floats:
         """Ratios that spend little energy when nothing is cached: the least, where no floor is in the way."""
         nowhere = np.zeros(self.real.shape)
         return self.above_floors(self.cheapest_ratios(nowhere, 0.0, 1.0, nowhere))
@@ -67,7 +68,7 @@ class Chains:
     def costs(self, ratios: Floats) -> Costs:
         leaving = self.size * fractions(ratios)
         entering = leaving / ratios
-        work = entering * (1 / ratios - 1)
+        work = entering * compression_work(ratios)
         seconds = self._fixed + self._per_bit * entering + self._compress_time * work
         joules = self._rx * entering + self._tx * leaving + self._compress * work
 
@@ -89,9 +90,10 @@ class Chains:
         ratios, onward = np.ones(shares.shape), np.zeros(len(shares))
         for i in range(shares.shape[1]):
             onward += leaving[:, i]
+            # A closed form, derived from `compression_work`.
             wanted = np.sqrt(np.divide(work[:, i], onward, out=np.ones(len(onward)), where=onward > 0))
             ratios[:, i] = np.clip(wanted, self.min_ratio[:, i], 1)
-            onward = entering[:, i] + onward * ratios[:, i] + work[:, i] * (1 / ratios[:, i] - 1)
+            onward = entering[:, i] + onward * ratios[:, i] + work[:, i] * compression_work(ratios[:, i])
         return ratios
 
 

@@ -13,7 +13,7 @@ from jcc_plugin.model import ItemPlan, Scenario
 from jcc_plugin.solvers.baselines import at_source
 from jcc_plugin.solvers.chains import Costs
 from jcc_plugin.solvers.default.ratios import Ratios
-from jcc_plugin.solvers.placing import Placer, Wishes, ranked
+from jcc_plugin.solvers.placing import Candidates, Placer, ranked
 from jcc_plugin.solvers.problem import Ints, Problem
 
 _SLACK = 1 + 1e-9
@@ -25,7 +25,7 @@ def run(scenario: Scenario, problem: Problem, *, seed: int, deadline: float) -> 
     """The greedy plan, or None if it cannot be brought within the budget. Nothing in it is random."""
     placer = Placer(problem, deadline)
     chains = placer.chains
-    start = placer.granted(at_source(scenario, chains, seed))
+    start = placer.first_fit(at_source(scenario, chains, seed))
     placer.attempt_shedding(start)
     if placer.best is not None:
         start, plans = placer.best, placer.plans()
@@ -34,17 +34,17 @@ def run(scenario: Scenario, problem: Problem, *, seed: int, deadline: float) -> 
         unlimited = copy(problem)
         unlimited.scenario = replace(scenario, energy_budget=None)
         plans = Ratios(unlimited).plans(placer.placement(start))
-    costs = chains.costs(chains.squeezed if plans is None else chains.ratios_of(plans))
+    costs = chains.costs(chains.least_ratios if plans is None else chains.ratios_of(plans))
     position = best_moves(placer, costs, placer.placement(start).position)
     cached = chains.real & (np.arange(chains.real.shape[1]) == position[:, None])
-    placer.attempt_repairing(placer.granted(ranked(cached, costs.latency[:, -1:] - costs.latency)))
+    placer.attempt_repairing(placer.first_fit(ranked(cached, costs.latency[:, -1:] - costs.latency)))
     return placer.plans()
 
 
 def best_moves(placer: Placer, costs: Costs, start: Ints) -> Ints:
     """With the ratios fixed, make the feasible move that gains most until none is left. Returns the positions."""
     chains = placer.chains
-    now = Wishes(chains.rows, start)
+    now = Candidates(chains.rows, start)
     spare: dict[int, float] = dict(
         enumerate(chains.capacity * _SLACK - np.bincount(chains.node[now], costs.bits[now], len(chains.capacity)))
     )

@@ -17,7 +17,7 @@ from jcc_plugin.routing import candidate_paths
 from jcc_plugin.solvers import METHODS, greedy, paper, solve
 from jcc_plugin.solvers.baselines import BASELINES
 from jcc_plugin.solvers.chains import Chains, fractions
-from jcc_plugin.solvers.default.record import Record
+from jcc_plugin.solvers.default.incumbent import Incumbent
 from jcc_plugin.solvers.paper.relaxation import Relaxation
 from jcc_plugin.solvers.placing import Placer
 from jcc_plugin.solvers.problem import Placement, Problem
@@ -118,7 +118,7 @@ def test_a_passed_deadline_cuts_the_work_and_keeps_the_plan_feasible(method):
 @pytest.mark.parametrize("model", ["paper", "network"])
 def test_the_slave_matches_a_general_solver(model):
     chains = Chains(problem_of(uneven_tree(6, model=model, tight=False, seed=2)))
-    start = np.sqrt(chains.thrifty())
+    start = np.sqrt(chains.low_energy())
     relaxation = Relaxation(chains, math.inf)
     shares = relaxation.master(start)
     assert ((shares > 0.01) & (shares < 0.99)).any()
@@ -177,7 +177,7 @@ def test_greedy_makes_the_best_feasible_move_each_time(seed):
     scenario = uneven_tree(12, items_per_leaf=2, model=("paper", "network")[seed % 2], seed=seed)
     placer = Placer(problem_of(scenario), math.inf)
     chains = placer.chains
-    costs = chains.costs(chains.squeezed)
+    costs = chains.costs(chains.least_ratios)
     chains.budget = costs.energy[:, -1].sum() * 1.05
 
     def latency_if_feasible(position):
@@ -256,9 +256,9 @@ def test_the_papers_answer_keeps_its_own_ratios_and_is_repaired_only_where_infea
 @pytest.mark.parametrize("method", ["default", "popular"])
 @pytest.mark.parametrize("excess", [1.001, math.inf])
 def test_a_bound_above_a_checked_plan_is_an_internal_error(monkeypatch, method, excess):
-    prove = Record.prove
+    prove = Incumbent.prove
     latency = solve(star(), method=method).latency
-    monkeypatch.setattr(Record, "prove", lambda self, *_: prove(self, excess * latency / self.instance.latency_unit))
+    monkeypatch.setattr(Incumbent, "prove", lambda self, *_: prove(self, excess * latency / self.instance.latency_unit))
     with pytest.raises(InternalError, match="the optimiser proved") as raised:
         solve(star(), method=method)
     assert raised.value.exit_status not in (0, 1)

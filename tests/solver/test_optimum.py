@@ -14,13 +14,13 @@ from jcc_plugin.generate import uneven_tree
 from jcc_plugin.model import Status
 from jcc_plugin.routing import candidate_paths
 from jcc_plugin.solvers import solve
-from jcc_plugin.solvers.default.ascent import Ascent
+from jcc_plugin.solvers.default.branch_and_price import BranchAndPrice
+from jcc_plugin.solvers.default.capacity_dual import CapacityDual
 from jcc_plugin.solvers.default.effort import Effort, Limits, Spent
+from jcc_plugin.solvers.default.incumbent import Incumbent
 from jcc_plugin.solvers.default.instance import Instance
 from jcc_plugin.solvers.default.ratios import Ratios
-from jcc_plugin.solvers.default.record import Record
-from jcc_plugin.solvers.default.renting import Renting
-from jcc_plugin.solvers.default.tree import Tree
+from jcc_plugin.solvers.default.subgradient import Subgradient
 from jcc_plugin.solvers.problem import Problem
 from tests.solver.tiny import every_placement, latency_by_slsqp, least_latency, tiny
 
@@ -39,21 +39,21 @@ def assert_keeps_constraints(scenario, plan):
         assert all(scenario.node_by_id[n].min_ratio <= r <= 1 for n, r in zip(choice.path, choice.ratios, strict=True))
 
 
-class Blind(Record):
+class Blind(Incumbent):
     """Keeps no plan, so that none can cap a bound that is too high."""
 
-    def offer(self, seats, price=0.0):
-        return self._fit(seats, price)
+    def offer(self, assignment, price=0.0):
+        return self._fit(assignment, price)
 
 
 def bound_by(kind, scenario, routes=1, work=0.008):
     """The bound of one search alone."""
     instance = Instance(Problem(scenario, candidate_paths(scenario, routes)))
-    record = Blind(instance, Effort(Limits(work, 0.0, math.inf), instance.net.work, 0), gap=1e-6)
+    incumbent = Blind(instance, Effort(Limits(work, 0.0, math.inf), instance.net.work, 0), gap=1e-6)
     with suppress(Spent):
-        for _ in kind(record, np.random.default_rng(0)).run():
+        for _ in kind(incumbent, np.random.default_rng(0)).run():
             pass
-    return record.bound * instance.latency_unit
+    return incumbent.bound * instance.latency_unit
 
 
 @pytest.mark.parametrize("seed", range(100))
@@ -70,7 +70,7 @@ def test_against_brute_force(seed):
         assert_keeps_constraints(scenario, plan)
         assert plan.latency == pytest.approx(optimum, rel=1e-6)
         assert plan.latency_bound <= optimum * (1 + 1e-8)
-        for kind in (Tree, Ascent, Renting):
+        for kind in (BranchAndPrice, Subgradient, CapacityDual):
             assert bound_by(kind, scenario, routes) <= optimum * (1 + 1e-8), kind
 
 
@@ -84,14 +84,17 @@ def test_items_of_one_size_against_brute_force(seed):
     scenario = replace(scenario, items=items, nodes=nodes, energy_budget=None)
     optimum = least_latency(scenario)
     assert solve(scenario, gap=0).latency == pytest.approx(optimum, rel=1e-6)
-    assert max(bound_by(Tree, scenario), bound_by(Ascent, scenario)) <= optimum * (1 + 1e-8)
+    assert max(bound_by(BranchAndPrice, scenario), bound_by(Subgradient, scenario)) <= optimum * (1 + 1e-8)
 
 
 @pytest.mark.parametrize("name", ["paper-15x4-tight", "paper-63x16-tight", "network-63x1-floor-tight"])
 def test_each_search_bounds_a_known_plan(name, reference):
     """Here the knapsacks are large enough for their searches to be cut short."""
     best = json.loads((reference / "expected.json").read_text())[name]["best_latency"]
-    bounds = [bound_by(kind, load_scenario(reference / f"{name}.json"), work=0.1) for kind in (Tree, Ascent, Renting)]
+    bounds = [
+        bound_by(kind, load_scenario(reference / f"{name}.json"), work=0.1)
+        for kind in (BranchAndPrice, Subgradient, CapacityDual)
+    ]
     assert 0.95 * best < max(bounds) <= best * (1 + 1e-6)
 
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from jcc_mininet.agent.orders import Account, Duty
 from jcc_mininet.agent.reducers import REHEARSALS, Reducer, reduce_to, sensor_samples
+from jcc_plugin.compression import compression_work
 from jcc_plugin.evaluator import TOLERANCE
 from jcc_plugin.protocol.messages import WorkNode
 from jcc_plugin.timing import payload_bytes
@@ -99,7 +100,7 @@ class Station:
 
     def _shrink(self, duty: Duty, keep: bool, receiver: Receiver, content: Content) -> None:
         ratio, began = 1.0 if self._disobedient else duty.ratio, time.monotonic()
-        work = content.bits * (1 / ratio - 1)
+        work = content.bits * compression_work(ratio)
         self._account.rx += self._node.rx * content.bits
         self._account.compress += self._node.compress * work
         if (size := payload_bytes(content.bits * ratio)) < len(content.data):

@@ -6,8 +6,9 @@ import math
 
 import numpy as np
 
+from jcc_plugin.compression import compression_work
+from jcc_plugin.solvers.default.kernels.allocation import OVERFILL, first_fit
 from jcc_plugin.solvers.default.kernels.layout import HOP, OPTION, Flags, Net, Options
-from jcc_plugin.solvers.default.kernels.sharing import OVERFILL, admit
 from jcc_plugin.solvers.problem import Floats, Ints, Placement, Problem
 
 _LEAST_RATIO = 1e-12
@@ -17,7 +18,7 @@ _CROWD = 8
 class Instance:
     """A problem's options, in units that make its baseline latency and energy 1, whatever the user's units.
 
-    A placement is held as `seats`: the index of each item's option.
+    A placement is held as an `assignment`: the index of each item's option.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -69,7 +70,7 @@ class Instance:
         """More than the latency of any plan."""
         hops, route = self.net.hops, self.problem.hop_route
         plain = self.net.options[self.net.cache_start[self.nowhere] :]
-        per_bit = np.bincount(route, hops["per_bit"] + hops["compress_time"] * (1 / hops["min_ratio"] - 1))
+        per_bit = np.bincount(route, hops["per_bit"] + hops["compress_time"] * compression_work(hops["min_ratio"]))
         slowest = plain["fixed"] + plain["requests"] * plain["size"] * per_bit
         return 1.001 * float(np.maximum.reduceat(slowest, self.problem.route_start[:-1]).sum()) + 1e-6
 
@@ -81,26 +82,23 @@ class Instance:
     def fits(self, chosen: Ints) -> bool:
         return bool(self.spare_room(chosen).min() >= 0)
 
-    def admit(self, wishes: Ints) -> Ints:
+    def first_fit(self, candidates: Ints) -> Ints:
         """Give each item the first of these options that still fits, and -1 if none does."""
-        seats = np.full(self.items, -1)
-        admit(self.net, wishes, seats, self.net.capacity * OVERFILL)
-        return seats
+        assignment = np.full(self.items, -1)
+        first_fit(self.net, candidates, assignment, self.net.capacity * OVERFILL)
+        return assignment
 
-    def seat(self, wishes: Ints) -> Ints:
-        """Like `admit`, but an item with no option that fits goes uncached."""
-        return self.admit(np.concatenate((wishes, self.uncached)))
+    def assign(self, candidates: Ints) -> Ints:
+        """Like `first_fit`, but an item with no option that fits goes uncached."""
+        return self.first_fit(np.concatenate((candidates, self.uncached)))
 
     def options_of(self, placement: Placement) -> Ints:
         """The options that a placement names, without those that could never fit."""
-        options = self.net.options
-        named = (options["route"] == placement.route[self.item]) & (
-            options["position"] == placement.position[self.item]
-        )
-        return np.flatnonzero(named)
+        options, (route, position) = self.net.options, placement
+        return np.flatnonzero((options["route"] == route[self.item]) & (options["position"] == position[self.item]))
 
-    def placement(self, seats: Ints) -> Placement:
-        return Placement(self.net.options["route"][seats], self.net.options["position"][seats])
+    def placement(self, assignment: Ints) -> Placement:
+        return Placement(self.net.options["route"][assignment], self.net.options["position"][assignment])
 
 
 def _baseline_energy(problem: Problem) -> float:
@@ -160,10 +158,8 @@ def _useful(problem: Problem, options: Options) -> Flags:
     """False for caching that saves neither latency nor energy, whatever the ratios."""
     if problem.scenario.model == "paper":
         last = options["first"] + options["length"] - 1
-        waits_beyond = (options["position"] < options["length"] - 1) | (
-            problem.compress_time[problem.hop_node[last]] > 0
-        )
-        saves = waits_beyond & (options["requests"] > 0)
+        slow_source = problem.compress_time[problem.hop_node[last]] > 0
+        saves = ((options["position"] < options["length"] - 1) | slow_source) & (options["requests"] > 0)
     else:
         saves = options["requests"] > 1
     return np.asarray(saves | (options["position"] == options["length"]))

@@ -1,7 +1,7 @@
-"""The best prices for the relaxation, by column generation.
+"""The restricted master problem: the best Lagrange multipliers, by column generation.
 
 A cache that holds few items is *packed*: its columns are whole contents, which is what makes the bound tight.
-The others are rented out by the bit, which loses little and converges much sooner.
+The others are *relaxed* to a capacity row, which loses little and converges much sooner.
 """
 
 from __future__ import annotations
@@ -11,14 +11,14 @@ from collections.abc import Generator
 
 import numpy as np
 
-from jcc_plugin.solvers.default.bidding import Bidding, Prices
+from jcc_plugin.solvers.default.incumbent import Incumbent
+from jcc_plugin.solvers.default.kernels.allocation import OVERFILL
 from jcc_plugin.solvers.default.kernels.columns import add_columns, restrict
 from jcc_plugin.solvers.default.kernels.knapsack import Search, pack
 from jcc_plugin.solvers.default.kernels.layout import Flags
-from jcc_plugin.solvers.default.kernels.market import focus, price_singles, tabulate
-from jcc_plugin.solvers.default.kernels.sharing import OVERFILL
+from jcc_plugin.solvers.default.kernels.pricing import centre_grid, price_singles, tabulate
 from jcc_plugin.solvers.default.kernels.simplex import BROKEN, UNFINISHED, Program, optimise
-from jcc_plugin.solvers.default.record import Record
+from jcc_plugin.solvers.default.lagrangian import Lagrangian, Prices
 from jcc_plugin.solvers.problem import Floats, Ints
 
 _MOST_MEMBERS = 30
@@ -27,12 +27,12 @@ _ROUND_WORK = 1e5
 
 
 class Master:
-    """A linear program over the columns found so far. Its duals are held in a box around the best prices."""
+    """A linear program over the columns found so far. The boxstep method holds its duals near the best ones."""
 
-    def __init__(self, record: Record, bidding: Bidding, packed: Flags, rng: np.random.Generator) -> None:
-        self._record, self._bidding = record, bidding
-        self._instance = instance = record.instance
-        self._packed, self._rented = np.flatnonzero(packed), np.flatnonzero(~packed)
+    def __init__(self, incumbent: Incumbent, lagrangian: Lagrangian, packed: Flags, rng: np.random.Generator) -> None:
+        self._incumbent, self._lagrangian = incumbent, lagrangian
+        self._instance = instance = incumbent.instance
+        self._packed, self._relaxed = np.flatnonzero(packed), np.flatnonzero(~packed)
         self.in_packed = packed[instance.cache]
         self._size = size = instance.items + instance.nowhere + 2
         room, width = 10 * size + 500, _MOST_MEMBERS if packed.any() else 1
@@ -57,49 +57,44 @@ class Master:
         lp.rows[: 2 * size, 0] = np.tile(np.arange(size), 2)
         lp.entries[: 2 * size, 0] = np.repeat((1.0, -1.0), size)
         lp.usable[size + instance.items : 2 * size - 1] = False
-        self._limited = record.budget < math.inf
+        self._limited = incumbent.budget < math.inf
         self._right = np.ones(size)
-        self._right[-1] = record.budget if self._limited else 1.0
+        self._right[-1] = incumbent.budget if self._limited else 1.0
         self._start = self._right * (1 + 1e-7 * rng.random(size))  # the noise keeps pivots from cycling
         self._reset()
 
     def solve(self, allowed: Flags, forced: Flags, start: Prices, root: bool) -> Generator[None, None, Prices]:
         """Raise the bound for the allowed options, until that prunes them or clearly will not. Yields each round.
 
-        At the `root` every option is allowed, so the bounds hold for all plans, and are worth more effort.
+        At the `root` every option is allowed, so the bounds hold for all plans, and merit more effort.
         """
         box = (0.1 if root else 0.05) if len(self._packed) else 1.0
-        record, market, lp = self._record, self._bidding.market, self._lp
-        market.allowed[:], market.forced[:] = allowed, forced
+        incumbent, pricing, lp = self._incumbent, self._lagrangian.pricing, self._lp
+        pricing.allowed[:], pricing.forced[:] = allowed, forced
         restrict(lp, self._held, self._count, allowed)
-        self._choosy = np.bincount(self._instance.item, allowed & self.in_packed, self._instance.items) > 0
-        best = self._evaluate(
-            start.worth, start.price, start.rents, start.bound * (1e-3 if root else 0.02 * record.gap)
-        )
+        self._packable = np.bincount(self._instance.item, allowed & self.in_packed, self._instance.items) > 0
+        slack = start.bound * (1e-3 if root else 0.02 * incumbent.gap)
+        best = self._evaluate(start.multipliers, start.price, start.bit_prices, slack)
         self._add(math.inf if root else 0.0)
         for _ in range(_MOST_ROUNDS):
             if root:
-                record.prove(best.bound, best.price)
+                incumbent.prove(best.bound, best.price)
             yield
-            if best.bound >= record.target:
+            if best.bound >= incumbent.target:
                 break
-            tolerance = 0.03 * record.gap * max(best.bound, 1e-3 * record.value)
+            tolerance = 0.03 * incumbent.gap * max(best.bound, 1e-3 * incumbent.value)
             self._set_box(best, box)
             self._optimise(0.1 * tolerance / self._size)
             duals, items = lp.duals, self._instance.items
-            rents = np.maximum(-duals[items:-1], 0.0) / self._instance.net.capacity
-            found = self._evaluate(
-                duals[:items],
-                max(-duals[-1], 0.0) * self._limited,
-                rents,
-                max(0.6 * tolerance, 0.1 * (float(duals @ self._right) - best.bound)),
-            )
+            bit_prices = np.maximum(-duals[items:-1], 0.0) / self._instance.net.capacity
+            slack = max(0.6 * tolerance, 0.1 * (float(duals @ self._right) - best.bound))
+            found = self._evaluate(duals[:items], max(-duals[-1], 0.0) * self._limited, bit_prices, slack)
             added = self._add(-0.2 * tolerance / self._size)
             if found.bound > best.bound:
                 best = found
             excess = float(duals @ self._right) - best.bound
             if not root:
-                tolerance = max(tolerance, 0.2 * (record.target - best.bound - excess))
+                tolerance = max(tolerance, 0.2 * (incumbent.target - best.bound - excess))
             if not self._boxed():
                 if excess <= tolerance or not added:
                     break
@@ -120,31 +115,29 @@ class Master:
         levels = np.bincount(options, np.repeat(lp.levels[real], sizes), len(self._instance.item))
         return levels.astype(np.float64), options
 
-    def _evaluate(self, worth: Floats, price: float, rents: Floats, slack: float) -> Prices:
-        record, bidding, net = self._record, self._bidding, self._instance.net
-        market, weights = bidding.market, record.weights(price)
-        price_singles(net, market, self._rented, weights, rents, bidding.singles)
-        # With no item worth more than its cheapest rented option, a rented cache earns exactly its rent.
-        market.worth[:] = np.where(self._choosy, np.minimum(worth, bidding.singles.cost), bidding.singles.cost)
-        earned = max(float(market.profit[self._packed].sum()), 1e-300)
-        market.profit[:] = rents * net.capacity * OVERFILL
-        market.profit[-1] = 0.0
+    def _evaluate(self, multipliers: Floats, price: float, bit_prices: Floats, slack: float) -> Prices:
+        incumbent, lagrangian, net = self._incumbent, self._lagrangian, self._instance.net
+        pricing, weights = lagrangian.pricing, incumbent.weights(price)
+        price_singles(net, pricing, self._relaxed, weights, bit_prices, lagrangian.singles)
+        # With no negative reduced cost in a relaxed cache, its profit is exactly the price of its capacity.
+        pricing.multipliers[:] = np.minimum(np.where(self._packable, multipliers, math.inf), lagrangian.singles.cost)
+        profit = max(float(pricing.profit[self._packed].sum()), 1e-300)
+        pricing.profit[:] = bit_prices * net.capacity * OVERFILL
+        pricing.profit[-1] = 0.0
         if len(self._packed):
-            precision = min(max(slack, 0.0) / earned, 1e-3)
-            tabulate(net, market, self._packed, weights, True)
+            precision = min(max(slack, 0.0) / profit, 1e-3)
+            tabulate(net, pricing, self._packed, weights, True)
             how = Search(exact=True, exclusive=False, precision=precision, most_steps=20_000)
-            pack(net, market, self._packed, weights, how, bidding.bench, bidding.packs)
-            focus(net, market, self._packed, bidding.packs.rent, bidding.packs.counts, 0.02)
-        record.effort.spend(_ROUND_WORK)
-        return Prices(bidding.bound(price, record.budget), market.worth.copy(), price, rents)
+            pack(net, pricing, self._packed, weights, how, lagrangian.scratch, lagrangian.packs)
+            centre_grid(net, pricing, self._packed, lagrangian.packs.bit_price, lagrangian.packs.counts, 0.02)
+        incumbent.effort.spend(_ROUND_WORK)
+        return Prices(lagrangian.bound(price, incumbent.budget), pricing.multipliers.copy(), price, bit_prices)
 
     def _add(self, below: float) -> int:
         if self._count + self._size > len(self._held):
             self._purge()
-        bidding, before = self._bidding, self._count
-        self._count = add_columns(
-            self._instance.net, self._lp, self._held, before, bidding.singles, bidding.packs, self._record.goal, below
-        )
+        net, singles, packs, before = self._instance.net, self._lagrangian.singles, self._lagrangian.packs, self._count
+        self._count = add_columns(net, self._lp, self._held, before, singles, packs, self._incumbent.goal, below)
         return self._count - before
 
     def _purge(self) -> None:
@@ -159,13 +152,13 @@ class Master:
     def _set_box(self, centre: Prices, box: float) -> None:
         cost, size, items = self._lp.cost, self._size, self._instance.items
         if len(self._packed):
-            # An item's worth moves on the scale of the rent that it pays.
-            stake = max(float(self._bidding.market.profit.sum()), 1e-3 * self._record.value) / items
-            reach = box * (stake + 0.1 * np.abs(centre.worth))
+            # An item's multiplier moves on the scale of its part in the knapsacks' profit.
+            scale = max(float(self._lagrangian.pricing.profit.sum()), 1e-3 * self._incumbent.value) / items
+            reach = box * (scale + 0.1 * np.abs(centre.multipliers))
         else:
-            reach = box * (1 + np.abs(centre.worth))
-        cost[:items] = centre.worth + reach
-        cost[size : size + items] = reach - centre.worth
+            reach = box * (1 + np.abs(centre.multipliers))
+        cost[:items] = centre.multipliers + reach
+        cost[size : size + items] = reach - centre.multipliers
         if self._limited:
             spread = box * (0.3 * centre.price + (0.03 if len(self._packed) else 1))
             cost[size - 1], cost[2 * size - 1] = -max(centre.price - spread, 0.0), centre.price + spread
@@ -186,7 +179,7 @@ class Master:
         breaks = 0
         for _ in range(20 + size // 5):
             status = optimise(lp, self._count, tolerance, 500)
-            self._record.effort.spend()
+            self._incumbent.effort.spend()
             if status == BROKEN:
                 self._reset()
                 breaks += 1

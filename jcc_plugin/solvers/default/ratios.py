@@ -10,8 +10,8 @@ import numpy as np
 
 from jcc_plugin.model import ItemPlan
 from jcc_plugin.solvers.default.instance import Instance
+from jcc_plugin.solvers.default.kernels.allocation import allocate
 from jcc_plugin.solvers.default.kernels.layout import Weights
-from jcc_plugin.solvers.default.kernels.sharing import settle
 from jcc_plugin.solvers.problem import Floats, Ints, Placement, Problem
 
 OVERSPEND = 1 + 1e-11  # rounding must not turn away a budget that is exactly enough
@@ -30,15 +30,15 @@ class Point(NamedTuple):
 
 @dataclass(frozen=True)
 class Fit:
-    """Seats with ratios: a blend of two points, which keeps every constraint that they both keep."""
+    """An assignment with ratios: a blend of two points, which keeps every constraint that they both keep."""
 
-    seats: Ints
+    assignment: Ints
     low: Point
     high: Point
     blend: float  # the share of `high`
     price: float
-    rents: Floats
-    bound: float  # no ratios give these seats less latency; infinite if none keep to the budget
+    bit_prices: Floats
+    bound: float  # no ratios give this assignment less latency; infinite if none keep to the budget
     feasible: bool
 
     @property
@@ -60,18 +60,18 @@ def tie_price(latency: float) -> float:
 
 def fit(
     instance: Instance,
-    seats: Ints,
+    assignment: Ints,
     *,
     guess: float = 0.0,
     least_price: float = 0.0,
     cutoff: float = math.inf,
     tolerance: float = _EXACT,
 ) -> Fit:
-    """Find the price of energy at which seats that fit their caches spend the budget.
+    """Find the price of energy at which an assignment that fits the caches spends the budget.
 
     The search starts at `guess`. It ends early, perhaps without feasible ratios, once the bound reaches `cutoff`.
     """
-    chosen, rents, budget = np.sort(seats), np.zeros(instance.nowhere + 1), instance.budget
+    chosen, bit_prices, budget = np.sort(assignment), np.zeros(instance.nowhere + 1), instance.budget
     low: Point | None = None
     high: Point | None = None
     last: Point | None = None
@@ -79,10 +79,10 @@ def fit(
     trial = max(float(guess), least_price) if budget < math.inf else least_price
     for step in range(80):
         price, before = trial, last
-        cost, *figures = settle(instance.net, chosen, weights_at(price), rents, 0.1 * tolerance * bound, 0.0)
+        cost, *figures = allocate(instance.net, chosen, weights_at(price), bit_prices, 0.1 * tolerance * bound, 0.0)
         last = Point(price, *figures)
         if price == math.inf:
-            rents[:] = 0
+            bit_prices[:] = 0
             bound = math.inf if cost > budget * OVERSPEND else bound
         elif budget < math.inf or price == 0:
             bound = max(bound, cost - (price and price * budget * OVERSPEND))
@@ -107,17 +107,17 @@ def fit(
                 trial = crossing
     assert last is not None
     if low is None or high is None:
-        return Fit(seats, last, last, 0.0, price, rents, bound, feasible=high is not None)
+        return Fit(assignment, last, last, 0.0, price, bit_prices, bound, feasible=high is not None)
     blend = min((low.energy - budget) / (low.energy - high.energy), 1.0)
-    return Fit(seats, low, high, blend, price if price < math.inf else low.price, rents, bound, feasible=True)
+    return Fit(assignment, low, high, blend, price if price < math.inf else low.price, bit_prices, bound, feasible=True)
 
 
-def least_energy(instance: Instance, seats: Ints) -> Fit:
+def least_energy(instance: Instance, assignment: Ints) -> Fit:
     """The ratios that spend least, whatever the budget. Here `bound` is on the energy."""
-    rents = np.zeros(instance.nowhere + 1)
-    bound, *figures = settle(instance.net, np.sort(seats), ENERGY_ONLY, rents, 0.0, 0.0)
+    bit_prices = np.zeros(instance.nowhere + 1)
+    bound, *figures = allocate(instance.net, np.sort(assignment), ENERGY_ONLY, bit_prices, 0.0, 0.0)
     point = Point(math.inf, *figures)
-    return Fit(seats, point, point, 0.0, 0.0, rents, bound, feasible=True)
+    return Fit(assignment, point, point, 0.0, 0.0, bit_prices, bound, feasible=True)
 
 
 def _secant(before: Point | None, last: Point, budget: float) -> float:
@@ -128,18 +128,18 @@ def _secant(before: Point | None, last: Point, budget: float) -> float:
 
 def item_plans(instance: Instance, fitted: Fit) -> tuple[ItemPlan, ...]:
     """Work out the ratios of a fit. Blending is done on the fractions that leave each node, where all is convex."""
-    net, problem, chosen = instance.net, instance.problem, np.sort(fitted.seats)
+    net, problem, chosen = instance.net, instance.problem, np.sort(fitted.assignment)
     net.fractions[:] = 0
     for point, share in ((fitted.low, 1 - fitted.blend), (fitted.high, fitted.blend)):
         if share > 0:
-            rents = fitted.rents * (point.price < math.inf)
-            settle(net, chosen, weights_at(point.price), rents, 0.0, share)
+            bit_prices = fitted.bit_prices * (point.price < math.inf)
+            allocate(net, chosen, weights_at(point.price), bit_prices, 0.0, share)
     entering = np.roll(net.fractions, -1)
     entering[problem.hop_start[1:] - 1] = 1
     ratios = np.divide(net.fractions, entering, out=np.ones(len(entering)), where=entering > 0)
     least = net.hops["min_ratio"]
     ratios = np.where(ratios > 1 - 1e-11, 1.0, np.where(ratios < least * (1 + 1e-11), least, ratios))
-    return problem.item_plans(instance.placement(fitted.seats), ratios)
+    return problem.item_plans(instance.placement(fitted.assignment), ratios)
 
 
 @dataclass(frozen=True)
@@ -164,7 +164,7 @@ class Ratios:
         if fitted is None:
             return None
         cache_prices = np.zeros(len(instance.problem.capacity))
-        cache_prices[instance.cache_node] = fitted.rents[:-1] * instance.latency_unit
+        cache_prices[instance.cache_node] = fitted.bit_prices[:-1] * instance.latency_unit
         return BestRatios(
             fitted.latency * instance.latency_unit,
             fitted.energy * instance.energy_unit,
@@ -175,18 +175,18 @@ class Ratios:
     def plans(self, placement: Placement) -> tuple[ItemPlan, ...] | None:
         """A placement with its best ratios, or None if no ratios make it feasible."""
         fitted = self._fit(placement)
-        return None if fitted is None else item_plans(self._instance, thriftiest(self._instance, fitted))
+        return None if fitted is None else item_plans(self._instance, tie_broken(self._instance, fitted))
 
     def _fit(self, placement: Placement) -> Fit | None:
         instance = self._instance
         chosen = instance.options_of(placement)
         if len(chosen) < instance.items or not instance.fits(chosen):
             return None
-        fitted = fit(instance, instance.seat(chosen))
+        fitted = fit(instance, instance.assign(chosen))
         return fitted if fitted.feasible else None
 
 
-def thriftiest(instance: Instance, fitted: Fit) -> Fit:
-    """Fit the same seats exactly, choosing the least energy among ratios of equal latency."""
-    exact = fit(instance, fitted.seats, guess=fitted.price, least_price=tie_price(fitted.latency))
+def tie_broken(instance: Instance, fitted: Fit) -> Fit:
+    """Fit the same assignment exactly, choosing the least energy among ratios of equal latency."""
+    exact = fit(instance, fitted.assignment, guess=fitted.price, least_price=tie_price(fitted.latency))
     return exact if exact.feasible else fitted

@@ -1,4 +1,4 @@
-"""The default method: which searches run, in what turn, and what is made of their results."""
+"""The default method: which searches run, in what order, and what is made of their results."""
 
 from __future__ import annotations
 
@@ -13,16 +13,16 @@ import numpy as np
 from jcc_plugin.model import ItemPlan
 from jcc_plugin.progress import tick
 from jcc_plugin.solvers.default.effort import Effort, Limits, Spent
+from jcc_plugin.solvers.default.incumbent import EnergyIncumbent, Incumbent
 from jcc_plugin.solvers.default.instance import Instance
-from jcc_plugin.solvers.default.moves import Moves
-from jcc_plugin.solvers.default.ratios import Fit, item_plans, thriftiest, tie_price, weights_at
-from jcc_plugin.solvers.default.record import EnergyRecord, Record
-from jcc_plugin.solvers.default.turns import HEAD_START, Turns
+from jcc_plugin.solvers.default.local_search import LocalSearch
+from jcc_plugin.solvers.default.portfolio import HEAD_START, Portfolio
+from jcc_plugin.solvers.default.ratios import Fit, item_plans, tie_broken, tie_price, weights_at
 from jcc_plugin.solvers.problem import Problem
 
-_FIRST_GAP = 1e-3  # the searches' precision follows the gap, so a smaller one is approached in steps
+FIRST_GAP = 1e-3  # the searches' precision follows the gap, so a smaller one is approached in steps
 _ENERGY_GAP = 1e-4
-_FEW_ITEMS = 100  # with more, moving items is the quickest way to a first plan
+_FEW_ITEMS = 100  # with more, local search is the quickest way to a first plan
 _LEAST_POLISH, _MOST_POLISH = 1e8, 5e8
 
 
@@ -40,85 +40,83 @@ def search(problem: Problem, limits: Limits, *, gap: float, seed: int = 0, earli
         return Answer((), 0.0)
     instance = Instance(problem)
     effort = Effort(limits, instance.net.work, len(instance.item))
-    latency, energy = Record(instance, effort, max(gap, _FIRST_GAP)), EnergyRecord(instance, effort, _ENERGY_GAP)
+    latency, energy = Incumbent(instance, effort, max(gap, FIRST_GAP)), EnergyIncumbent(instance, effort, _ENERGY_GAP)
     with effort.ending_on_interrupt(), suppress(Spent):
         _start(latency, energy, earlier)
         _improve(latency, energy, gap, seed)
     if latency.best is not None:
-        return Answer(item_plans(instance, _tidied(instance, latency.best)), latency.bound * instance.latency_unit)
-    ruled_out = latency.finished or energy.rules_out_budget
-    return Answer(
-        None, math.inf if ruled_out else latency.bound * instance.latency_unit, energy.value * instance.energy_unit
-    )
+        return Answer(item_plans(instance, _polished(instance, latency.best)), latency.bound * instance.latency_unit)
+    bound = math.inf if latency.finished or energy.rules_out_budget else latency.bound
+    return Answer(None, bound * instance.latency_unit, energy.value * instance.energy_unit)
 
 
-def _start(latency: Record, energy: Record, earlier: Sequence[ItemPlan]) -> None:
+def _start(latency: Incumbent, energy: Incumbent, earlier: Sequence[ItemPlan]) -> None:
     """Try the plans that take no search, so that there is one however soon the search ends."""
     instance = latency.instance
     useful = np.flatnonzero(instance.useful)
     options = instance.net.options[useful]
     popular_first = useful[np.lexsort((options["position"], options["route"], -options["requests"]))]
-    starts = [instance.seat(popular_first), instance.uncached]
+    starts = [instance.assign(popular_first), instance.uncached]
     if earlier:
         kept = instance.options_of(instance.problem.placement_of(earlier))
-        starts.insert(0, instance.seat(kept[instance.useful[kept]]))
-    for seats in starts:
-        latency.offer(seats)
+        starts.insert(0, instance.assign(kept[instance.useful[kept]]))
+    for assignment in starts:
+        latency.offer(assignment)
         if latency.best is None:
-            energy.offer(seats)
+            energy.offer(assignment)
 
 
-def _improve(latency: Record, energy: EnergyRecord, gap: float, seed: int) -> None:
-    fastest, thriftiest = Turns(latency, seed), Turns(energy, seed)
-    _find_any_plan(fastest, thriftiest, energy)
+def _improve(latency: Incumbent, energy: EnergyIncumbent, gap: float, seed: int) -> None:
+    for_latency, for_energy = Portfolio(latency, seed), Portfolio(energy, seed)
+    _find_any_plan(for_latency, for_energy, energy)
     if latency.best is None:
-        while not energy.finished and thriftiest.step():
+        while not energy.finished and for_energy.step():
             tick("Solving: no plan fits the budget; looking for the least energy")
         return
     while not latency.finished or latency.narrow(gap):
-        if not latency.finished and not fastest.step():
+        if not latency.finished and not for_latency.step():
             return
         gap_now = 1 - latency.bound / (latency.value or 1)
         tick(f"Solving: within {gap_now:.2%} of the least latency" if latency.bound else "Solving: no bound yet")
     # A plan within the gap is often not yet the best. A little more work usually finds that.
     latency.effort.allow_only(min(max(latency.effort.done, _LEAST_POLISH), _MOST_POLISH))
     latency.narrow()
-    while not latency.finished and fastest.step():
+    while not latency.finished and for_latency.step():
         pass
 
 
-def _find_any_plan(fastest: Turns, thriftiest: Turns, energy: EnergyRecord) -> None:
+def _find_any_plan(for_latency: Portfolio, for_energy: Portfolio, energy: EnergyIncumbent) -> None:
     """Near the least possible budget, a search for the least energy is the surer way to a plan, or to a proof of none.
 
     That search takes the same course whatever the budget. So a budget that it once named as enough is met again.
     """
-    latency = fastest.record
+    latency = for_latency.incumbent
     latency.effort.patient = True
     if latency.best is None and energy.best is not None and energy.instance.items > _FEW_ITEMS:
-        for _ in energy.offer_moved(energy.best.seats, 0.0, (), np.random.default_rng(0)):
+        for _ in energy.offer_local_optimum(energy.best.assignment, 0.0, (), np.random.default_rng(0)):
             tick("Solving: no plan yet")
     while latency.best is None and not latency.finished and not energy.rules_out_budget:
         tick("Solving: no plan yet")
-        if energy.best is not None and energy.meets_budget and latency.offer(energy.best.seats).feasible:
+        if energy.best is not None and energy.meets_budget and latency.offer(energy.best.assignment).feasible:
             break
-        if thriftiest.live and (not fastest.live or thriftiest.work + HEAD_START < 2 * fastest.work):
+        if for_energy.live and (not for_latency.live or for_energy.work + HEAD_START < 2 * for_latency.work):
             if energy.finished:
                 energy.narrow()
-            thriftiest.step()
-        elif not fastest.step():
+            for_energy.step()
+        elif not for_latency.step():
             break
     latency.effort.patient = False
 
 
-def _tidied(instance: Instance, best: Fit) -> Fit:
+def _polished(instance: Instance, best: Fit) -> Fit:
     """Among plans of the same latency, move towards the one that spends least."""
-    best = thriftiest(instance, best)
+    best = tie_broken(instance, best)
     if best.price > 2 * (price := tie_price(best.latency)):
         return best  # the budget binds, so any energy saved has been spent on latency
-    moves = Moves(instance, best.seats, weights_at(price), math.inf, 1e-13 * (best.latency + price))
+    moves = LocalSearch(instance, best.assignment, weights_at(price), math.inf, 1e-13 * (best.latency + price))
     for _ in moves.sweeps((0.0, 0.0), ejections=0):
         pass
-    if not moves.count or not instance.fits(moves.seats):
+    if not moves.count or not instance.fits(moves.assignment):
         return best
-    moved = thriftiest(instance, replace(best, seats=moves.seats, feasible=False))
+    moved = tie_broken(instance, replace(best, assignment=moves.assignment, feasible=False))
     return moved if moved.feasible and moved.latency <= best.latency * (1 + 1e-9) else best

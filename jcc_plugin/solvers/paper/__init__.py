@@ -9,7 +9,7 @@ from jcc_plugin.model import ItemPlan, Scenario
 from jcc_plugin.progress import log, tick
 from jcc_plugin.solvers.chains import Chains
 from jcc_plugin.solvers.paper.relaxation import Relaxation
-from jcc_plugin.solvers.placing import Placer, Wishes, ranked
+from jcc_plugin.solvers.placing import Candidates, Placer, ranked
 from jcc_plugin.solvers.problem import Floats, Problem
 
 _CONVERGED = 1e-3  # the paper's tolerance, taken as a share of the latency so that units do not matter
@@ -27,12 +27,12 @@ def run(scenario: Scenario, problem: Problem, *, seed: int, deadline: float) -> 
     up, down = pipage(shares), ranked(shares.sum(axis=1, keepdims=True) * (shares > 0) > _WHOLE, shares)
     hop_ratios = np.ones(len(problem.hop_node))
     hop_ratios[placer.chains.hop[placer.chains.real]] = ratios[placer.chains.real]
-    answers = [problem.item_plans(placer.placement(_first_wishes(wishes)), hop_ratios) for wishes in (up, down)]
+    answers = [problem.item_plans(placer.placement(_first_choices(rounded)), hop_ratios) for rounded in (up, down)]
     costs = [evaluate(scenario, answer) for answer in answers]
     if feasible := [(cost.latency, number) for number, cost in enumerate(costs) if cost.feasible]:
         return answers[min(feasible)[1]]
-    placer.attempt_repairing(placer.granted(up))
-    placer.attempt(placer.granted(down))
+    placer.attempt_repairing(placer.first_fit(up))
+    placer.attempt(placer.first_fit(down))
     if placer.best is not None:
         log.warning("the paper's own answer is infeasible, so JCC repaired it and solved its ratios again")
     return placer.plans()
@@ -56,26 +56,26 @@ def _alternate(placer: Placer, seed: int, deadline: float) -> tuple[Floats, Floa
     return shares, ratios
 
 
-def _first_wishes(wishes: Wishes) -> Wishes:
-    first = np.unique(wishes.item, return_index=True)[1]
-    return Wishes(wishes.item[first], wishes.position[first])
+def _first_choices(candidates: Candidates) -> Candidates:
+    first = np.unique(candidates.item, return_index=True)[1]
+    return Candidates(candidates.item[first], candidates.position[first])
 
 
 def _random_start(chains: Chains, seed: int) -> Floats:
-    """Ratios with uniform logarithms, pulled by halves towards the thriftiest until the budget is within reach.
+    """Ratios with uniform logarithms, pulled by halves towards those of least energy until the budget is in reach.
 
     From a start that is over the budget, the master could afford no cache and the slave would leave it no energy.
     """
     ratios = chains.above_floors(chains.min_ratio ** np.random.default_rng(seed).random(chains.real.shape))
-    thrifty = chains.thrifty()
+    low_energy = chains.low_energy()
     for _ in range(20):
         if chains.costs(ratios).energy.min(axis=1).sum() <= chains.budget:
             break
-        ratios = np.sqrt(ratios * thrifty)
+        ratios = np.sqrt(ratios * low_energy)
     return ratios
 
 
-def pipage(shares: Floats) -> Wishes:
+def pipage(shares: Floats) -> Candidates:
     """Round each item's shares to one position, and list its other positions in case that one is full.
 
     A pipage step moves mass between two of an item's fractions, whichever way gains more. They sum to at most 1, so

@@ -5,7 +5,7 @@ from __future__ import annotations
 from jcc_plugin.solvers.default.kernels.compiler import kernel
 from jcc_plugin.solvers.default.kernels.knapsack import Packs
 from jcc_plugin.solvers.default.kernels.layout import Flags, Ints, IntTable, Net, Weights
-from jcc_plugin.solvers.default.kernels.market import Singles
+from jcc_plugin.solvers.default.kernels.pricing import Singles
 from jcc_plugin.solvers.default.kernels.simplex import Program, _reduced_cost
 
 
@@ -29,7 +29,7 @@ def _write(
 def add_columns(
     net: Net, lp: Program, held: IntTable, count: int, singles: Singles, packs: Packs, goal: Weights, below: float
 ) -> int:
-    """Append the offers whose reduced cost is `below`, after `count` columns. Returns the new count."""
+    """Append the priced columns whose reduced cost is `below`, after `count` columns. Returns the new count."""
     for item in range(len(singles.option)):
         if singles.option[item] >= 0:
             load = singles.bits[item] / net.capacity[net.options[singles.option[item]]["cache"]]

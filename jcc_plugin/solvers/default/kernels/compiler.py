@@ -16,6 +16,7 @@ from typing import Any, TypeVar
 
 import numba
 
+from jcc_plugin import compression
 from jcc_plugin.caches import cache_folder
 from jcc_plugin.progress import log
 
@@ -73,7 +74,8 @@ def _numba_type(hint: Any) -> Any:
 @cache
 def _cache_folder() -> Path | None:
     """A private folder named after all the kernels: Numba alone would miss a change in a callee's file."""
-    sources = sorted((str(path), path.stat().st_mtime_ns) for path in Path(__file__).parent.glob("*.py"))
+    files = Path(compression.__file__), *Path(__file__).parent.glob("*.py")
+    sources = sorted((str(path), path.stat().st_mtime_ns) for path in files)
     key = hashlib.sha256(repr((sources, numba.__version__, sys.version)).encode()).hexdigest()[:16]
     folder = cache_folder(f"solver-{key}")
     with suppress(OSError):

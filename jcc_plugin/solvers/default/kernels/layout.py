@@ -9,18 +9,18 @@ import numpy as np
 from numpy.typing import NDArray
 
 
-def record(floats: str, ints: str = "") -> np.dtype[np.void]:
+def struct(floats: str, ints: str = "") -> np.dtype[np.void]:
     return np.dtype([(name, np.float64) for name in floats.split()] + [(name, np.int64) for name in ints.split()])
 
 
 # One node of one route. All but `min_ratio` are costs of one bit, in one pass.
-HOP = record("per_bit rx tx compress compress_time min_ratio")
+HOP = struct("per_bit rx tx compress compress_time min_ratio")
 
 # One way to serve an item: a route (`length` hops from `first`) and the `position` of its cache on that route.
 # Hops before the cache count `requests` times; the others count `cold_waits` times in latency and `cold_passes` times
 # in energy. `fixed` is the latency that no ratio changes, `hold` the energy of a cached bit, and `smallest` the
 # least room that the item can take in the cache.
-OPTION = record(
+OPTION = struct(
     "size floor requests cold_waits cold_passes fixed hold smallest", ints="item cache route first length position"
 )
 

@@ -1,4 +1,4 @@
-"""Branch and price: split an item's options in two, until every part is proven no better than the best plan."""
+"""Branch and price: split an item's options in two, until every part is proven no better than the incumbent."""
 
 from __future__ import annotations
 
@@ -10,16 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jcc_plugin.solvers.default.bidding import Bidding, Prices
+from jcc_plugin.solvers.default.incumbent import Incumbent
 from jcc_plugin.solvers.default.kernels.layout import Flags
-from jcc_plugin.solvers.default.kernels.market import focus
+from jcc_plugin.solvers.default.kernels.pricing import centre_grid
+from jcc_plugin.solvers.default.lagrangian import Lagrangian, Prices
 from jcc_plugin.solvers.default.master import Master
-from jcc_plugin.solvers.default.record import Record
 from jcc_plugin.solvers.problem import Floats
 
 _NODE_WORK = 2e5
 _MOST_BYTES = 1e9  # for the open nodes
-_MOST_PACKED = 14  # items in a cache, beyond which it stays rented by the bit
+_MOST_PACKED = 14  # items in a cache, beyond which it stays relaxed
 
 
 class _Node(NamedTuple):
@@ -29,77 +29,73 @@ class _Node(NamedTuple):
     prices: Prices  # its parent's
 
 
-class Tree:
+class BranchAndPrice:
     _master: Master
 
-    def __init__(self, record: Record, rng: np.random.Generator) -> None:
-        self._record, self._instance, self._rng = record, record.instance, rng
-        self._bidding = Bidding(record.instance)
+    def __init__(self, incumbent: Incumbent, rng: np.random.Generator) -> None:
+        self._incumbent, self._instance, self._rng = incumbent, incumbent.instance, rng
+        self._lagrangian = Lagrangian(incumbent.instance)
         self._numbers = count()
         self._open: list[_Node] = []
-        self._settled = math.inf  # the least bound of the parts with no choice left, or dropped to save memory
+        self._closed = math.inf  # the least bound of the parts with no choice left, or dropped to save memory
 
     def run(self) -> Iterator[None]:
-        """Take the weakest bound first, but follow a promising child at once: that finds plans, and is cheap."""
-        record, queue = self._record, self._open
+        """Best-bound search, which plunges into a promising child: that finds plans, and is cheap."""
+        incumbent, queue = self._incumbent, self._open
         node: _Node | None = yield from self._root()
         while node is not None:
             # Pruned parts are known only to be no better than the incumbent.
-            record.prove(min(record.value, self._settled, node.bound, queue[0].bound if queue else math.inf))
+            incumbent.prove(min(incumbent.value, self._closed, node.bound, queue[0].bound if queue else math.inf))
             yield
             node = yield from self._explore(node)
-            if (
-                node is not None
-                and queue
-                and node.bound > queue[0].bound + 0.5 * max(record.target - queue[0].bound, 0)
-            ):
+            if node and queue and node.bound > queue[0].bound + 0.5 * max(incumbent.target - queue[0].bound, 0):
                 node = heapq.heappushpop(queue, node)
             elif node is None and queue:
                 node = heapq.heappop(queue)
             if len(queue) * (1000 + 10 * len(self._instance.item)) > _MOST_BYTES:
                 queue.sort()
-                self._settled = min(self._settled, queue[len(queue) // 2].bound)
+                self._closed = min(self._closed, queue[len(queue) // 2].bound)
                 del queue[len(queue) // 2 :]
-        record.prove(min(record.value, self._settled))
+        incumbent.prove(min(incumbent.value, self._closed))
 
     def _root(self) -> Generator[None, None, _Node]:
-        """Rent every cache by the bit first. That gives a plan, prices to start from, and the caches to pack."""
-        record, instance, bidding = self._record, self._instance, self._bidding
+        """Solve with every cache relaxed first. That gives a plan, prices to start from, and the caches to pack."""
+        incumbent, instance, lagrangian = self._incumbent, self._instance, self._lagrangian
         caches = instance.nowhere + 1
-        self._master = Master(record, bidding, np.zeros(caches, bool), self._rng)
+        self._master = Master(incumbent, lagrangian, np.zeros(caches, bool), self._rng)
         start = Prices(0.0, np.zeros(instance.items), 0.0, np.zeros(caches))
         prices = yield from self._master.solve(instance.useful, np.zeros(instance.items, bool), start, root=True)
-        record.prove(prices.bound)
-        usage, wishes = self._master.usage()
-        yield from record.offer_improved(instance.seat(wishes), prices.price, self._rng)
+        incumbent.prove(prices.bound)
+        usage, candidates = self._master.usage()
+        yield from incumbent.offer_improved(instance.assign(candidates), prices.price, self._rng)
         packed = np.bincount(instance.cache, usage, caches) <= _MOST_PACKED
         packed[-1] = False
         if packed.any():
-            rents = np.maximum(prices.rents, 0.1 * prices.rents.mean())
-            focus(instance.net, bidding.market, np.flatnonzero(packed), rents, bidding.packs.counts, 0.0)
-            self._master = Master(record, bidding, packed, self._rng)
+            centres = np.maximum(prices.bit_prices, 0.1 * prices.bit_prices.mean())
+            centre_grid(instance.net, lagrangian.pricing, np.flatnonzero(packed), centres, lagrangian.packs.counts, 0.0)
+            self._master = Master(incumbent, lagrangian, packed, self._rng)
         return _Node(prices.bound, next(self._numbers), instance.useful, prices)
 
     def _explore(self, node: _Node) -> Generator[None, None, _Node | None]:
         """Solve a node. Returns the child to go on with, and queues the other."""
-        record, instance = self._record, self._instance
-        record.effort.spend(_NODE_WORK)
+        incumbent, instance = self._incumbent, self._instance
+        incumbent.effort.spend(_NODE_WORK)
         allowed = node.allowed.copy()
-        if node.bound >= record.value or (forced := self._propagate(allowed)) is None:
+        if node.bound >= incumbent.value or (forced := self._propagate(allowed)) is None:
             return None
         if forced.all():
-            fitted = record.offer(instance.seat(np.flatnonzero(allowed)), node.prices.price)
-            self._settled = min(self._settled, max(node.bound, fitted.bound))
+            fitted = incumbent.offer(instance.assign(np.flatnonzero(allowed)), node.prices.price)
+            self._closed = min(self._closed, max(node.bound, fitted.bound))
             return None
         prices = yield from self._master.solve(allowed, forced, node.prices, root=node.number == 0)
         bound = max(node.bound, prices.bound)
-        if bound >= record.target:
+        if bound >= incumbent.target:
             # Kept in case the gap is narrowed later.
             heapq.heappush(self._open, _Node(bound, next(self._numbers), allowed, prices))
             return None
-        usage, wishes = self._master.usage()
-        yield from record.offer_improved(instance.seat(wishes), prices.price, self._rng)
-        first, second = self._split(allowed, forced, usage, prices)
+        usage, candidates = self._master.usage()
+        yield from incumbent.offer_improved(instance.assign(candidates), prices.price, self._rng)
+        first, second = self._branch(allowed, forced, usage, prices)
         heapq.heappush(self._open, _Node(bound, next(self._numbers), second, prices))
         return _Node(bound, next(self._numbers), first, prices)
 
@@ -117,13 +113,13 @@ class Tree:
                 return np.asarray(choices == 1)
             allowed &= ~excluded
 
-    def _split(self, allowed: Flags, forced: Flags, usage: Floats, prices: Prices) -> tuple[Flags, Flags]:
+    def _branch(self, allowed: Flags, forced: Flags, usage: Floats, prices: Prices) -> tuple[Flags, Flags]:
         instance = self._instance
-        stake = (
-            np.maximum(prices.worth[instance.item] - self._bidding.market.costs[:, 0], 0)
-            + instance.smallest * prices.rents[instance.cache] * ~self._master.in_packed
+        impact = (
+            np.maximum(prices.multipliers[instance.item] - self._lagrangian.pricing.costs[:, 0], 0)
+            + instance.smallest * prices.bit_prices[instance.cache] * ~self._master.in_packed
         )
-        score = (np.minimum(usage, 1 - usage) + 1e-6 * usage) * (stake + 1e-9)
+        score = (np.minimum(usage, 1 - usage) + 1e-6 * usage) * (impact + 1e-9)
         index = int(np.argmax(np.where(allowed & ~forced[instance.item], score, -1.0)))
         with_it, without = allowed & (instance.item != instance.item[index]), allowed.copy()
         with_it[index], without[index] = True, False

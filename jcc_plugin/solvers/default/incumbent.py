@@ -1,4 +1,4 @@
-"""The best plan and the best bound so far."""
+"""The incumbent, which is the best plan so far, and the best lower bound."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ import numpy as np
 from jcc_plugin.solvers.default.effort import Effort
 from jcc_plugin.solvers.default.instance import Instance
 from jcc_plugin.solvers.default.kernels.layout import Weights
-from jcc_plugin.solvers.default.moves import Moves
+from jcc_plugin.solvers.default.local_search import LocalSearch
 from jcc_plugin.solvers.default.ratios import ENERGY_ONLY, OVERSPEND, Fit, fit, least_energy
 from jcc_plugin.solvers.problem import Ints
 
@@ -21,7 +21,7 @@ _SWEEP_WORK = 2e4
 _MOST_REMEMBERED = 500_000
 
 
-class Record:
+class Incumbent:
     """What is known of the least latency within the budget."""
 
     goal = Weights(1.0, 0.0)
@@ -62,46 +62,46 @@ class Record:
         if bound > self.bound:
             self.bound, self.price = float(bound), self.price if price is None else float(price)
 
-    def offer(self, seats: Ints, price: float = 0.0) -> Fit:
-        """Keep these seats if they are the best so far. `price` is a guess at their price of energy."""
-        fitted = self._fit(seats, price)
+    def offer(self, assignment: Ints, price: float = 0.0) -> Fit:
+        """Keep this assignment if it is the best so far. `price` is a guess at its price of energy."""
+        fitted = self._fit(assignment, price)
         if fitted.feasible and self.value_of(fitted) < self.value:
             self.best = fitted
-        if len(self.instance.by_item) == self.instance.items:  # there are no other seats worth trying
+        if len(self.instance.by_item) == self.instance.items:  # no other assignment can be better
             self.prove(fitted.bound)
         return fitted
 
-    def offer_improved(self, seats: Ints, price: float, rng: np.random.Generator) -> Iterator[None]:
-        """Offer seats that have not been tried yet, and also what they become when their items move."""
-        if (key := hashlib.blake2b(seats.tobytes(), digest_size=8).digest()) not in self._tried:
+    def offer_improved(self, assignment: Ints, price: float, rng: np.random.Generator) -> Iterator[None]:
+        """Offer an assignment that has not been tried yet, and also what a local search makes of it."""
+        if (key := hashlib.blake2b(assignment.tobytes(), digest_size=8).digest()) not in self._tried:
             if len(self._tried) > _MOST_REMEMBERED:
                 self._tried.clear()
             self._tried.add(key)
-            self.offer(seats, price)
+            self.offer(assignment, price)
             if not self.finished:
-                yield from self.offer_moved(seats, price, (0.0,), rng)
+                yield from self.offer_local_optimum(assignment, price, (0.0,), rng)
 
-    def offer_moved(
-        self, seats: Ints, price: float, heats: Iterable[float], rng: np.random.Generator
+    def offer_local_optimum(
+        self, assignment: Ints, price: float, schedule: Iterable[float], rng: np.random.Generator
     ) -> Iterator[None]:
-        """Offer what a local search makes of these seats, at these heats and then twice at none."""
+        """Offer what a local search makes of an assignment, at these temperatures and then twice at zero."""
         slack, seed = 0.01 * self.gap * min(self.value, 1.0), int(rng.integers(1, 2**31 - 1))
-        moves = Moves(self.instance, seats, self.weights(price), self.budget, slack, seed)
+        moves = LocalSearch(self.instance, assignment, self.weights(price), self.budget, slack, seed)
         self.effort.spend(_OFFER_WORK)
-        for _ in moves.sweeps((*heats, 0.0, 0.0)):
+        for _ in moves.sweeps((*schedule, 0.0, 0.0)):
             self.effort.spend(_SWEEP_WORK)
             yield
-        if moves.count and self.instance.fits(moves.seats):
-            self.offer(moves.seats, price)
+        if moves.count and self.instance.fits(moves.assignment):
+            self.offer(moves.assignment, price)
 
     def value_of(self, fitted: Fit) -> float:
         return fitted.latency
 
-    def _fit(self, seats: Ints, price: float) -> Fit:
-        return fit(self.instance, seats, guess=price, cutoff=self.value, tolerance=min(0.01 * self.gap, 1e-6))
+    def _fit(self, assignment: Ints, price: float) -> Fit:
+        return fit(self.instance, assignment, guess=price, cutoff=self.value, tolerance=min(0.01 * self.gap, 1e-6))
 
 
-class EnergyRecord(Record):
+class EnergyIncumbent(Incumbent):
     """What is known of the least energy, with no regard to latency."""
 
     goal = ENERGY_ONLY
@@ -122,5 +122,5 @@ class EnergyRecord(Record):
     def value_of(self, fitted: Fit) -> float:
         return fitted.energy
 
-    def _fit(self, seats: Ints, price: float) -> Fit:
-        return least_energy(self.instance, seats)
+    def _fit(self, assignment: Ints, price: float) -> Fit:
+        return least_energy(self.instance, assignment)

@@ -1,9 +1,9 @@
-"""The relaxation behind every bound.
+"""The Lagrangian relaxation behind every bound.
 
-Put a price on energy and a worth on each item, and drop the budget and the rule that each item is served once.
-Each cache then takes the items that earn it most. For any prices at all, no plan costs less than
+The budget is dualised with a `price`, and the constraints that assign each item once with `multipliers`. What is left
+is a knapsack for each cache. By weak duality, whatever the multipliers, no plan costs less than
 
-    the worth of all items - the profit of all caches - the price of the budget.
+    the sum of the multipliers - the knapsacks' profits - the price of the budget.
 """
 
 from __future__ import annotations
@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from jcc_plugin.solvers.default.instance import Instance
-from jcc_plugin.solvers.default.kernels.knapsack import Bench, Packs
-from jcc_plugin.solvers.default.kernels.market import STEPS, Market, Singles
+from jcc_plugin.solvers.default.kernels.knapsack import Packs, Scratch
+from jcc_plugin.solvers.default.kernels.pricing import STEPS, Pricing, Singles
 from jcc_plugin.solvers.default.ratios import OVERSPEND
 from jcc_plugin.solvers.problem import Floats
 
@@ -24,21 +24,21 @@ class Prices(NamedTuple):
     """A point of the dual, and the bound that it proves."""
 
     bound: float
-    worth: Floats
-    price: float
-    rents: Floats
+    multipliers: Floats
+    price: float  # of energy
+    bit_prices: Floats  # by cache: the multiplier of its capacity
 
 
-class Bidding:
-    """The arrays in which caches bid for items."""
+class Lagrangian:
+    """The arrays in which the pricing subproblems are solved."""
 
     def __init__(self, instance: Instance) -> None:
         options, items, caches = len(instance.item), instance.items, instance.nowhere + 1
-        self.market = Market(
+        self.pricing = Pricing(
             allowed=instance.useful.copy(),
             forced=np.zeros(items, bool),
-            worth=np.zeros(items),
-            rents=np.zeros((caches, STEPS)),
+            multipliers=np.zeros(items),
+            bit_prices=np.zeros((caches, STEPS)),
             costs=np.zeros((options, STEPS)),
             energies=np.zeros((options, STEPS)),
             profit=np.zeros(caches),
@@ -47,14 +47,12 @@ class Bidding:
         self.packs = Packs(np.zeros(options, np.int64), np.zeros(caches, np.int64), *np.zeros((3, caches)))
         rows = np.diff(instance.net.cache_start).max() + 1
         queue, picked, places = np.zeros((3, rows), np.int64)
-        yields, sizes, tiniest, bulk, bulkiest, rooms = np.zeros((6, rows))
         ahead, sums = np.zeros((2, rows, STEPS))
-        inside = np.zeros(items, bool)
-        self.bench = Bench(queue, yields, sizes, tiniest, bulk, bulkiest, ahead, picked, places, sums, rooms, inside)
+        self.scratch = Scratch(queue, picked, places, ahead, sums, np.zeros(items, bool), *np.zeros((6, rows)))
 
     def bound(self, price: float, budget: float) -> float:
-        """The bound that the market's last offers prove, less a margin for rounding."""
-        worth, profit = float(self.market.worth.sum()), float(self.market.profit.sum())
+        """The bound that the last round of pricing proves, less a margin for rounding."""
+        total, profit = float(self.pricing.multipliers.sum()), float(self.pricing.profit.sum())
         energy = price and price * budget * OVERSPEND
-        bound = worth - profit - energy - 1e-12 * (abs(worth) + abs(profit) + energy)
+        bound = total - profit - energy - 1e-12 * (abs(total) + abs(profit) + energy)
         return bound if math.isfinite(bound) else -math.inf
