@@ -88,10 +88,12 @@ def test_a_repeated_name_is_named(script, caplog):
         ("import colours_of_mine\nfrom mininet.wifi.net import Mininet_wifi", "Mininet-WiFi"),
         ("from mininet.net import Containernet", "Containernet"),
         ("from mininet.net import *\nn = Mininet(); n.addLink(*map(n.addHost, 'ab')); n.addDocker", "Containernet"),
+        ("import mininet\ndef addDocker(): raise OSError('no daemon')\naddDocker()", "Containernet"),
         ("from ipmininet.ipnet import IPNet", "IPMininet"),
     ],
 )
 def test_a_fork_is_refused_by_name(tmp_path, text, fork):
     (tmp_path / "net.py").write_text(text)
+    (tmp_path / "mn_wifi.py").touch()  # being installed makes no difference
     with pytest.raises(InputError, match=f"^[^:]*: this script is for {fork}, a fork of Mininet that JCC does not"):
         extract(tmp_path / "net.py")

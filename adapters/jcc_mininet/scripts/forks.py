@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import traceback
 from typing import Any
 
 # Each fork's packages, and the names that it adds to Mininet's own.
@@ -34,9 +35,13 @@ def fork_in_error(error: BaseException, label: str) -> str | None:
         for fork, (packages, names) in _FORKS.items():
             if re.search(rf"(?:named?|attribute) '(?:{packages.replace(' ', '|')}|{names})['.]", str(error)):
                 return _refusal(fork, label)
+    # Where Containernet is installed, it fails to reach Docker.
+    for frame, _ in traceback.walk_tb(error.__traceback__):
+        if frame.f_code.co_name.startswith("addDocker") or type(frame.f_locals.get("self")).__name__ == "Docker":
+            return _refusal("Containernet", label)
     return None
 
 
 def fork_in_network(net: Any, label: str) -> str | None:
-    """The refusal, if a fork is installed and this network has radios, whose links would be missed."""
+    """The refusal, if an early Mininet-WiFi has replaced Mininet, so that links by radio would be missed."""
     return _refusal("Mininet-WiFi", label) if getattr(net, "stations", None) or getattr(net, "aps", None) else None

@@ -36,6 +36,8 @@ class Imports(MetaPathFinder, Loader):
         self._absent = absent
 
     def find_spec(self, fullname: str, path: Sequence[str] | None, target: object = None) -> ModuleSpec | None:
+        if fullname == "mn_wifi":  # even if it is installed: its networks are not made as Mininet's are
+            raise ModuleNotFoundError(f"No module named {fullname!r}", name=fullname)
         if any(f"{fullname}.".startswith(f"{name}.") for name in self._absent):
             return ModuleSpec(fullname, self, is_package=True)
         if fullname in ("matplotlib", "matplotlib.pyplot") and (spec := PathFinder.find_spec(fullname, path)):
