@@ -76,7 +76,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     # What follows `--` belongs to the user's program; argparse would mix it with our own positionals.
     split = words.index("--") if "--" in words else len(words)
     parser = _parser(words[0] if words else None)
-    arguments = parser.parse_args(words[:split])
+    arguments, unknown = parser.parse_known_args(words[:split])
+    if unknown:
+        hint = " (your program's own arguments go after --)" if "passed_on" in arguments else ""
+        parser.error(f"unrecognized arguments: {' '.join(unknown)}{hint}")
     if "execute" not in arguments:
         parser.print_help(sys.stderr)
         return 2

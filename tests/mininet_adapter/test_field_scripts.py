@@ -2,6 +2,7 @@
 
 import pytest
 
+from jcc_plugin.cli.main import main
 from jcc_plugin.errors import InputError
 from tests.mininet_adapter.test_extraction import PAIR, PAIR_LINKS, extract, links
 
@@ -72,6 +73,12 @@ def test_missing_arguments_are_named(script, body):
     with pytest.raises(InputError, match="them after --") as raised:
         extract(script(body))
     assert "colours_of_mine" not in str(raised.value)
+
+
+def test_arguments_given_too_early_are_sent_after_the_dashes(script, capsys):
+    with pytest.raises(SystemExit):
+        main(["extract", str(script("")), "--mbits", "5"])
+    assert "--mbits 5 (your program's own arguments go after --)" in capsys.readouterr().err
 
 
 def test_a_repeated_name_is_named(script, caplog):
