@@ -140,7 +140,7 @@ def _busiest(seen: Observation, route: NodePath) -> LinkLoad | None:
 def _is_off_pace(seen: Observation, route: NodePath, tally: _Tally) -> bool:
     """Whether the links themselves are not as reported: waiting cannot explain what even the fastest transfers took."""
     allowed = seen.tolerance(route) * tally.predicted + seen.resolution * tally.transfers
-    if any(link.loss and link.origin == "measured" and link.kind != "veth" for link in seen.links_on(route)):
+    if not seen.real_time and any(link.loss and link.origin == "measured" for link in seen.links_on(route)):
         return False  # its probed times include as much sending again as the probes happened to need
     if tally.seconds < tally.predicted - allowed:
         return True
