@@ -86,6 +86,13 @@ def test_a_link_that_loses_nearly_every_full_packet_has_not_failed(program):
     assert {finding.cause for period in result.periods for finding in period.findings} == {"loss"}
 
 
+def test_a_probed_link_that_loses_much_is_kept_through_every_survey(program):
+    result = loop(program, "--kind=simple", f"--errors={PER_PACKET(0.4)}", requests=50)
+    assert [period.lost for period in result.periods] == [0, 0]
+    assert ("loss", ("1", "2")) in causes(result.baseline)
+    assert not any("failed" in finding.message for period in result.periods for finding in period.findings)
+
+
 def test_a_list_of_packets_to_drop_is_told_of(program):
     result = loop(program, "--errors=ns3::ReceiveListErrorModel", requests=20)
     assert any("node 2 drops packets from a list" in note for note in result.notes)

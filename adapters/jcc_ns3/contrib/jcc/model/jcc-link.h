@@ -51,7 +51,7 @@ struct Link
     bool poorFit{false};              //!< Whether they were too few or too noisy to give the rate.
     std::array<Loss, 2> probedLoss{}; //!< What they lost, by direction.
     bool tooLossy{false};             //!< Whether they were broken off because so many were lost.
-    bool keptIfLossy{false};          //!< Whether items have used it, or have no other way.
+    bool keptIfLossy{false};          //!< Whether it was up in a period, or is the only way.
     bool precise{false};              //!< Whether more probes would add nothing now.
     bool cut{false};                  //!< Whether the controller has taken it down.
     bool silent{false};               //!< Whether our packets have stopped arriving.

@@ -56,6 +56,11 @@ PeriodRunner::Start(Period period, std::function<void(Measurements)> done)
     m_seen.latency.resize(m_over.size());
     m_seen.delivered.resize(m_over.size());
     m_network.TakeTraffic();
+    // A link that later probes find lossy must not vanish, or it would be reported as failed.
+    for (Link& link : m_network.links)
+    {
+        link.keptIfLossy = link.keptIfLossy || (link.IsTimed() && !link.silent);
+    }
     m_transport.Reset(this);
     for (std::size_t i = 0; i < prepared.size(); ++i)
     {
@@ -130,7 +135,6 @@ void
 PeriodRunner::OnSent(const Hop& hop, const Parcel& part, bool again)
 {
     part.transfers->resent += again;
-    hop.legs.front().link->keptIfLossy = true;
     if (part.bytes > 0)
     {
         m_deployment.AgentAt(hop.legs.front().From().node).Count(0, ContentBits(part));
