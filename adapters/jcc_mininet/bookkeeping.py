@@ -45,9 +45,12 @@ def seconds_on_links(circuits: Circuits, accounts: Mapping[str, Account]) -> flo
 
 
 def traffic(
-    circuits: Circuits, accounts: Mapping[str, Account], carried: Mapping[Direction, int]
+    circuits: Circuits, accounts: Mapping[str, Account], carried: Mapping[Direction, int], share: float
 ) -> tuple[Traffic, ...]:
-    """Ours is what our sockets sent. What else the ports `carried` is foreign."""
+    """Ours is what our sockets sent. What else the ports `carried` is foreign.
+
+    The period took up this `share` of the time for which they counted.
+    """
     ours: Counter[Direction] = Counter()
     for host, account in accounts.items():
         for sent in account.sent:
@@ -57,7 +60,7 @@ def traffic(
     result = []
     for (sender, receiver), total in carried.items():
         own = ours[sender, receiver]
-        foreign = foreign_bytes(total, own)
+        foreign = round(share * foreign_bytes(total, own))
         if (own or foreign) and public_id(sender) != public_id(receiver):
             result.append(Traffic(sender=sender, receiver=receiver, bytes=own, foreign_bytes=foreign))
     return tuple(result)

@@ -167,7 +167,7 @@ class Conductor:
             latency=tuple(answer.seconds if answer else None for answer in outcomes),
             delivered=tuple(answer.bits if answer else 0.0 for answer in outcomes),
             hops=bookkeeping.hops(workload, self._circuits, accounts),
-            traffic=bookkeeping.traffic(self._circuits, accounts, carried),
+            traffic=bookkeeping.traffic(self._circuits, accounts, carried, max(end - start, 0.0) / elapsed),
             nodes=bookkeeping.node_reports(workload, self._circuits, accounts),
             cpu_wait=strain.cpu_wait,
         )

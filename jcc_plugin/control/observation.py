@@ -52,15 +52,17 @@ class Observation:
     def loads(self) -> dict[tuple[str, str], LinkLoad]:
         """By sender and receiver."""
         loads = {}
+        # Other traffic goes on for as long as an emulator waits for answers, which need not be the period's length.
+        watched = (self.real_time and self.measured.end - self.measured.start) or self.schedule.duration
         for seen in self.measured.traffic:
             if link := self.prediction.scenario.link_by_ends.get((seen.sender, seen.receiver)):
-                capacity = link.rate_from(seen.sender) * self.schedule.duration
+                offered = 8 * (seen.bytes / self.schedule.duration + seen.foreign_bytes / watched)
                 loads[seen.sender, seen.receiver] = LinkLoad(
                     sender=seen.sender,
                     receiver=seen.receiver,
                     bytes=seen.bytes,
                     foreign_bytes=seen.foreign_bytes,
-                    utilisation=8 * (seen.bytes + seen.foreign_bytes) / capacity,
+                    utilisation=offered / link.rate_from(seen.sender),
                     packets=seen.packets,
                     resent=seen.resent,
                 )

@@ -90,6 +90,14 @@ def test_the_scripts_own_controller_and_switches_are_used(ovs, script, scenario,
     assert sorted(rates(result).values()) == [10e6, 20e6, 20e6]
 
 
+def test_bridges_stand_in_where_the_controller_never_listens(ovs, script, scenario):
+    workload = scenario([], nodes={}, items=[{"requests": 2, "size": "1kB"}], period=0.2)
+    path = script(NETWORK + PAIR + "        CONTROLLER = 'false'" + STARTS["its own start()"] + LOOK)
+    notes = ovs.untimed(path, "--workload", workload)["notes"]
+    assert "their controller is not available, so Linux bridges stand in for these switches: s1, s2" in notes
+    assert (ovs.folder / "seen").read_text().split() == ["s8"]
+
+
 def test_no_probe_reaches_a_switch_that_floods(ovs, script, scenario):
     workload = scenario([], nodes={}, items=[{"requests": 2, "size": "1kB"}], period=0.2)
     (ovs.folder / "watch.py").write_text(

@@ -92,10 +92,11 @@ def test_events_are_found_out(machine, scenario):
 
 def test_loss_is_reported_and_named_as_loss(machine, scenario):
     links = [("sink", "relay"), ("relay", "sensor", {"loss": 0.1})]
-    result = machine.run(scenario(links, items=[{"requests": 6}]), "--sim", "mininet", status=1)
+    result = machine.run(scenario(links, nodes={}, items=[{"requests": 6}]), "--sim", "mininet", status=1)
     assert [link["wires"][0].get("loss", 0) for link in result["scenario"]["links"]] == [0, pytest.approx(0.1)]
     assert [link["rate"] for link in result["scenario"]["links"]] == [10e6, 10e6]
     assert ("loss", frozenset({"relay", "sensor"})) in causes(result)
+    assert "link" not in {cause for cause, _ in causes(result)}
 
 
 def test_lru_runs_beside_the_plan(machine, scenario):

@@ -88,13 +88,17 @@ def test_the_scripts_own_traffic_is_named_and_changes_no_link(machine, script, s
         while ":5001" not in server.cmd("ss -lntu"):
             time.sleep(0.05)
         client.cmd(f"iperf -c {{server.IP()}} {flow} -t 120 >/dev/null &")
-        time.sleep(0.5)
+        # As if it had gone on for longer than JCC waits.
+        import signal
+        signal.setitimer(signal.ITIMER_REAL, 0.5)
+        time.sleep(1)
         net.stop()
     """)
     result = machine.run(path, "--workload", scenario([], nodes={}, items=[{"requests": 8}]), status=1)
     assert [link["rate"] for link in result["scenario"]["links"]] == [10e6, 50e6, 10e6, 50e6, 50e6]
     assert any(note.startswith("other traffic") and "s1 -> s2 (" in note for note in result["notes"])
     assert any(note.endswith("their figures include our traffic: iperf") for note in result["notes"])
+    assert any(note.startswith("the script was still busy") for note in result["notes"])
     for period in result["periods"]:
         assert not [finding for finding in period["findings"] if finding["cause"] == "link"]
         assert any("other traffic" in f["message"] and f["where"] == ["s1", "s2"] for f in period["findings"])
