@@ -61,7 +61,9 @@ def diagnose(seen: Observation) -> Diagnosis:
             extra = tally.seconds - tally.unhindered
         load = _busiest(seen, route)
         # A full queue drops packets too, and then the queue is the cause.
-        congested = load is not None and load.utilisation > _CONGESTED
+        # One on the way back holds up acknowledgements, and TCP then sends again what was never lost.
+        back = _busiest(seen, route[::-1]) if seen.real_time else None
+        congested = any(way is not None and way.utilisation > _CONGESTED for way in (load, back))
         if tally.resent and (not congested or any(link.loss for link in seen.links_on(route))):
             most = tally.resent * longest_recovery(seen, route) if congested else math.inf
             losses[route] = min(max(extra, 0.0), most)
@@ -152,10 +154,21 @@ def _is_off_pace(seen: Observation, route: NodePath, tally: _Tally) -> bool:
     rivals = [load for key, load in seen.loads.items() if key in ends or links[key].medium in media]
     if seen.shared and sum(load.utilisation for load in rivals) > _CONGESTED:
         return False
+    if seen.real_time and tally.unhindered * _share_left(rivals) <= tally.predicted + allowed:
+        return False
     if tally.resent > tally.transfers / 2:  # even an item's fastest transfer may have lost a packet
         return False
     hindered = tally.resent or any(load.foreign_bytes for load in rivals)
     return not hindered or tally.transfers >= _ENOUGH_TRANSFERS
+
+
+def _share_left(loads: list[LinkLoad]) -> float:
+    """Of the links' rate. Steady other traffic takes its share from even the fastest transfer."""
+    return 1 - sum(load.utilisation * _foreign_share(load) for load in loads)
+
+
+def _foreign_share(load: LinkLoad) -> float:
+    return load.foreign_bytes / ((load.bytes + load.foreign_bytes) or 1)
 
 
 def _may_be_a_stall(seen: Observation, tally: _Tally) -> bool:
@@ -178,7 +191,7 @@ def _pace_finding(route: NodePath, tally: _Tally, cleared: set[tuple[str, str]])
 
 
 def _load_text(load: LinkLoad) -> str:
-    share = load.foreign_bytes / ((load.bytes + load.foreign_bytes) or 1)
+    share = _foreign_share(load)
     foreign = f", {share:.0%} of it other traffic" if share >= 0.005 else ""
     offered = f"{load.utilisation:.0%}" if load.utilisation >= 0.01 else "under 1%"
     return f"offered {offered} of its rate{foreign}"

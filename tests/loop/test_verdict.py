@@ -11,7 +11,7 @@ from jcc_plugin.control.prediction import predict
 from jcc_plugin.control.schedule import emulated_share, make_schedule, thinned
 from jcc_plugin.control.verdict import judge, record
 from jcc_plugin.model import Wire
-from jcc_plugin.protocol.messages import Hop, Measurements, NodeReport
+from jcc_plugin.protocol.messages import Hop, Measurements, NodeReport, Traffic
 
 WIRE = Wire(rate=1e6, delay=0.05, payload=1000, overhead=250, request=0.04)  # 1000 bytes take 0.1 s
 
@@ -34,14 +34,21 @@ def planned(scenario, notes=None, real_time=False, **options):
     )
 
 
-def judged(kind, *latencies, nodes=(), hops=(), **more):
+def judged(kind, *latencies, nodes=(), hops=(), traffic=(), real_time=False, **more):
     prediction, schedule = planned(scenario_of(kind, *map(len, latencies)))
     queues = [list(series) for series in latencies]
     took = tuple(queues[item].pop(0) for item in schedule.item)
     measured = Measurements(
-        start=0, end=1000, latency=took, delivered=(8000.0,) * len(took), hops=hops, traffic=(), nodes=nodes, **more
+        start=0,
+        end=1000,
+        latency=took,
+        delivered=(8000.0,) * len(took),
+        hops=hops,
+        traffic=traffic,
+        nodes=nodes,
+        **more,
     )
-    seen = Observation(schedule, prediction, measured, False, None)
+    seen = Observation(schedule, prediction, measured, real_time, None)
     period = judge(seen, record(seen, 0, "baseline", Plan(status=Status.FEASIBLE), [0.0]), prediction.latency)
     return period.verdict, [finding.cause for finding in period.findings]
 
@@ -86,6 +93,27 @@ def test_a_stall_in_a_few_transfers_is_not_the_links_fault(transfers, cpu_wait, 
     hop = Hop(item="k0", sender="b", receiver="a", fastest=0.11, **sums)
     _, causes = judged("wifi", [0.15] * transfers, hops=(hop,), cpu_wait=cpu_wait)
     assert {"cpu", "link"}.intersection(causes) == {blamed}
+
+
+@pytest.mark.parametrize(
+    ("foreign", "took", "resent", "cause"),
+    [
+        ({"ba": 0.3}, 0.085, 0, "queueing"),
+        ({"ba": 0.3}, 0.15, 0, "link"),
+        ({"ab": 0.95}, 0.06, 2, "queueing"),
+        ({"ab": 0.1}, 0.06, 2, "loss"),
+    ],
+    ids=["its share of the rate", "more than its share", "late acknowledgements", "real loss"],
+)
+def test_other_traffic_is_blamed_for_what_it_can_have_done(foreign, took, resent, cause):
+    traffic = tuple(
+        Traffic(sender=a, receiver=b, bytes=20_000, foreign_bytes=int(foreign.get(a + b, 0) * 1000 * WIRE.rate / 8))
+        for a, b in ("ab", "ba")
+    )
+    sums = {"transfers": 20, "bits": 20 * 8000, "seconds": 20 * took + 0.2 * resent, "resent": resent}
+    hop = Hop(item="k0", sender="b", receiver="a", fastest=took, **sums)
+    latency = WIRE.request + hop.seconds / 20
+    assert set(judged("veth", [latency] * 20, hops=(hop,), traffic=traffic, real_time=True)[1]) == {cause}
 
 
 def test_paced_requests_never_overlap_while_the_period_has_room():
