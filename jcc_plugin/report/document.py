@@ -7,13 +7,10 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import compress
-from typing import TYPE_CHECKING, Literal
+from typing import Any, Literal
 
 from jcc_plugin.output import csv_text
 from jcc_plugin.quantities import format_quantity
-
-if TYPE_CHECKING:
-    from jcc_plugin.report.canvas import Canvas
 
 Tone = Literal["good", "bad", "unsure", "plain"]
 Cell = str | float | None
@@ -91,7 +88,7 @@ class Table:
 class Chart:
     name: str  # of its file
     caption: str
-    draw: Callable[[Canvas], None]
+    draw: Callable[[Any], None]  # takes the canvas of whatever shows the page
 
 
 @dataclass(frozen=True)
