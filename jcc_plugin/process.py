@@ -11,12 +11,23 @@ import threading
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Protocol
 
 from jcc_plugin.errors import SimulatorError
 from jcc_plugin.janitor import GRACE_SECONDS, Janitor, signal_group
 
 _KEPT_LINES = 20
 _KEPT_CHARACTERS = 16_384
+
+
+class Process(Protocol):
+    """What a channel needs to know of the simulator at its other end. `Child` explains each."""
+
+    def status(self) -> int | None: ...
+
+    def wait(self, timeout: float) -> int | None: ...
+
+    def obituary(self) -> str: ...
 
 
 class Child:
@@ -49,6 +60,8 @@ class Child:
         except OSError as error:
             raise SimulatorError(f"cannot start {argv[0]}: {error.strerror}") from error
         self.pid = self._process.pid
+        assert self._process.stdout
+        self._pipe = os.fstat(self._process.stdout.fileno())
         self._janitor = janitor
         self._grace = grace
         self._tail = ""
@@ -77,8 +90,14 @@ class Child:
                 self._tail = (self._tail + text)[-_KEPT_CHARACTERS:]
                 if echo:
                     with suppress(OSError, ValueError):
-                        sys.stderr.write(text)
-                        sys.stderr.flush()
+                        _echo(chunk, text)
+
+    def reads_output_of(self, pid: int) -> bool:
+        """Whether the standard output of this descendant comes straight to us."""
+        try:
+            return os.path.samestat(Path(f"/proc/{pid}/fd/1").stat(), self._pipe)
+        except OSError:
+            return False
 
     def status(self) -> int | None:
         """The exit status, the negated signal that killed it, or None while it runs."""
@@ -92,12 +111,25 @@ class Child:
 
     def obituary(self) -> str:
         """How it ended and its last lines, to follow the first words of an error."""
-        status = self.status()
-        if status is None:
-            ending = ""
-        elif status < 0:
-            ending = f" (killed by signal {-status}, {signal.strsignal(-status)})"
-        else:
-            ending = f" (exit status {status})"
-        lines = "".join(f"\n  | {line.rstrip()}" for line in self._tail.splitlines()[-_KEPT_LINES:])
-        return f"{ending}. Its last lines:{lines}" if lines else ending
+        return obituary(self.status(), self._tail)
+
+
+def obituary(status: int | None, output: str) -> str:
+    if status is None:
+        ending = ""
+    elif status < 0:
+        ending = f" (killed by signal {-status}, {signal.strsignal(-status)})"
+    else:
+        ending = f" (exit status {status})"
+    lines = "".join(f"\n  | {line.rstrip()}" for line in output.splitlines()[-_KEPT_LINES:])
+    return f"{ending}. Its last lines:{lines}" if lines else ending
+
+
+def _echo(chunk: bytes, text: str) -> None:
+    """The very bytes, unless standard error takes only text, as in a notebook."""
+    if binary := getattr(sys.stderr, "buffer", None):
+        sys.stderr.flush()
+        binary.write(chunk)
+    else:
+        sys.stderr.write(text)
+    sys.stderr.flush()

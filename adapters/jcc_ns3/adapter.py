@@ -31,9 +31,14 @@ class Ns3Adapter(Adapter):
             metavar="TIME",
         ),
         Option(
+            "ns3_in_place",
+            "run JCC's traffic in your program's own simulation, so that its figures show the effect (default: in "
+            "forked copies, which leave your program untouched)",
+        ),
+        Option(
             "ns3_stop",
-            "when your program's simulation ends: when both it and JCC have finished (last, the default), at its own "
-            "stop time (program), or as soon as JCC has finished (jcc)",
+            "implies --ns3-in-place, and says when the simulation ends: when both it and JCC have finished (last, the "
+            "default), at its own stop time (program), or as soon as JCC has finished (jcc)",
             choices=STOPS,
         ),
     )

@@ -12,7 +12,7 @@ from jcc_ns3.build import Builder
 from jcc_ns3.installation import Ns3
 from jcc_plugin.errors import SimulatorError
 from jcc_plugin.janitor import Janitor
-from jcc_plugin.process import Child
+from jcc_plugin.process import Process
 from jcc_plugin.protocol.codec import ProtocolError
 
 _POLL_SECONDS = 0.1
@@ -43,7 +43,7 @@ class AiChannel:
 
     def __init__(self, janitor: Janitor) -> None:
         self.janitor = janitor
-        self.child: Child  # the process whose end also ends the waiting
+        self.child: Process  # the process whose end also ends the waiting
         self._name = f"jcc-{secrets.token_hex(8)}"
         self.endpoint = f"ns3ai://{self._name}"
         self._segment: ctypes.c_void_p | None = None

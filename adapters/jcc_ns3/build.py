@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 import sys
 from collections.abc import Callable, Sequence
@@ -17,13 +18,15 @@ from jcc_ns3.toolchain import find_compiler, find_json_folder, find_libzmq
 MODULE = Path(__file__).resolve().parent / "contrib/jcc"
 NATIVE = MODULE.parents[1] / "native"
 STRICT = ("-Wall", "-Wextra", "-Wpedantic", "-Werror")
-# These need libraries that are often absent (protobuf, MPI, Python), so they are linked only where called.
-_LINKED_IF_CALLED = ("ai", "mpi", "visualizer")
+# Linked only where called. Three need libraries that are often absent (protobuf, MPI, Python), and merely loading
+# openflow seeds the C library's rand() from the clock.
+_LINKED_IF_CALLED = ("ai", "mpi", "visualizer", "openflow")
 _MACOS = sys.platform == "darwin"
 _SYSTEM_LIBRARIES = () if _MACOS else ("-ldl", "-lrt")  # parts of the C library since glibc 2.34
 _INCLUDE = re.compile(rb'^[ \t]*#[ \t]*include[ \t]*["<]([^">\n]+)[">]', re.M)
 _MAIN = re.compile(rb"\bmain\s*\(")
 _BATCHES = 2
+_PRELOAD_PARTS = ("preload", "copy", "shadow", "file-calls")
 _OTHER_WAYS = (
     "If it is written for another ns-3, name that one with --ns3-path. If it needs more files, flags or libraries, "
     "build it yourself and give its command after --"
@@ -80,14 +83,18 @@ class Builder:
         # Searched last, or a file there called `queue` would stand in for the standard header.
         own_flags = ("-w", "-idirafter", str(folder), *flags)
         failure = f"{source} does not compile with {self.ns3}"
-        advice = self._lacking_modules(self._included(sources, folder)) or _OTHER_WAYS
+        read = self._included(sources, folder)
+        advice = self._lacking_modules(read) or _OTHER_WAYS
         objects = [
             replace(self._object([path], own_flags, folder), failure=failure, advice=advice, users_code=True)
             for path in sources
         ]
         # A copy of the module in the user's contrib/ gives way to ours, whose headers come first.
         modules = {module: path for module, path in self.ns3.libraries.items() if module not in ("jcc", "test")}
-        options = _linked_to([self.library.target, *(p for m, p in modules.items() if m not in _LINKED_IF_CALLED)])
+        # Loading ours registers its types, which a ConfigStore would write out.
+        texts = [os.fsencode(os.environ.get("NS_LOG", "")), *(path.read_bytes() for path in read if not _is_ours(path))]
+        ours = [self.library.target] if any(b"Jcc" in text or b"ns3/jcc-" in text for text in texts) else []
+        options = _linked_to([*ours, *(p for m, p in modules.items() if m not in _LINKED_IF_CALLED)])
         options += (*_gnu_ld("--as-needed"), *(str(p) for m, p in modules.items() if m in _LINKED_IF_CALLED))
         # The wheel's config-store refers to GTK, which it does not ship and only its dialog calls.
         step = self._link(source.stem, objects, (*options, *_gnu_ld("--allow-shlib-undefined")), self.library)
@@ -193,10 +200,12 @@ def build_program(
 
 def preload_library() -> Path:
     """Build the library that is preloaded into a user's command. It depends on no ns-3."""
-    compiler, source = find_compiler(), NATIVE / "jcc-preload.cc"
-    command = (*compiler, "-std=c++17", "-O1", "-fPIC", "-shared", "-Wl,--as-needed", str(source), "-ldl")
-    name = digest(compiler, _stamp(Path(compiler[0])), source.read_bytes())
-    step = Step(cache_folder() / "linked" / name / "libjcc-preload.so", command, f"{source} does not compile")
+    compiler, sources = find_compiler(), [NATIVE / f"jcc-{part}.cc" for part in _PRELOAD_PARTS]
+    options = ("-std=c++17", "-O1", "-fPIC", "-fno-exceptions", "-shared", "-Wl,--as-needed")
+    command = (*compiler, *options, *map(str, sources), "-ldl")
+    content = [path.read_bytes() for path in (*sources, NATIVE / "jcc-preload.h")]
+    name = digest(compiler, _stamp(Path(compiler[0])), content)
+    step = Step(cache_folder() / "linked" / name / "libjcc-preload.so", command, f"{sources[0]} does not compile")
     make([step], "Building the hook.")
     return step.target
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import shutil
 import sys
-import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
@@ -18,21 +17,22 @@ from jcc_ns3.build import Builder, preload_library
 from jcc_ns3.hook import Hook, appended
 from jcc_ns3.installation import Ns3, find_ns3
 from jcc_ns3.network_file import network_file
+from jcc_ns3.program import Program
 from jcc_plugin.adapter import Channel, Target
-from jcc_plugin.errors import InputError, SimulatorError
+from jcc_plugin.errors import InputError, JccError, SimulatorError
 from jcc_plugin.formats.units import parse_quantity
 from jcc_plugin.janitor import Janitor, private_folder
 from jcc_plugin.launch import await_end, launch
 from jcc_plugin.model import Scenario
 from jcc_plugin.process import Child
-from jcc_plugin.progress import log, tick
+from jcc_plugin.protocol.transport import Listener
 
 _TEARDOWN_SECONDS = 60.0
 
 
 @dataclass(frozen=True)
 class _Started:
-    channel: Channel
+    channel: Listener | AiChannel
     child: Child
 
 
@@ -51,6 +51,7 @@ def launch_scenario(scenario: Scenario, target: Target) -> Iterator[Channel]:
             ai.open(builder)
         # A user's settings for their own ns-3 programs must not change a scenario's result, or abort it.
         variables = dict.fromkeys(("NS_GLOBAL_VALUE", "NS_ATTRIBUTE_DEFAULT", "NS_LOG"), "")
+        variables["JCC_STOP"] = _stop_rule(target)
         with _start([str(program), str(folder / "network")], variables, ai if over_ai else None, echo=False) as started:
             yield started.channel
             await_end(started.child, _TEARDOWN_SECONDS)
@@ -80,9 +81,16 @@ def launch_program(target: Target) -> Iterator[Channel]:
             return builder.make(builder.library, check=started.channel.check) if needs_module else None
 
         hook.attach(started.child, target.timeout, prepare)
-        yield started.channel
-        if not target.survey_only:
-            _let_finish(started.child, target.timeout)
+        started.channel.child = program = Program(started.child, hook)
+        if target.survey_only:
+            yield started.channel
+            return
+        try:
+            yield started.channel
+        except JccError as error:
+            program.finish_despite(error, target.timeout)
+            raise
+        program.finish(target.timeout)
 
 
 @contextmanager
@@ -91,11 +99,12 @@ def _start(
 ) -> Iterator[_Started]:
     if ai is None:
         with launch(argv, env=variables, echo=echo, linger=0) as listener:
-            assert listener.child
+            assert isinstance(listener.child, Child)
             yield _Started(listener, listener.child)
     else:
-        with Child(argv, ai.janitor, env={**variables, "JCC_ENDPOINT": ai.endpoint}, echo=echo) as ai.child:
-            yield _Started(ai, ai.child)
+        with Child(argv, ai.janitor, env={**variables, "JCC_ENDPOINT": ai.endpoint}, echo=echo) as child:
+            ai.child = child
+            yield _Started(ai, child)
 
 
 def _command(target: Target) -> tuple[list[str], dict[str, str]]:
@@ -119,10 +128,20 @@ def _command(target: Target) -> tuple[list[str], dict[str, str]]:
     return [sys.executable, str(target.program.absolute()), *target.arguments], variables
 
 
+def _stop_rule(target: Target) -> str:
+    """How a simulation that JCC shares ends. Empty where JCC is to work in copies."""
+    in_place = "ns3_stop" in target.options or _choice(target, "ns3_in_place", ("false", "true")) == "true"
+    return _choice(target, "ns3_stop", STOPS) if in_place else ""
+
+
 def _settings(target: Target) -> dict[str, str]:
-    variables = {"JCC_STOP": _choice(target, "ns3_stop", STOPS)}
+    variables = {"JCC_STOP": _stop_rule(target)}
+    if target.survey_only:
+        variables["JCC_EXTRACT"] = "pending"
     if target.seed is not None:
-        variables["NS_GLOBAL_VALUE"] = appended("NS_GLOBAL_VALUE", f"RngRun={target.seed}", ";")
+        # Of two values, some releases of ns-3 take the first and some the last.
+        others = [each for each in os.environ.get("NS_GLOBAL_VALUE", "").split(";") if not each.startswith("RngRun=")]
+        variables["NS_GLOBAL_VALUE"] = ";".join(filter(None, (*others, f"RngRun={target.seed}")))
     if start := target.options.get("ns3_start"):
         try:
             seconds = parse_quantity(start, "time")
@@ -140,18 +159,3 @@ def _choice(target: Target, option: str, choices: Sequence[str]) -> str:
     if value not in choices:
         raise InputError(f"{option} must be one of {', '.join(choices)}, not {value!r}")
     return value
-
-
-def _let_finish(child: Child, timeout: float) -> None:
-    """Let the user's simulation run to its own end. The measurements stand even if that is cut short."""
-    deadline = time.monotonic() + timeout
-    try:
-        while child.wait(0.2) is None and time.monotonic() < deadline:
-            tick("JCC has finished; the program is running to its own end (Ctrl-C or --ns3-stop jcc skips that)")
-    except KeyboardInterrupt:
-        log.warning("the program was interrupted after JCC had finished")
-        return
-    if child.status() is None:
-        log.warning("the program was stopped %g s after JCC had finished; --timeout allows it more", timeout)
-    else:
-        await_end(child, 0)

@@ -16,6 +16,7 @@ from jcc_plugin.control.planner import Planner, carry_over
 from jcc_plugin.control.prediction import Prediction, predict
 from jcc_plugin.control.remote import Remote
 from jcc_plugin.control.schedule import Schedule, emulated_share, make_schedule, thinned
+from jcc_plugin.control.timelines import Timelines
 from jcc_plugin.control.verdict import judge, lost_requests, record
 from jcc_plugin.errors import InputError, NoPlanError
 from jcc_plugin.model import ItemPlan, Plan, Scenario
@@ -46,10 +47,12 @@ class Controller:
     ) -> None:
         self._remote, self._wanted, self._options, self._inputs, self._keep = remote, wanted, options, inputs, keep
         self._check_features()
+        self._record_seed()
         remote.load(wanted)
         found = self._survey()
         self._moving = found.moving
-        self._network = self._first_network = self._placed(found)
+        self._first_network = self._placed(found)
+        self._timelines = Timelines(remote, self._first_network, wanted.events)
         # What will really be requested, and what the planner believes from the requests that it has seen.
         self._demand = {item.id: item.requests for item in wanted.items}
         self._estimate = dict(self._demand)
@@ -69,6 +72,10 @@ class Controller:
         # Planned before the baseline runs, so that an impossible budget is known at once.
         self._first_plan = self._planner.plan_for(self._network)
 
+    @property
+    def _network(self) -> Scenario:
+        return self._timelines.network
+
     def run(self) -> Result:
         self._keep(self.result(complete=False))
         if not self._first_plan.usable:
@@ -77,11 +84,16 @@ class Controller:
         for number in range(self._options.periods + 1):
             shifts = {e.item: e.requests or 0 for e in self._wanted.events if e.period == number and e.item}
             self._demand.update(shifts)
+            rivals: tuple[Policy, ...] = tuple(dict.fromkeys(self._options.against))
+            policies: tuple[Policy, ...] = ("optimized", *rivals) if number else ("baseline",)
+            if number > 1:
+                self._timelines.align(policies)
+            self._timelines.enter(policies[0])
             # The baseline and the first plan face the very same requests, so that their difference is the gain.
             if schedule is None or shifts or number > 1:
                 schedule = self._schedule(number)
-            policies: tuple[Policy, ...] = ("optimized", *self._options.against) if number else ("baseline",)
-            for policy in dict.fromkeys(policies):
+            for policy in policies:
+                self._timelines.enter(policy)
                 self._periods.append(self._run_period(number, policy, schedule))
                 self._keep(self.result(complete=False))
             self._estimate = {
@@ -122,6 +134,17 @@ class Controller:
             if needed and feature not in self._remote.hello.features:
                 raise InputError(f"{self._remote.hello.simulator} does not support {name} on this network")
 
+    def _record_seed(self) -> None:
+        hello, asked = self._remote.hello, self._options.seed
+        if hello.rng_run is None:
+            return
+        self._inputs = {**self._inputs, "rng_seed": hello.rng_seed, "rng_run": hello.rng_run}
+        if asked not in (None, hello.rng_run):
+            self._remote.note(
+                f"the simulation sets its own run number, {hello.rng_run}, so --seed {asked} seeds only the requests "
+                "and the solver"
+            )
+
     def _survey(self) -> Topology:
         return self._remote.survey((item.sink, item.source) for item in self._wanted.items)
 
@@ -133,7 +156,7 @@ class Controller:
         network = self._placed(found)
         told = changes(self._network, network, partial(link_tolerance, real_time=self._remote.hello.real_time))
         if told or network.routes != self._network.routes:
-            self._network = network
+            self._timelines.network = network
         return told
 
     def _plan(self, policy: Policy) -> Plan:
@@ -207,7 +230,8 @@ class Controller:
 
         real_time, label = self._remote.hello.real_time, f"Period {number} ({policy})"
         log.info("%s: %s over %s", label, counted(len(schedule.at), "request"), format_quantity(schedule.duration, "s"))
-        due = policy in ("baseline", "optimized")
+        # In one shared simulation, the rivals come after the changes have been made.
+        due = self._timelines.separate or policy in ("baseline", "optimized")
         question = Period(
             duration=schedule.duration,
             drain=10 + (3 if real_time else 20) * schedule.work,

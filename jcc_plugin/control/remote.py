@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import time
 from collections.abc import Callable, Iterable
 from typing import Literal, TypeVar
@@ -26,6 +27,8 @@ class Remote:
         self.channel = channel
         self.notes: list[str] = []
         self._conversation = Conversation(channel, Role.CONTROLLER)
+        self._timeline = ""
+        self._told_by: dict[str, str] = {}  # for a note without its numbers, the timeline that first sent it
         self._timeout = timeout
         self._patience = _THINKING_SECONDS + min(time_limit or 0.0, 1e6)
         self.hello = _expect(wire.Hello, self._next("Starting"))
@@ -81,6 +84,11 @@ class Remote:
         )
         return self._ask(wire.PlanMessage(policy=policy, items=items), wire.Ack, "Applying the plan").time
 
+    def enter(self, timeline: str, at: float = 0.0) -> float:
+        """Talk to this copy of the simulation from now on, and return its simulated time, which is `at` or later."""
+        self._timeline = timeline
+        return self._ask(wire.Timeline(name=timeline, at=at), wire.Ack, "Copying the simulation").time
+
     def measure(self, period: wire.Period, label: str, repair: Callable[[wire.Topology], None]) -> wire.Measurements:
         """Run a period. When a link fails in it, `repair` gets the new topology and must apply a plan."""
         self._conversation.send(period)
@@ -100,7 +108,9 @@ class Remote:
         while True:
             message = self._conversation.receive(self._timeout)
             for text in message.notes:
-                self.note(text)
+                # Each timeline would give the same advice, with figures of its own.
+                if self._told_by.setdefault(re.sub(r"[\d.]+", "", text), self._timeline) == self._timeline:
+                    self.note(text)
             if not isinstance(message, wire.Progress):
                 return message
             if (message.done, message.what) != last_step:

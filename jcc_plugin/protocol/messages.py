@@ -38,6 +38,8 @@ class Hello(Message, kw_only=True):
     version: str
     features: tuple[str, ...] = ()
     real_time: bool = False
+    rng_seed: int | None = None
+    rng_run: int | None = None
 
 
 class Survey(Message, kw_only=True):
@@ -120,6 +122,11 @@ class Period(Message, kw_only=True):
     events: tuple[Event, ...] = ()
 
 
+class Timeline(Message, kw_only=True):
+    name: str
+    at: Amount = 0.0
+
+
 class Progress(Message, kw_only=True):
     done: Count = 0
     total: Count = 0
@@ -177,5 +184,16 @@ class Goodbye(Message, kw_only=True):
 
 
 AnyMessage = (
-    Hello | Survey | Topology | Workload | PlanMessage | Ack | Period | Progress | Measurements | Error | Goodbye
+    Hello
+    | Survey
+    | Topology
+    | Workload
+    | PlanMessage
+    | Ack
+    | Period
+    | Timeline
+    | Progress
+    | Measurements
+    | Error
+    | Goodbye
 )

@@ -40,6 +40,7 @@ _TURNS: dict[State, tuple[Role, dict[str, State]]] = {
             "workload": State.APPLYING,
             "plan": State.APPLYING,
             "period": State.RUNNING,
+            "timeline": State.APPLYING,
             "goodbye": State.LEAVING,
         },
     ),
@@ -51,7 +52,7 @@ _TURNS: dict[State, tuple[Role, dict[str, State]]] = {
     State.LEAVING: (Role.SIMULATOR, {"goodbye": State.CLOSED, "progress": State.LEAVING}),
     State.CLOSED: (Role.SIMULATOR, {}),
 }
-_NEEDS = {"plan": "workload", "period": "plan"}
+_NEEDS = {"plan": "workload", "period": "plan", "timeline": "workload"}
 
 
 class Session:

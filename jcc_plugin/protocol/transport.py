@@ -13,7 +13,7 @@ from zmq.utils import z85
 
 from jcc_plugin.errors import InputError, SimulatorError
 from jcc_plugin.janitor import Janitor, private_folder
-from jcc_plugin.process import Child
+from jcc_plugin.process import Process
 from jcc_plugin.protocol.curve import load_keys
 from jcc_plugin.protocol.messages import Error
 from jcc_plugin.protocol.session import Role, Session
@@ -36,7 +36,7 @@ class Listener(ZmqChannel):
         if keys and not keys.server_secret:
             raise InputError(f"{curve}: server_secret is missing")
         super().__init__(zmq.ROUTER, "simulator")
-        self.child: Child | None = None  # the process whose end also ends the waiting
+        self.child: Process | None = None  # the process whose end also ends the waiting
         self.janitor = Janitor()
         self._peer: tuple[bytes, int] | None = None
         self._socket_file: Path | None = None

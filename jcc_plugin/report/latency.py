@@ -45,7 +45,7 @@ def latency_section(result: Result) -> Section:
         spread += " The baseline is period 0 alone, and the others cover all later periods."
     if any(values[0] == 0 for values in samples.values()):
         spread += " A hit in the sink's own cache takes no time, so a line may start above zero."
-    course = f"{dots}, by the time of issue, and the mean of all. Each period starts with empty caches."
+    course = f"{dots}, by the time of issue, and each policy's mean. Each period starts with empty caches."
     return Section(
         "Latency",
         (
@@ -93,8 +93,10 @@ def _draw_course(periods: Sequence[PeriodResult], events: Sequence[Event], total
         counts, edges = np.histogram(issued, max(min(_SLICES // len(periods), len(took) // 25), 1))
         sums = np.histogram(issued, edges, weights=took)[0]
         means = np.divide(sums, counts, out=np.full(len(counts), np.nan), where=counts > 0)
-        axes.stairs(means, edges, baseline=None, color=INK, linewidth=1.1, zorder=3)
-    legend["mean"] = Line2D([], [], color=INK, linewidth=1.1)
+        # Policies run side by side, over the same times, so each mean has its policy's colour.
+        axes.stairs(means, edges, baseline=None, color=INK, linewidth=2.8, zorder=3)
+        axes.stairs(means, edges, baseline=None, color=colour, linewidth=1.4, zorder=3)
+    legend["mean"] = Line2D([], [], color=INK, linewidth=2.8)
     top = axes.get_xaxis_transform()
     for period in periods:
         # The baseline and LRU also start with a message, but it holds no plan.

@@ -123,6 +123,8 @@ main(int argc, char* argv[])
 
     JccHelper jcc;
     jcc.SetAttribute("UseRoutes", BooleanValue(false));
+    const char* stopRule = std::getenv("JCC_STOP");
+    jcc.SetAttribute("Timelines", BooleanValue(!stopRule || !*stopRule));
     jcc.Install();
     Simulator::Run();
     Simulator::Destroy();

@@ -56,7 +56,7 @@ def test_a_hooked_program_gives_the_same_result_as_over_zeromq(ai, jcc, passed, 
 def test_a_killed_side_ends_the_other(ai, stage, quirks, workload, victim):
     # In a session of its own, the simulator escapes the clean-up of our children, and must notice by itself.
     command = ("setsid", "--fork", "--wait", "sh", "-c", '"$0" --crawl=3 2>errors.txt', quirks)
-    run = stage.jcc("run", "--workload", workload, *ai, "--", *command)
+    run = stage.jcc("run", "--workload", workload, *ai, "--ns3-in-place", "--", *command)
     simulator = int(run.line_with("crawling").split()[1])
     [segment] = set(re.findall(r"(/dev/shm/jcc-\w+) \(deleted\)", Path(f"/proc/{simulator}/maps").read_text()))
     family = run.descendants()

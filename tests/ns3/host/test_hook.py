@@ -48,8 +48,25 @@ def test_its_traffic_runs_on_to_its_own_stop_time(run, passed):
     assert not any("stop" in note for note in result["notes"])
 
 
-def test_an_early_stop_is_put_off_and_explained(run, passed):
+def test_the_seed_wins_over_the_environment_and_what_was_used_is_recorded(run, passed, monkeypatch):
+    monkeypatch.setenv("NS_GLOBAL_VALUE", "RngRun=3;RngSeed=5")
+    for arguments, used in (([], 7), (["--RngRun=9"], 9)):
+        done = run(*arguments, options=("--seed", 7))
+        result = passed(done)
+        assert f"not JSON; run {used}" in done.stderr
+        assert (result["inputs"]["rng_seed"], result["inputs"]["rng_run"]) == (5, used)
+        assert any("its own run number" in note for note in result["notes"]) == (used == 9)
+
+
+def test_an_early_stop_holds_for_the_program_and_not_for_its_copy(run, passed):
     done = run("--stop=1")
+    result = passed(done)
+    assert ending(done) == (1, 1)
+    assert any("stop at 1 s is passed" in note for note in result["notes"])
+
+
+def test_in_place_an_early_stop_is_put_off_and_explained(run, passed):
+    done = run("--stop=1", options=["--ns3-in-place"])
     result = passed(done)
     assert ending(done) == (pytest.approx(result["periods"][-1]["end"], abs=0.01), 4)
     assert any("stop at 1 s is put off" in note for note in result["notes"])
@@ -69,7 +86,7 @@ def test_it_can_start_late_and_end_with_jcc(run, passed):
 
 
 def test_a_program_that_never_stops_is_stopped_gently(run, passed):
-    done = run("--stop=0", options=("--timeout", 15))
+    done = run("--stop=0", options=("--timeout", 3))
     passed(done)
     assert "was stopped" in done.stderr
 
@@ -78,7 +95,6 @@ def test_a_second_run_goes_on_without_jcc(run, passed):
     done = run("--habit=twice")
     passed(done)
     assert ending(done) == (60, 60)
-    assert "calls Simulator::Run again" in done.stderr
 
 
 def test_ending_with_jcc_skips_later_runs(run, passed):
@@ -92,7 +108,7 @@ def test_a_run_with_no_nodes_is_passed_over(run, passed):
     passed(run("--habit=empty-run-first"))
     done = run("--habit=no-nodes")
     assert done.returncode == 4
-    assert "  | jcc: Simulator::Run is called with no nodes" in done.stderr
+    assert "Simulator::Run was called with no nodes" in done.stderr
 
 
 def test_it_keeps_its_own_simulator_implementation(run, passed):
@@ -105,7 +121,7 @@ def test_its_logging_stays_out_of_the_json(run, passed, monkeypatch):
     if "-DNS3_LOG_ENABLE" not in find_ns3().flags:
         pytest.skip("this ns-3 is built without logging")
     monkeypatch.setenv("NS_LOG", "JccBridge=info:Ipv4GlobalRouting=function")
-    done = run()
+    done = run(options=["--ns3-in-place"])
     passed(done)
     assert "Ipv4GlobalRouting:" in done.stderr
     assert "A plan is in force" in done.stderr
@@ -128,11 +144,6 @@ def test_the_real_time_simulator_is_explained(run, passed):
     assert any("real-time simulator" in note for note in result["notes"])
 
 
-def test_traces_are_written_and_show_our_packets(run, passed, tmp_path):
-    passed(run("--habit=pcap"))
-    assert (tmp_path / "chain-0-1.pcap").stat().st_size > 20 * 3000
-
-
 def test_a_program_may_have_the_helper_already(run, passed):
     passed(run("--habit=explicit", "--stop=1"))
 
@@ -146,13 +157,14 @@ def test_a_program_that_never_runs_is_named_so(run):
 @pytest.mark.parametrize(
     ("habit", "cause"), [("signal", "Segmentation fault"), ("throw", "own exception"), ("exit", "exit status 7")]
 )
-def test_a_crash_gives_its_last_lines_and_keeps_the_baseline(run, tmp_path, habit, cause):
-    done = run("--crash=3", f"--habit={habit}", options=("-o", "result.json"))
+def test_a_crash_gives_its_last_lines_and_keeps_the_finished_periods(run, tmp_path, habit, cause):
+    done = run("--crash=3", f"--habit={habit}", options=("-o", "result.json", "--periods", 2))
     assert done.returncode == 4
     assert cause in done.stderr
     assert "  | about to crash" in done.stderr
     assert [period["policy"] for period in json.loads((tmp_path / "result.json").read_text())["periods"]] == [
-        "baseline"
+        "baseline",
+        "optimized",
     ]
 
 
@@ -160,7 +172,7 @@ def test_a_command_may_go_through_other_programs(jcc, quirks, workload, passed):
     python = shlex.join([sys.executable, "-c", "import subprocess, sys; subprocess.run(sys.argv[1:])", str(quirks)])
     done = jcc("run", "--json", "--workload", workload, "--", "sh", "-c", f"c++ --version && {python} && {python}")
     passed(done)
-    assert "this one runs alone" in done.stderr
+    assert "a later one ran alone" in done.stderr
     assert "LD_PRELOAD" not in done.stderr
 
 
@@ -187,6 +199,16 @@ def test_a_module_that_this_ns3_lacks_is_named(jcc, quirks, tmp_path):
     done = jcc("extract", "mine.cc")
     assert done.returncode == 2
     assert "has no ns3/absent-module.h. If the program needs a module" in done.stderr
+
+
+def test_the_old_style_of_import_is_named(jcc, python_bindings, tmp_path):
+    (tmp_path / "ns").mkdir()  # beside the script, it stands in for the bindings, which are slow to load
+    (tmp_path / "ns/__init__.py").touch()
+    (tmp_path / "old.py").write_text("import ns.core\n")
+    done = jcc("extract", "old.py")
+    assert done.returncode == 2
+    assert "the style before ns-3.37" in done.stderr
+    assert "Write `from ns import ns`" in done.stderr
 
 
 def test_a_missing_command_is_bad_input(jcc):

@@ -5,12 +5,14 @@ import os
 import signal
 import stat
 import subprocess
+from itertools import product
 from pathlib import Path
 
 import pytest
 
 from jcc_ns3.installation import find_ns3
 from jcc_ns3.toolchain import find_compiler
+from tests.processes import eventually, state_and_parent
 
 pytestmark = pytest.mark.ns3
 
@@ -29,21 +31,41 @@ def saved_periods():
     return len(json.loads(path.read_text())["periods"]) if path.exists() else 0
 
 
-@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGINT], ids=["kill", "interrupt"])
-@pytest.mark.parametrize("victim", ["controller", "simulator"])
-@pytest.mark.parametrize("when", STAGES)
+def copies_of(program, run):
+    """The program, then JCC's copy of it, then the timelines."""
+    return [pid for pid in run.descendants() if Path(f"/proc/{pid}/exe").resolve() == program.resolve()]
+
+
+def crawls(pid):
+    return Path(f"/proc/{pid}/comm").read_text() == "crawling\n"
+
+
+@pytest.mark.parametrize(
+    ("when", "victim", "number"),
+    [
+        *product(STAGES, ["controller", "simulator"], [signal.SIGKILL]),
+        *product(["start", "solve", "optimised"], ["controller", "simulator"], [signal.SIGINT]),
+        *product(["optimised"], ["copy", "idle timeline", "timeline"], [signal.SIGKILL]),
+    ],
+)
 def test_one_side_of_a_run_dies(stage, quirks, workload, when, victim, number):
     arguments, word, finished = STAGES[when]
-    words = ("run", "--workload", workload, "-o", "result.json", "--", quirks, *arguments)
+    finished *= 2  # the copies reach 3 s in their second period
+    words = ("run", "--workload", workload, "--periods", 2, "-o", "result.json", "--", quirks, *arguments)
     run = stage.jcc(*words, solve_seconds=60 * (when == "solve"))
-    run.line_with(word)
+    if when in ("start", "solve"):
+        run.line_with(word)
+    else:
+        assert eventually(lambda: any(map(crawls, copies_of(quirks, run))), 120)
     family = run.descendants()
-    [simulator] = [pid for pid in family if Path(f"/proc/{pid}/exe").resolve() == quirks.resolve()]
+    program, *copies = copies_of(quirks, run)
+    copies.sort(key=lambda pid: (state_and_parent(pid)[1] != program, crawls(pid)))
+    roles = ("controller", "simulator", "copy", "idle timeline", "timeline")
 
-    os.kill(run.process.pid if victim == "controller" else simulator, number)
+    os.kill([run.process.pid, program, *copies][roles.index(victim)], number)
 
     status = run.status(timeout=5)
-    if victim == "simulator":
+    if victim != "controller":
         assert status == 4
         assert f"killed by signal {number.value}" in run.output
     elif number == signal.SIGINT:

@@ -41,7 +41,8 @@ def test_the_cdn(run, python_bindings):
 def test_replanning_beats_the_first_plan_and_lru(run):
     periods = run("shifting-demand.cc", "--periods", 6, "--against", "first", "--against", "lru")["periods"]
     assert [period["lost"] for period in periods] == [0] * len(periods)
-    assert [(p["number"], p["policy"]) for p in periods if len(p["plan_times"]) > 1] == [(4, "optimized")]
+    repaired = [(p["number"], p["policy"]) for p in periods if len(p["plan_times"]) > 1]
+    assert repaired == [(4, "optimized"), (4, "first"), (4, "lru")]
 
     def total(policy):
         return sum(period["measured_latency"] for period in periods if period["policy"] == policy)

@@ -58,7 +58,7 @@ def test_the_bridges_attributes_and_trace_sources(loop, capfd):
 
 
 def test_an_interface_that_the_program_takes_down_is_planned_around(loop):
-    result = loop("triangle", "--downAt=15s", periods=2)
+    result = loop("triangle", "--downAt=5s", periods=2)
     assert [period.lost for period in result.periods] == [0, 0, 0]
     assert result.periods[-1].plan.items[0].path == ("0", "middle", "2")
     assert result.periods[-1].verdict == "pass"

@@ -14,6 +14,7 @@
 #include <cstdio>
 #include <iostream>
 #include <stdexcept>
+#include <sys/prctl.h>
 #include <unistd.h>
 
 using namespace ns3;
@@ -25,6 +26,7 @@ Crawl(bool announce)
     if (announce)
     {
         std::cout << "crawling " << getpid() << std::endl;
+        prctl(PR_SET_NAME, "crawling"); // a forked copy can neither print nor write
     }
     usleep(1000);
     Simulator::Schedule(MicroSeconds(10), &Crawl, false);

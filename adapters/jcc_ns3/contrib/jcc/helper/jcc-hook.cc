@@ -1,23 +1,22 @@
 // SPDX-License-Identifier: MIT
 
 // What stands in for Simulator::Run and Stop in a program that `jcc run` starts. The preloaded
-// library finds JccHookedRun and JccHookedStop by their names.
+// library finds the functions at the end of this file by their names.
 
 #include "jcc-helper.h"
 
+#include "ns3/boolean.h"
 #include "ns3/fatal-impl.h"
-#include "ns3/jcc-network.h"
+#include "ns3/jcc-attributes.h"
 #include "ns3/node-list.h"
+#include "ns3/node.h"
 #include "ns3/simulator-impl.h"
 #include "ns3/simulator.h"
 #include "ns3/string.h"
 
-#include <chrono>
 #include <cstdlib>
-#include <future>
 #include <iostream>
 #include <sstream>
-#include <thread>
 #include <utility>
 
 namespace ns3
@@ -26,9 +25,7 @@ namespace ns3
 namespace
 {
 
-constexpr std::chrono::seconds LONGEST_RUN_WITHOUT_A_STOP_TIME{5};
-
-/// Whether the program has set a time to stop at. An ns-3 that cannot tell is taken to say yes.
+/// Whether the program has set a time to stop at. An ns-3 that cannot tell is taken to say no.
 template <typename AnySimulator>
 auto
 HasStopTime(int) -> decltype(AnySimulator::GetStopEvent(), bool())
@@ -40,47 +37,54 @@ template <typename AnySimulator>
 bool
 HasStopTime(...)
 {
-    return true;
+    return false;
 }
 
-/// Ends a simulation that would run for ever, unless it is destroyed in time.
-class Watchdog
+/// Why a forked copy of this simulation could not run by itself, or null.
+const char*
+ObstacleToCopying()
 {
-  public:
-    Watchdog()
-        : m_thread([ended = m_ended.get_future()] {
-              if (ended.wait_for(LONGEST_RUN_WITHOUT_A_STOP_TIME) == std::future_status::timeout)
-              {
-                  // The one call that another thread may make.
-                  Simulator::ScheduleWithContext(Simulator::NO_CONTEXT, Time(0), &Stop);
-              }
-          })
+    const Ptr<SimulatorImpl> simulator = Simulator::GetImplementation();
+    for (const auto& [type, obstacle] :
+         {std::pair{"ns3::RealtimeSimulatorImpl", "runs in real time"},
+          std::pair{"ns3::DistributedSimulatorImpl", "uses MPI"},
+          std::pair{"ns3::NullMessageSimulatorImpl", "uses MPI"},
+          std::pair{"ns3::VisualSimulatorImpl", "shows a window"}})
     {
+        if (jcc::IsA(simulator, type))
+        {
+            return obstacle;
+        }
     }
-
-    ~Watchdog()
+    for (auto node = NodeList::Begin(); node != NodeList::End(); ++node)
     {
-        m_ended.set_value();
-        m_thread.join();
+        for (uint32_t i = 0; i < (*node)->GetNDevices(); ++i)
+        {
+            const Ptr<NetDevice> device = (*node)->GetDevice(i);
+            if (jcc::IsA(device, "ns3::FdNetDevice") || jcc::IsA(device, "ns3::TapBridge"))
+            {
+                return "has emulated devices";
+            }
+        }
     }
+    return nullptr;
+}
 
-  private:
-    static void Stop()
-    {
-        std::cerr << "jcc: the program has no stop time, so it was stopped at "
-                  << Simulator::Now().GetSeconds() << " s, after running on for "
-                  << LONGEST_RUN_WITHOUT_A_STOP_TIME.count() << " s of real time\n";
-        Simulator::Stop();
-    }
-
-    std::promise<void> m_ended;
-    std::thread m_thread;
-};
-
-/// Shares the program's calls of Run with JCC, by the rule that --ns3-stop gives.
+/// Gives JCC a copy's whole simulation, or shares the program's own by the rule of --ns3-stop.
 class Hook
 {
   public:
+    /// The program's code after Run is never reached.
+    [[noreturn]] void RunCopy(void (*run)())
+    {
+        m_inCopy = true;
+        JccHelper helper;
+        helper.SetAttribute("Timelines", BooleanValue(true));
+        helper.Install();
+        Run(run);
+        std::_Exit(EXIT_FAILURE);
+    }
+
     void Run(void (*run)())
     {
         if (!m_joined && NodeList::GetNNodes() > 0)
@@ -109,8 +113,6 @@ class Hook
             events = Simulator::GetEventCount();
             PutOffStop();
         }
-        Simulator::Cancel(std::exchange(m_arming, EventId()));
-        m_watchdog.reset();
     }
 
     void Stop(void (*stop)())
@@ -131,7 +133,16 @@ class Hook
     {
         m_joined = true;
         const char* rule = std::getenv("JCC_STOP");
-        m_stopRule = rule ? rule : "last";
+        const bool asked = rule && *rule;
+        m_stopRule = asked ? rule : "last";
+        if (!asked && !JccHelper::GetBridge())
+        {
+            const char* obstacle = ObstacleToCopying();
+            JccHelper().Install()->AddNote(
+                std::string("the program ") +
+                (obstacle ? obstacle : "has threads or shares memory with another process") +
+                ", so JCC cannot work in a copy of it");
+        }
         const Ptr<JccBridge> bridge = JccHelper().Install();
         bridge->TraceConnectWithoutContext("Finished", MakeCallback(&Hook::OnFinished, this));
 
@@ -156,9 +167,13 @@ class Hook
         {
             std::ostringstream note;
             note << "the program's stop at " << Simulator::Now().GetSeconds()
-                 << " s is put off until JCC has finished. Its applications keep their own stop "
-                    "times, and what it reports after Simulator::Run covers the longer "
-                    "simulation; --ns3-stop program keeps the stop";
+                 << (m_inCopy
+                         ? " s is passed in JCC's copy of the simulation, where its applications "
+                           "keep their own stop times; the program itself stops there"
+                         : " s is put off until JCC has finished. Its applications keep their own "
+                           "stop "
+                           "times, and what it reports after Simulator::Run covers the longer "
+                           "simulation; --ns3-stop program keeps the stop");
             JccHelper::GetBridge()->AddNote(note.str());
         }
         m_stopPutOff = true;
@@ -166,27 +181,23 @@ class Hook
 
     void OnFinished()
     {
+        if (m_inCopy)
+        {
+            std::_Exit(EXIT_SUCCESS);
+        }
         m_finished = true;
         if (m_stopPutOff || m_stopRule == "jcc")
         {
             Simulator::Stop();
         }
-        else if (m_stopRule == "last" && !HasStopTime<Simulator>(0))
-        {
-            const auto arm = [this] { m_watchdog = std::make_unique<Watchdog>(); };
-            // Programs that set no stop time often end when their applications do.
-            const Time left = jcc::LastApplicationStop() - Simulator::Now();
-            m_arming = Simulator::Schedule(Max(left, Time()), arm);
-        }
     }
 
     std::string m_stopRule;
+    bool m_inCopy{false};
     bool m_joined{false};
     bool m_finished{false};
     bool m_stopPutOff{false};
     const char* m_told{nullptr};
-    EventId m_arming;
-    std::unique_ptr<Watchdog> m_watchdog;
 };
 
 Hook&
@@ -199,6 +210,33 @@ TheHook()
 } // namespace
 
 } // namespace ns3
+
+/**
+ * Called in a forked copy of the program, when that has reached Simulator::Run.
+ * @return N if it has no nodes yet, and P if JCC must work in the program itself. Else S if it has
+ * a stop time, and E if it runs until its events end.
+ */
+extern "C" char
+JccInspect()
+{
+    using namespace ns3;
+    if (NodeList::GetNNodes() == 0)
+    {
+        return 'N';
+    }
+    if (JccHelper::GetBridge() || ObstacleToCopying())
+    {
+        return 'P';
+    }
+    return HasStopTime<Simulator>(0) ? 'S' : 'E';
+}
+
+/** @param run ns-3's own Simulator::Run. */
+extern "C" void
+JccRunCopy(void (*run)())
+{
+    ns3::TheHook().RunCopy(run);
+}
 
 /** @param run ns-3's own Simulator::Run. */
 extern "C" void

@@ -57,6 +57,18 @@ JccBridge::GetTypeId()
                           BooleanValue(true),
                           MakeBooleanAccessor(&JccBridge::m_useRoutes),
                           MakeBooleanChecker())
+            .AddAttribute("ListAgents",
+                          "Whether each node's agent joins its list of applications, where Config "
+                          "paths reach the agent's trace sources.",
+                          BooleanValue(false),
+                          MakeBooleanAccessor(&JccBridge::m_listAgents),
+                          MakeBooleanChecker())
+            .AddAttribute("Timelines",
+                          "Whether each policy may run in a forked copy of the process. Only for a "
+                          "program that has no threads and writes no files.",
+                          BooleanValue(false),
+                          MakeBooleanAccessor(&JccBridge::m_timelines),
+                          MakeBooleanChecker())
             .AddTraceSource("PlanApplied",
                             "Every node has switched to a new plan.",
                             MakeTraceSourceAccessor(&JccBridge::m_planTrace),
@@ -105,6 +117,13 @@ JccBridge::Open()
     const char* variable = std::getenv("JCC_ENDPOINT");
     const std::string endpoint = m_endpoint.empty() && variable ? variable : m_endpoint;
     NS_LOG_INFO("Connecting to " << endpoint);
+    m_state->offersTimelines = m_timelines;
+    m_state->listsAgents = m_listAgents;
+    if (!m_timelines)
+    {
+        AddNote("JCC shares the program's own simulation, so the program's figures, traces and "
+                "flow ids include JCC's traffic");
+    }
     m_state->Open(endpoint, {m_associationTimeout, m_routeTimeout, m_useRoutes});
 }
 

@@ -290,6 +290,10 @@ ReadBody(const Field& message, const std::string& type)
     {
         return ReadPeriod(message);
     }
+    if (type == "timeline")
+    {
+        return Timeline{message["name"].Text(), message.Has("at") ? message["at"].Amount() : 0};
+    }
     if (type == "error")
     {
         return Error{message["code"].Name(), message["message"].Text()};
@@ -324,9 +328,14 @@ class Writer
 
     void Members(const Hello& hello)
     {
-        const std::vector<std::string> features{"lru", "routes", "events"};
+        std::vector<std::string> features{"lru", "routes", "events"};
+        if (hello.timelines)
+        {
+            features.emplace_back("timelines");
+        }
         Type("hello")("simulator", std::string("ns-3"))("version", hello.version)("features",
                                                                                   features);
+        (*this)("rng_seed", hello.seed)("rng_run", hello.run);
     }
 
     void Members(const Topology& found)

@@ -12,7 +12,7 @@ namespace ns3::jcc
 
 constexpr std::size_t MAX_MESSAGE_BYTES = std::size_t{256} << 20; //!< The protocol's size limit.
 
-using Incoming = std::variant<Survey, Workload, Plan, Period, Goodbye, Error>; //!< To us.
+using Incoming = std::variant<Survey, Workload, Plan, Period, Timeline, Goodbye, Error>; //!< To us.
 using Outgoing =
     std::variant<Hello, Topology, Ack, Progress, Measurements, Goodbye, Error>; //!< Ours.
 

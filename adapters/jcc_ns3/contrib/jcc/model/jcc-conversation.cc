@@ -7,6 +7,7 @@
 #include "jcc-other-traffic.h"
 
 #include "ns3/fatal-impl.h"
+#include "ns3/rng-seed-manager.h"
 
 #include <cstdio>
 #include <cstdlib>
@@ -55,9 +56,10 @@ Conversation::Open(const std::string& endpoint, const Surveyor::Settings& settin
     Guarded([&] {
         m_channel = JccOpenChannel(endpoint);
         m_surveyor.emplace(network, m_transport, settings);
-        m_heartbeat.emplace([this] { Guarded([this] { Beat(); }); });
+        StartHeartbeat();
     });
-    Reply(Hello{Ns3Version()});
+    Reply(
+        Hello{Ns3Version(), offersTimelines, RngSeedManager::GetSeed(), RngSeedManager::GetRun()});
 }
 
 void
@@ -133,7 +135,7 @@ Conversation::Obey(Workload message)
     {
         network.Scan();
     }
-    m_deployment.emplace(network, m_transport, std::move(message));
+    m_deployment.emplace(network, m_transport, std::move(message), listsAgents);
     m_runner.emplace(network, m_transport, *m_deployment);
     m_runner->onAnswer = onAnswer;
     m_runner->onFailure = [this] { Reply(m_surveyor->Describe()); };
@@ -145,6 +147,7 @@ bool
 Conversation::Obey(Plan message)
 {
     m_deployment->Apply(message);
+    m_hasPlan = true;
     if (m_inPeriod)
     {
         m_runner->Restart();
@@ -157,6 +160,10 @@ Conversation::Obey(Plan message)
 bool
 Conversation::Obey(Period message)
 {
+    if (!m_hasPlan)
+    {
+        throw Refusal("order", "period came before any plan in this timeline");
+    }
     m_runner->Start(std::move(message), [this](Measurements seen) {
         m_inPeriod = false;
         AdviseOnOtherTraffic(seen, network);
@@ -167,12 +174,44 @@ Conversation::Obey(Period message)
 }
 
 bool
+Conversation::Obey(Timeline message)
+{
+    if (!offersTimelines)
+    {
+        throw Refusal("invalid", "this simulation has no timelines");
+    }
+    m_heartbeat.reset();
+    const auto here = m_timelines.Switch(std::move(message), m_session, m_channel);
+    if (!here)
+    {
+        Finish();
+        return false;
+    }
+    StartHeartbeat();
+    if (const double wait = here->at - ToSeconds(Simulator::Now()); wait > 0)
+    {
+        Simulator::Schedule(ToDelay(wait), [this] { Reply(Ack{ToSeconds(Simulator::Now())}); });
+        return false;
+    }
+    Send(Ack{ToSeconds(Simulator::Now())});
+    return true;
+}
+
+bool
 Conversation::Obey(Goodbye)
 {
     Send(Goodbye{});
+    Finish();
+    return false;
+}
+
+void
+Conversation::Finish()
+{
     m_finished = true;
     m_heartbeat.reset();
     m_channel.reset();
+    m_timelines.Close();
     m_transport.stack.Close();
     for (Port& port : network.ports)
     {
@@ -183,13 +222,18 @@ Conversation::Obey(Goodbye)
         m_runner->changes.Undo();
     }
     onFinished();
-    return false;
 }
 
 bool
 Conversation::Obey(Error message)
 {
     Exit("the controller ended the run: " + message.message, nullptr);
+}
+
+void
+Conversation::StartHeartbeat()
+{
+    m_heartbeat.emplace([this] { Guarded([this] { Beat(); }); });
 }
 
 void

@@ -8,6 +8,7 @@
 #include "jcc-period-runner.h"
 #include "jcc-session.h"
 #include "jcc-surveyor.h"
+#include "jcc-timelines.h"
 
 #include <chrono>
 
@@ -39,6 +40,8 @@ class Conversation
     std::function<void()> onPlan;                         //!< A plan has been applied.
     std::function<void(uint32_t, Time, double)> onAnswer; //!< As in PeriodRunner.
     std::function<void()> onFinished;                     //!< Goodbye has been said.
+    bool offersTimelines{false};                          //!< Whether the process may be forked.
+    bool listsAgents{false}; //!< Whether agents join their nodes' applications.
 
   private:
     /**
@@ -66,9 +69,16 @@ class Conversation
     bool Obey(Workload message);
     bool Obey(Plan message);
     bool Obey(Period message);
+    bool Obey(Timeline message);
     bool Obey(Goodbye message);
     bool Obey(Error message);
     /// @}
+
+    /** Take back all that was added to the simulation, after goodbye. */
+    void Finish();
+
+    /** Have Beat() called from now on. */
+    void StartHeartbeat();
 
     /** See that the controller lives, and show it that we do. */
     void Beat();
@@ -81,6 +91,7 @@ class Conversation
 
     Session m_session;                                //!< Numbers and checks the messages.
     std::unique_ptr<JccChannel> m_channel;            //!< Carries them.
+    Timelines m_timelines;                            //!< The other copies of the simulation.
     std::optional<Heartbeat> m_heartbeat;             //!< Calls Beat().
     Transport m_transport;                            //!< Carries probes, requests and items.
     std::optional<Surveyor> m_surveyor;               //!< From hello on.
@@ -88,6 +99,7 @@ class Conversation
     std::optional<PeriodRunner> m_runner;             //!< From the workload on.
     double m_patience{60};                            //!< Real seconds to wait for a message.
     std::chrono::steady_clock::time_point m_lastSent; //!< Of any message.
+    bool m_hasPlan{false};                            //!< Whether this timeline has had a plan.
     bool m_inPeriod{false};                           //!< Whether measurements are owed.
     bool m_finished{false};                           //!< Whether goodbye has been said.
 };

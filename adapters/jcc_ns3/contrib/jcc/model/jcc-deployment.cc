@@ -27,10 +27,11 @@ Demand(bool holds, const std::string& item, const char* otherwise, const std::st
 
 } // namespace
 
-Deployment::Deployment(Network& network, Transport& transport, Workload workload)
+Deployment::Deployment(Network& network, Transport& transport, Workload workload, bool listed)
     : m_network(network),
       m_transport(transport),
       m_workload(std::move(workload)),
+      m_listed(listed),
       m_abilities(network.sites.size())
 {
     CheckWorkload();
@@ -78,7 +79,10 @@ Deployment::AgentAt(uint32_t node)
         agent->Setup(m_abilities[next], m_transport, [this](uint32_t request, double bits) {
             onDelivery(request, bits);
         });
-        NodeList::GetNode(next)->AddApplication(agent);
+        if (m_listed)
+        {
+            NodeList::GetNode(next)->AddApplication(agent);
+        }
     }
     return *m_agents[node];
 }

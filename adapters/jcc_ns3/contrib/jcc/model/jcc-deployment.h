@@ -20,13 +20,14 @@ class Deployment
 {
   public:
     /**
-     * Install an agent on every node.
+     * Give every node an agent.
      * @param network The scanned network.
      * @param transport Carries the agents' packets.
      * @param workload The items and abilities.
+     * @param listed Whether the agents join their nodes' applications.
      * @throws Refusal before anything is installed, if it does not fit the network.
      */
-    Deployment(Network& network, Transport& transport, Workload workload);
+    Deployment(Network& network, Transport& transport, Workload workload, bool listed = false);
 
     /**
      * Switch every node to a plan at this instant, and empty the caches.
@@ -89,9 +90,10 @@ class Deployment
                    bool lru,
                    std::vector<JccAgent::Duties>& duties);
 
-    Network& m_network;                                //!< The nodes and links.
-    Transport& m_transport;                            //!< Carries packets.
-    Workload m_workload;                               //!< The items and costs.
+    Network& m_network;     //!< The nodes and links.
+    Transport& m_transport; //!< Carries packets.
+    Workload m_workload;    //!< The items and costs.
+    bool m_listed;          //!< Whether agents join their nodes' applications.
     std::unordered_map<std::string, uint32_t> m_items; //!< Positions by name.
     std::vector<Abilities> m_abilities;                //!< By node.
     std::vector<Ptr<JccAgent>> m_agents;               //!< By node.

@@ -116,10 +116,20 @@ struct Period
     std::vector<Change> events; //!< Changes on the way.
 };
 
+/** Asks that another copy of the simulation take the conversation over. */
+struct Timeline
+{
+    std::string name; //!< Empty for the one that said hello.
+    double at{0};     //!< The simulated time to which it first runs, if it is not there yet.
+};
+
 /** The first message. */
 struct Hello
 {
-    std::string version; //!< Of ns-3.
+    std::string version;   //!< Of ns-3.
+    bool timelines{false}; //!< Whether the simulation may be copied.
+    uint32_t seed{1};      //!< ns-3's RngSeed.
+    uint64_t run{1};       //!< ns-3's RngRun.
 };
 
 /** One direction of a link. */

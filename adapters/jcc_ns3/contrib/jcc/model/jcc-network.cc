@@ -4,7 +4,6 @@
 
 #include "jcc-codec.h"
 
-#include "ns3/application.h"
 #include "ns3/bridge-net-device.h"
 #include "ns3/ipv4-interface-address.h"
 #include "ns3/names.h"
@@ -492,20 +491,6 @@ std::vector<std::string>
 Network::TakeNotes()
 {
     return std::exchange(m_notes, {});
-}
-
-Time
-LastApplicationStop()
-{
-    Time last;
-    for (auto node = NodeList::Begin(); node != NodeList::End(); ++node)
-    {
-        for (uint32_t i = 0; i < (*node)->GetNApplications(); ++i)
-        {
-            last = Max(last, Attribute<TimeValue>((*node)->GetApplication(i), "StopTime").Get());
-        }
-    }
-    return last;
 }
 
 std::optional<std::array<double, 2>>

@@ -110,9 +110,6 @@ class Network
     std::vector<std::string> m_notes;                       //!< Those not yet taken.
 };
 
-/** @return The latest stop time of any application, or zero if none has one. */
-Time LastApplicationStop();
-
 /**
  * @param node A node.
  * @return Where its mobility model puts it, if it has one.

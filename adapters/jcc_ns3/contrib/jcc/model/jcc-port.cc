@@ -56,7 +56,7 @@ KindOf(const Ptr<NetDevice>& device)
 uint32_t
 CompressedHeaderBytes(const Ptr<NetDevice>& sixLowPan, bool floods)
 {
-    constexpr uint32_t IPHC = 7;
+    constexpr uint32_t IPHC = 10;
     constexpr uint32_t CHECKSUM = 2;
     constexpr uint32_t HC1 = 16;
     constexpr uint32_t MESH = 7;

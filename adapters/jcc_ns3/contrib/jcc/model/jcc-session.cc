@@ -57,7 +57,7 @@ Session::ObjectionTo(const std::string& type) const
     {
         return "twice";
     }
-    if (type == "plan" && !m_hasWorkload)
+    if ((type == "plan" || type == "timeline") && !m_hasWorkload)
     {
         return "before any workload";
     }

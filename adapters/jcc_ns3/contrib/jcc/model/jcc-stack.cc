@@ -22,8 +22,8 @@ namespace ns3::jcc
 namespace
 {
 
-// 6LoWPAN shortens this port and the next 15 to four bits. Programs seldom bind ports this high.
-constexpr uint16_t FIRST_PORT = 0xf0b0;
+// No socket can have this port, as binding to it asks for any free one.
+constexpr uint16_t PORT = 0;
 constexpr uint16_t EXPERIMENTAL_ETHER_TYPE = 0x88b5;
 constexpr uint16_t IPV4_ETHER_TYPE = 0x0800;
 constexpr uint16_t IPV6_ETHER_TYPE = 0x86dd;
@@ -133,19 +133,15 @@ Stack::ListenOn(uint32_t id, Carriage carriage)
     listener.ipv4Stack = node->GetObject<Ipv4>();
     m_checksums = Node::ChecksumEnabled();
     const auto udp = node->GetObject<UdpL4Protocol>();
-    for (uint16_t port = FIRST_PORT; carriage == Carriage::IPV4 && !listener.ipv4; ++port)
+    if (carriage == Carriage::IPV4 && !listener.ipv4)
     {
-        if ((listener.ipv4 = udp->Allocate(nullptr, port)))
-        {
-            listener.ipv4->SetRxCallback(MakeCallback(&Listener::OnIpv4, &listener));
-        }
+        listener.ipv4 = udp->Allocate(nullptr, PORT);
+        listener.ipv4->SetRxCallback(MakeCallback(&Listener::OnIpv4, &listener));
     }
-    for (uint16_t port = FIRST_PORT; carriage == Carriage::IPV6 && !listener.ipv6; ++port)
+    if (carriage == Carriage::IPV6 && !listener.ipv6)
     {
-        if ((listener.ipv6 = udp->Allocate6(nullptr, port)))
-        {
-            listener.ipv6->SetRxCallback(MakeCallback(&Listener::OnIpv6, &listener));
-        }
+        listener.ipv6 = udp->Allocate6(nullptr, PORT);
+        listener.ipv6->SetRxCallback(MakeCallback(&Listener::OnIpv6, &listener));
     }
     if (carriage == Carriage::BARE && !std::exchange(listener.bare, true))
     {
@@ -191,11 +187,7 @@ Stack::Send(const PacketHeader& header,
 
 template <typename IpAddress>
 void
-Stack::AddUdpHeader(const Ptr<Packet>& packet,
-                    IpAddress from,
-                    uint16_t fromPort,
-                    IpAddress to,
-                    uint16_t toPort) const
+Stack::AddUdpHeader(const Ptr<Packet>& packet, IpAddress from, IpAddress to) const
 {
     UdpHeader udp;
     if (m_checksums)
@@ -203,8 +195,8 @@ Stack::AddUdpHeader(const Ptr<Packet>& packet,
         udp.EnableChecksums();
         udp.InitializeChecksum(from, to, UdpL4Protocol::PROT_NUMBER);
     }
-    udp.SetSourcePort(fromPort);
-    udp.SetDestinationPort(toPort);
+    udp.SetSourcePort(PORT);
+    udp.SetDestinationPort(PORT);
     packet->AddHeader(udp);
 }
 
@@ -227,11 +219,7 @@ Stack::SendIpv4(const Ptr<Packet>& packet, const Port& from, const Port& to)
     route->SetGateway(destination);
     route->SetOutputDevice(from.upper);
     const Listener& sender = m_listeners[from.node];
-    AddUdpHeader(packet,
-                 source,
-                 sender.ipv4->GetLocalPort(),
-                 destination,
-                 m_listeners[to.node].ipv4->GetLocalPort());
+    AddUdpHeader(packet, source, destination);
     sender.ipv4Stack->Send(packet, source, destination, UdpL4Protocol::PROT_NUMBER, route);
 }
 
@@ -253,11 +241,7 @@ Stack::SendIpv6(const Ptr<Packet>& packet, const Port& from, const Port& to)
     route->SetDestination(destination);
     route->SetGateway(destination);
     route->SetOutputDevice(from.upper);
-    AddUdpHeader(packet,
-                 source,
-                 m_listeners.at(from.node).ipv6->GetLocalPort(),
-                 destination,
-                 m_listeners.at(to.node).ipv6->GetLocalPort());
+    AddUdpHeader(packet, source, destination);
     from.device->GetNode()->GetObject<Ipv6>()->Send(packet,
                                                     source,
                                                     destination,
@@ -289,11 +273,7 @@ Stack::CallRouted(uint32_t from, uint32_t to, Ipv4Address address)
     Socket::SocketErrno error;
     if (const auto route = ip->GetRoutingProtocol()->RouteOutput(packet, header, nullptr, error))
     {
-        AddUdpHeader(packet,
-                     route->GetSource(),
-                     m_listeners.at(from).ipv4->GetLocalPort(),
-                     address,
-                     m_listeners.at(to).ipv4->GetLocalPort());
+        AddUdpHeader(packet, route->GetSource(), address);
         ip->Send(packet, route->GetSource(), address, UdpL4Protocol::PROT_NUMBER, route);
     }
 }

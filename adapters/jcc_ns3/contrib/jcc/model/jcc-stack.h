@@ -115,16 +115,10 @@ class Stack
      * @tparam IpAddress Of either version.
      * @param packet Gets a UDP header.
      * @param from The sender's address.
-     * @param fromPort Its port.
      * @param to The receiver's address.
-     * @param toPort Its port.
      */
     template <typename IpAddress>
-    void AddUdpHeader(const Ptr<Packet>& packet,
-                      IpAddress from,
-                      uint16_t fromPort,
-                      IpAddress to,
-                      uint16_t toPort) const;
+    void AddUdpHeader(const Ptr<Packet>& packet, IpAddress from, IpAddress to) const;
 
     /// @{
     /** As Send(), for one carriage. */

@@ -63,7 +63,8 @@ class Chain
         const Abilities relay{"1", 4000, 1e-6, 2e-6, 3e-6, 0.5, 0};
         deployment.emplace(m_network,
                            m_transport,
-                           Workload{{relay}, {{"k", "2", "0", 8000}}, 10, 1e-7});
+                           Workload{{relay}, {{"k", "2", "0", 8000}}, 10, 1e-7},
+                           true);
         m_runner.emplace(m_network, m_transport, *deployment);
     }
 
