@@ -20,7 +20,7 @@ from jcc_ns3.installation import find_ns3
 from jcc_ns3.network_file import network_file
 from jcc_plugin import Result, Scenario, load_result, save_scenario
 from jcc_plugin.generate import uneven_tree, with_period
-from jcc_plugin.timing import stops
+from jcc_plugin.model.latency import store_and_forward
 
 _SIZES = ("100:20000", "1000:20000", "5000:20000", "1000:100000")
 _SOLVE_SECONDS = 5
@@ -63,7 +63,9 @@ def _messages(result: Result) -> Iterator[dict[str, Any]]:
     yield {"type": "workload", "nodes": nodes, "items": items, "period": scenario.period, "cache_power": 0}
     for period in result.periods:
         assert period.plan
-        choices = [{**asdict(choice), "stops": stops(scenario, choice.path)} for choice in period.plan.items]
+        choices = [
+            {**asdict(choice), "stops": store_and_forward(scenario, choice.path)} for choice in period.plan.items
+        ]
         yield {"type": "plan", "policy": "plan", "items": choices}
         issued = sorted((at - period.start, number) for number, item in enumerate(period.items) for at in item.issued)
         at, numbers = zip(*issued, strict=True)

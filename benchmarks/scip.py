@@ -14,10 +14,10 @@ from dataclasses import dataclass
 
 from pyscipopt import Expr, Model, Variable, quicksum
 
-from jcc_plugin.evaluator import evaluate, untouched
 from jcc_plugin.model import Item, NodePath, Scenario
-from jcc_plugin.routing import candidate_paths
-from jcc_plugin.timing import link_terms
+from jcc_plugin.model.evaluator import evaluate, untouched
+from jcc_plugin.model.latency import link_terms
+from jcc_plugin.model.routing import candidate_paths
 
 
 @dataclass(frozen=True)

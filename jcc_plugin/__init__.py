@@ -13,32 +13,32 @@ from jcc_plugin.version import __version__
 if TYPE_CHECKING:
     from jcc_plugin.control.loop import run
     from jcc_plugin.control.options import RunOptions
+    from jcc_plugin.demand import Workload
     from jcc_plugin.errors import InputError, JccError, NoPlanError, SimulatorError
-    from jcc_plugin.evaluator import Evaluation, evaluate
     from jcc_plugin.formats import load_plan, load_scenario, load_workload, save_plan, save_scenario
     from jcc_plugin.model import Event, Item, ItemPlan, Link, Node, Plan, Scenario, Status
+    from jcc_plugin.model.evaluator import Evaluation, evaluate
     from jcc_plugin.report import write_report
-    from jcc_plugin.result import Result
-    from jcc_plugin.result_file import load_result, save_result
     from jcc_plugin.solvers import solve
     from jcc_plugin.sweep.runner import run_sweep
     from jcc_plugin.sweep.table import Sweep
-    from jcc_plugin.workload import Workload
+    from jcc_plugin.verification.result import Result
+    from jcc_plugin.verification.result_file import load_result, save_result
 
 _HOMES = {
     "control.loop": ("run",),
     "control.options": ("RunOptions",),
     "errors": ("InputError", "JccError", "NoPlanError", "SimulatorError"),
-    "evaluator": ("Evaluation", "evaluate"),
+    "model.evaluator": ("Evaluation", "evaluate"),
     "formats": ("load_plan", "load_scenario", "load_workload", "save_plan", "save_scenario"),
     "model": ("Event", "Item", "ItemPlan", "Link", "Node", "Plan", "Scenario", "Status"),
     "report": ("write_report",),
-    "result": ("Result",),
-    "result_file": ("load_result", "save_result"),
+    "verification.result": ("Result",),
+    "verification.result_file": ("load_result", "save_result"),
     "solvers": ("solve",),
     "sweep.runner": ("run_sweep",),
     "sweep.table": ("Sweep",),
-    "workload": ("Workload",),
+    "demand": ("Workload",),
 }
 
 __all__ = [

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 
 from jcc_plugin.errors import InputError
 from jcc_plugin.model import Plan, Scenario, Status
-from jcc_plugin.progress import tick
 from jcc_plugin.solvers import DEFAULT_GAP, METHODS, solve, with_bound
+from jcc_plugin.text.progress import tick
 
 MEANINGS = {
     "default": "JCC's optimiser",

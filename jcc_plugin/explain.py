@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from jcc_plugin.errors import InputError
-from jcc_plugin.evaluator import TOLERANCE, Evaluation, evaluate
 from jcc_plugin.model import Plan, Scenario
+from jcc_plugin.model.evaluator import TOLERANCE, Evaluation, evaluate
 from jcc_plugin.solvers.chains import Chains
 from jcc_plugin.solvers.default.ratios import BestRatios, Ratios
 from jcc_plugin.solvers.problem import Floats, Placement, Problem

@@ -7,11 +7,11 @@ import random
 from collections.abc import Sequence
 from dataclasses import replace
 
-from jcc_plugin.compression import compression_work
 from jcc_plugin.errors import InputError
-from jcc_plugin.evaluator import bits_leaving, evaluate, untouched
 from jcc_plugin.model import Item, ItemPlan, Link, Model, Node, NodePath, Scenario
-from jcc_plugin.routing import candidate_paths
+from jcc_plugin.model.compression import compression_work
+from jcc_plugin.model.evaluator import bits_leaving, evaluate, untouched
+from jcc_plugin.model.routing import candidate_paths
 
 _MOST_NODES = 200_000  # a larger tree's file would be too large to read back
 _MOST_ITEMS = 500_000
@@ -117,8 +117,8 @@ def zipf_scenario(
     cache_share
         The room at each node, as a share of the size of all items.
     """
+    from jcc_plugin.demand import apply_workload
     from jcc_plugin.formats import workload_from_dict
-    from jcc_plugin.workload import apply_workload
 
     demand = {"items": items, "requests": requests, "zipf": exponent, "size": size, "seed": seed}
     demand_rule = {**demand, "sources": list(sources), "sink": list(sinks), "min_fraction": 0.25 if floors else 0.0}

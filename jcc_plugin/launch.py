@@ -6,11 +6,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
+from jcc_plugin._system.child import Child
+from jcc_plugin._system.reaper import GRACE_SECONDS
 from jcc_plugin.errors import SimulatorError
-from jcc_plugin.janitor import GRACE_SECONDS
-from jcc_plugin.process import Child
-from jcc_plugin.progress import log
 from jcc_plugin.protocol.transport import Listener
+from jcc_plugin.text.progress import log
 
 
 @contextmanager
@@ -29,7 +29,7 @@ def launch(
     """
     with Listener() as listener:
         variables = {**(env or {}), "JCC_ENDPOINT": listener.endpoint, "JCC_CURVE": ""}
-        with Child(argv, listener.janitor, env=variables, cwd=cwd, echo=echo, grace=grace) as child:
+        with Child(argv, listener.reaper, env=variables, cwd=cwd, echo=echo, grace=grace) as child:
             listener.child = child
             try:
                 yield listener

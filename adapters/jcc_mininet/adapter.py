@@ -14,12 +14,12 @@ from jcc_mininet.job import Blueprint, Job
 from jcc_mininet.network.kernel import has_netem, has_ovs, module_command
 from jcc_mininet.scripts.reading import read_job
 from jcc_mininet.scripts.source import is_mininet_script
+from jcc_plugin._system.reaper import Reaper, private_folder
 from jcc_plugin.adapter import Adapter, Channel, Check, Option, Target
 from jcc_plugin.errors import InputError, SimulatorError
-from jcc_plugin.janitor import Janitor, private_folder
 from jcc_plugin.model import Scenario
-from jcc_plugin.progress import log
-from jcc_plugin.quantities import format_quantity
+from jcc_plugin.text.progress import log
+from jcc_plugin.text.quantities import format_quantity
 
 _LONGEST_DRY_RUN = 30.0  # seconds
 _MOST_NODES = 2000
@@ -70,7 +70,7 @@ class MininetAdapter(Adapter):
         if lacking := [f"{check.name}: {check.detail}" for check in requirements() if not check.found]:
             raise SimulatorError(f"cannot run Mininet. {'. '.join(lacking)}")
         with ExitStack() as stack:
-            folder = stack.enter_context(private_folder(stack.enter_context(Janitor())))
+            folder = stack.enter_context(private_folder(stack.enter_context(Reaper())))
             if shared:
                 # Asked here, since its tools cannot see their daemons from another PID namespace.
                 job = replace(job, ovs=has_ovs(), ledger=str(stack.enter_context(sweeping(folder))))

@@ -13,7 +13,7 @@ from jcc_mininet.circuits import Circuits, data_path
 from jcc_mininet.fleet import Fleet
 from jcc_mininet.network.survey import Surveyor
 from jcc_plugin.model import NodePath
-from jcc_plugin.quantities import format_quantity
+from jcc_plugin.text.quantities import format_quantity
 
 Chain = tuple[NodePath, ...]  # the routes from stop to stop of one path, beginning at its sink
 

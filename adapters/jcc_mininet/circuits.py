@@ -16,8 +16,8 @@ from jcc_mininet.network.survey import Surveyor
 from jcc_mininet.network.view import Direction, Network, shown
 from jcc_plugin.errors import SimulatorError
 from jcc_plugin.model import NodePath
+from jcc_plugin.model.latency import Segment
 from jcc_plugin.protocol.messages import WorkNode
-from jcc_plugin.timing import Stretch
 
 _WRITE_SECONDS = 0.002  # of the slowest link's time that one write may fill
 _MOST_SEGMENTS = 44  # in the largest packet that the kernel makes
@@ -35,7 +35,7 @@ class Circuits:
         self._numbers = itertools.count(1)
 
     def route(self, nodes: NodePath) -> NodePath:
-        """Extend a stretch to the helpers of its ends."""
+        """Extend a segment to the helpers of its ends."""
         first, last = (self._network.host_for(node) for node in (nodes[0], nodes[-1]))
         return tuple(dict.fromkeys((first, *nodes, last)))
 
@@ -77,10 +77,10 @@ class Circuits:
         """Connect, which also settles ARP, and take TCP past slow start for items of up to so many bytes."""
         probes = []
         for circuit, size in largest.items():
-            stretch = self._stretch(self.routes[circuit])
-            in_flight = min(wire.rate for wire in stretch.data) * 2 * stretch.request_seconds / 8
+            segment = self._stretch(self.routes[circuit])
+            in_flight = min(wire.rate for wire in segment.data) * 2 * segment.request_seconds / 8
             wanted = min(size, math.ceil(4 * in_flight))
-            needed = wanted > _FIRST_WINDOW * min(wire.payload for wire in stretch.data) / 2
+            needed = wanted > _FIRST_WINDOW * min(wire.payload for wire in segment.data) / 2
             probes.append(orders.Probe(circuit, (1, wanted, wanted) if needed else (1,)))
         self._probe(probes)
         shapers = (pipe.qdisc for pipe in self._surveyor.pipes.values())
@@ -88,13 +88,13 @@ class Circuits:
 
     def seconds(self, route: NodePath, size: int) -> float:
         """What a request and an answer of so many bytes should take."""
-        stretch = self._stretch(route)
-        return stretch.request_seconds + stretch.transfer_seconds(8 * size)
+        segment = self._stretch(route)
+        return segment.request_seconds + segment.transfer_seconds(8 * size)
 
     def bare_seconds(self, circuit: int, bits: float) -> float:
         """What a request and its item cost on the links alone."""
-        stretch = self._stretch(self.routes[circuit], bare=True)
-        return stretch.request_seconds + stretch.transfer_seconds(bits)
+        segment = self._stretch(self.routes[circuit], bare=True)
+        return segment.request_seconds + segment.transfer_seconds(bits)
 
     def _probe(self, probes: list[orders.Probe]) -> None:
         for probe in probes:
@@ -112,10 +112,10 @@ class Circuits:
             route = next(self.routes[probe.circuit] for probe in probes if probe.circuit not in answered)
             raise SimulatorError(f"{_no_connection(route)} (no answer); {advice}") from error
 
-    def _stretch(self, route: NodePath, *, bare: bool = False) -> Stretch:
+    def _stretch(self, route: NodePath, *, bare: bool = False) -> Segment:
         wire = partial(self._surveyor.wire, bare=bare)
         requests = sum(wire(ends).request for ends in pairwise(route))
-        return Stretch(0, len(route) - 1, tuple(map(wire, data_path(route))), requests)
+        return Segment(0, len(route) - 1, tuple(map(wire, data_path(route))), requests)
 
     def _segments(self, route: NodePath) -> int:
         if any(self._surveyor.loss(ends) for ends in data_path(route)):

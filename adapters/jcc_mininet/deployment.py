@@ -16,11 +16,11 @@ from jcc_mininet.circuits import Circuits
 from jcc_mininet.network.helpers import add_helpers
 from jcc_mininet.network.survey import Surveyor
 from jcc_mininet.network.view import Direction, Network, helper_of
-from jcc_plugin.evaluator import TOLERANCE
 from jcc_plugin.model import NodePath
+from jcc_plugin.model.evaluator import TOLERANCE
+from jcc_plugin.model.latency import payload_bytes
 from jcc_plugin.protocol.codec import ProtocolError
 from jcc_plugin.protocol.messages import Assignment, PlanMessage, WorkItem, Workload
-from jcc_plugin.timing import payload_bytes
 
 _CALIBRATED_ITEMS = 32
 

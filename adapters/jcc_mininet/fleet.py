@@ -18,8 +18,8 @@ import zmq
 from jcc_mininet.agent import orders
 from jcc_mininet.network.kernel import module_command
 from jcc_mininet.network.view import Network, shown
+from jcc_plugin._system.reaper import GRACE_SECONDS, signal_group
 from jcc_plugin.errors import SimulatorError
-from jcc_plugin.janitor import GRACE_SECONDS, signal_group
 
 _Report = TypeVar("_Report", bound=orders.Report)
 _WATCH_SECONDS = 0.25

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 from jcc_mininet.declared import read_net, read_topo
 from jcc_plugin.errors import InputError
 from jcc_plugin.model import Scenario
-from jcc_plugin.progress import log
+from jcc_plugin.text.progress import log
 
 if TYPE_CHECKING:
     from jcc_plugin.control.options import RunOptions
-    from jcc_plugin.result import Result
-    from jcc_plugin.workload import Workload
+    from jcc_plugin.demand import Workload
+    from jcc_plugin.verification.result import Result
 
 
 def topology_of(network: Any) -> Scenario:

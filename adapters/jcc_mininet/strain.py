@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from jcc_plugin.quantities import format_quantity
+from jcc_plugin.text.quantities import format_quantity
 
 _SPOILING_SHARE = 0.03  # of the latency; a third of the usual tolerance
 _SATURATED = 0.8

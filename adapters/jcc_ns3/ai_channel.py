@@ -10,9 +10,9 @@ from pathlib import Path
 
 from jcc_ns3.build import Builder
 from jcc_ns3.installation import Ns3
+from jcc_plugin._system.child import Process
+from jcc_plugin._system.reaper import Reaper
 from jcc_plugin.errors import SimulatorError
-from jcc_plugin.janitor import Janitor
-from jcc_plugin.process import Process
 from jcc_plugin.protocol.codec import ProtocolError
 
 _POLL_SECONDS = 0.1
@@ -41,8 +41,8 @@ def require_ai(ns3: Ns3) -> str:
 class AiChannel:
     """A segment of this run's own, which only the user can open. Its name goes once the simulator has spoken."""
 
-    def __init__(self, janitor: Janitor) -> None:
-        self.janitor = janitor
+    def __init__(self, reaper: Reaper) -> None:
+        self.reaper = reaper
         self.child: Process  # the process whose end also ends the waiting
         self._name = f"jcc-{secrets.token_hex(8)}"
         self.endpoint = f"ns3ai://{self._name}"
@@ -54,7 +54,7 @@ class AiChannel:
         require_ai(builder.ns3)
         self._binding = ctypes.CDLL(str(builder.make(builder.ai_binding, what="the ns3-ai binding")))
         self._binding.JccAiCreate.restype = ctypes.c_void_p
-        self.janitor.watch_path(_SEGMENTS / self._name)
+        self.reaper.watch_path(_SEGMENTS / self._name)
         problem = ctypes.create_string_buffer(256)
         if not (address := self._binding.JccAiCreate(self._name.encode(), problem, ctypes.c_size_t(len(problem)))):
             raise SimulatorError(f"cannot make a shared-memory segment: {problem.value.decode(errors='replace')}")

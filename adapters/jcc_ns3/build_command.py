@@ -10,8 +10,8 @@ import argparse
 import sys
 from pathlib import Path
 
+from jcc_plugin._system.files import check_writable, write_atomically
 from jcc_plugin.errors import InputError
-from jcc_plugin.output import check_writable, write_atomically
 
 SUMMARY = "build the ns-3 module, or your own ns-3 program with it"
 

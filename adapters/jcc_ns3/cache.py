@@ -18,10 +18,10 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from jcc_plugin import caches
+from jcc_plugin._system import user_cache
+from jcc_plugin._system.reaper import Reaper
 from jcc_plugin.errors import InputError, JccError, SimulatorError
-from jcc_plugin.janitor import Janitor
-from jcc_plugin.progress import log, tick
+from jcc_plugin.text.progress import log, tick
 
 _STEP_DEADLINE_SECONDS = 1800
 _SHOWN_LINES = 25
@@ -43,7 +43,7 @@ class Step:
 
 
 def cache_folder() -> Path:
-    return caches.cache_folder("build")
+    return user_cache.cache_folder("build")
 
 
 def digest(*parts: object) -> str:
@@ -92,7 +92,7 @@ def make(steps: Sequence[Step], announcement: str, check: Callable[[], None] | N
     log.info("%s", announcement)
     total, cores = len(waiting), len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     running: list[_Job] = []
-    with _writing(), ExitStack() as locks, Janitor() as janitor:
+    with _writing(), ExitStack() as locks, Reaper() as reaper:
         while waiting or running:
             running = [job for job in running if not job.finish()]
             for step in list(waiting):
@@ -101,7 +101,7 @@ def make(steps: Sequence[Step], announcement: str, check: Callable[[], None] | N
                     waiting.remove(step)
                 elif ready and _lock(step.target, locks) and not step.target.exists():
                     waiting.remove(step)
-                    running.append(_Job(step, janitor))
+                    running.append(_Job(step, reaper))
             tick("compiling", total - len(waiting) - len(running), total)
             if check:
                 check()
@@ -109,14 +109,14 @@ def make(steps: Sequence[Step], announcement: str, check: Callable[[], None] | N
 
 
 class _Job:
-    """A running step. If we end before it does, the janitor ends it and removes its draft."""
+    """A running step. If we end before it does, the reaper ends it and removes its draft."""
 
-    def __init__(self, step: Step, janitor: Janitor) -> None:
-        self._step, self._janitor = step, janitor
+    def __init__(self, step: Step, reaper: Reaper) -> None:
+        self._step, self._reaper = step, reaper
         self._deadline = time.monotonic() + _STEP_DEADLINE_SECONDS
-        self._draft = janitor.make_folder(step.target.parent, "draft-")
+        self._draft = reaper.make_folder(step.target.parent, "draft-")
         with (self._draft / "log").open("wb") as output:
-            self._process = janitor.start(
+            self._process = reaper.start(
                 (*step.command, "-o", str(self._draft / "output")),
                 grace=0.1,
                 env={**os.environ, "TMPDIR": str(self._draft)},
@@ -132,7 +132,7 @@ class _Job:
             if time.monotonic() > self._deadline:
                 raise SimulatorError(f"{self._step.failure}: the compiler ran for {_STEP_DEADLINE_SECONDS} s")
             return False
-        self._janitor.forget(self._process.pid)
+        self._reaper.forget(self._process.pid)
         if status:
             raise self._error(status)
         for source, expected in self._step.sources:

@@ -11,8 +11,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from jcc_ns3.cache import file_digest
+from jcc_plugin._system.files import write_atomically
 from jcc_plugin.errors import InputError, SimulatorError
-from jcc_plugin.output import write_atomically
 
 SUMMARY = "copy the ns-3 module into your ns-3 tree"
 _RECORD = ".copied.json"  # the digest of each file as we wrote it, which tells the user's edits from old versions

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from jcc_ns3.installation import Ns3, ns3_of_core
+from jcc_plugin._system.child import Child
 from jcc_plugin.errors import InputError, SimulatorError
-from jcc_plugin.process import Child
-from jcc_plugin.progress import tick
+from jcc_plugin.text.progress import tick
 
 _POLL_SECONDS = 0.1
 _LONGEST_MESSAGE = 16_384

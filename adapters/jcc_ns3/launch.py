@@ -18,13 +18,13 @@ from jcc_ns3.hook import Hook, appended
 from jcc_ns3.installation import Ns3, find_ns3
 from jcc_ns3.network_file import network_file
 from jcc_ns3.program import Program
+from jcc_plugin._system.child import Child
+from jcc_plugin._system.reaper import Reaper, private_folder
 from jcc_plugin.adapter import Channel, Target
 from jcc_plugin.errors import InputError, JccError, SimulatorError
 from jcc_plugin.formats.units import parse_quantity
-from jcc_plugin.janitor import Janitor, private_folder
 from jcc_plugin.launch import await_end, launch
 from jcc_plugin.model import Scenario
-from jcc_plugin.process import Child
 from jcc_plugin.protocol.transport import Listener
 
 _TEARDOWN_SECONDS = 60.0
@@ -45,7 +45,7 @@ def launch_scenario(scenario: Scenario, target: Target) -> Iterator[Channel]:
     if over_ai:
         require_ai(builder.ns3)
     program = builder.make(builder.scenario_program, *([builder.ai_binding] if over_ai else []))
-    with Janitor() as janitor, private_folder(janitor) as folder, closing(AiChannel(janitor)) as ai:
+    with Reaper() as reaper, private_folder(reaper) as folder, closing(AiChannel(reaper)) as ai:
         (folder / "network").write_bytes(network)
         if over_ai:
             ai.open(builder)
@@ -67,10 +67,10 @@ def launch_program(target: Target) -> Iterator[Channel]:
     command, variables = _command(target)
     preload = preload_library()
     with (
-        Janitor() as janitor,
-        private_folder(janitor) as folder,
+        Reaper() as reaper,
+        private_folder(reaper) as folder,
         closing(Hook(preload, folder)) as hook,
-        closing(AiChannel(janitor)) as ai,
+        closing(AiChannel(reaper)) as ai,
         _start(command, {**variables, **settings, **hook.variables}, ai if over_ai else None, echo=True) as started,
     ):
 
@@ -102,7 +102,7 @@ def _start(
             assert isinstance(listener.child, Child)
             yield _Started(listener, listener.child)
     else:
-        with Child(argv, ai.janitor, env={**variables, "JCC_ENDPOINT": ai.endpoint}, echo=echo) as child:
+        with Child(argv, ai.reaper, env={**variables, "JCC_ENDPOINT": ai.endpoint}, echo=echo) as child:
             ai.child = child
             yield _Started(ai, child)
 

@@ -7,10 +7,10 @@ import time
 from pathlib import Path
 
 from jcc_ns3.hook import Hook
+from jcc_plugin._system.child import Child, obituary
 from jcc_plugin.errors import JccError
 from jcc_plugin.launch import await_end
-from jcc_plugin.process import Child, obituary
-from jcc_plugin.progress import log, tick
+from jcc_plugin.text.progress import log, tick
 
 _REPORT_SECONDS = 2.0
 _KILLED = (-signal.SIGKILL, -signal.SIGTERM, -signal.SIGINT, -signal.SIGHUP)

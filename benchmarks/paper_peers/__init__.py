@@ -7,9 +7,9 @@ from importlib import import_module
 
 from benchmarks import harness
 from jcc_plugin.errors import import_extra
-from jcc_plugin.evaluator import evaluate
 from jcc_plugin.generate import uneven_tree
 from jcc_plugin.model import Scenario
+from jcc_plugin.model.evaluator import evaluate
 from jcc_plugin.solvers import solve
 
 PEERS = {"bonmin": "casadi", "nomad": "PyNomad", "genetic": "pymoo"}

@@ -13,7 +13,7 @@ import numpy as np
 
 from benchmarks import harness
 from jcc_plugin.model import ItemPlan, Scenario
-from jcc_plugin.routing import candidate_paths
+from jcc_plugin.model.routing import candidate_paths
 from jcc_plugin.solvers.chains import Chains
 from jcc_plugin.solvers.problem import Floats, Ints, Placement, Problem
 

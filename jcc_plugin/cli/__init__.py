@@ -1,1 +1,4 @@
-"""The `jcc` command: one module for each subcommand."""
+"""The `jcc` command: one module for each subcommand.
+
+May import `jcc_plugin`.
+"""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 from typing import Any
 
+from jcc_plugin._system.files import check_writable
 from jcc_plugin.cli.console import show
 from jcc_plugin.cli.inputs import add_input_options, scenario_from
 from jcc_plugin.cli.solve import add_solver_options, solver_options
@@ -13,11 +14,10 @@ from jcc_plugin.errors import NoPlanError
 from jcc_plugin.formats import plan_to_dict
 from jcc_plugin.formats.scenario import json_text
 from jcc_plugin.model import Plan, Scenario
-from jcc_plugin.output import check_writable
-from jcc_plugin.progress import log
-from jcc_plugin.quantities import format_gap, format_quantity
 from jcc_plugin.solvers import METHODS, why_no_plan
-from jcc_plugin.tables import table
+from jcc_plugin.text.progress import log
+from jcc_plugin.text.quantities import format_gap, format_quantity
+from jcc_plugin.text.tables import table
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -9,8 +9,8 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from jcc_plugin.progress import log
-from jcc_plugin.tables import printable
+from jcc_plugin.text.progress import log
+from jcc_plugin.text.tables import printable
 
 _CLEAR_LINE = "\r\x1b[K"
 

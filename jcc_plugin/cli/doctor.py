@@ -15,11 +15,11 @@ from functools import partial
 from importlib import import_module
 from importlib.metadata import PackageNotFoundError, entry_points, version
 
+from jcc_plugin._system.user_cache import cache_folder, can_keep
 from jcc_plugin.adapter import Check, adapter_named
-from jcc_plugin.caches import cache_folder, can_keep
 from jcc_plugin.cli.console import show
 from jcc_plugin.errors import SimulatorError
-from jcc_plugin.tables import table
+from jcc_plugin.text.tables import table
 from jcc_plugin.version import __version__
 
 _NEEDED = ("highspy", "msgspec", "networkx", "numba", "numpy", "scipy", "yaml", "zmq")

@@ -14,9 +14,9 @@ from jcc_plugin.cli.solve import add_solver_options, solver_options
 from jcc_plugin.errors import InputError, NoPlanError
 from jcc_plugin.formats import load_plan, plan_to_dict
 from jcc_plugin.formats.scenario import json_text
-from jcc_plugin.quantities import format_quantity
 from jcc_plugin.solvers import solve, why_no_plan
-from jcc_plugin.tables import printable, table
+from jcc_plugin.text.quantities import format_quantity
+from jcc_plugin.text.tables import printable, table
 
 if TYPE_CHECKING:
     from jcc_plugin.explain import CacheUse, EnergyUse, Explanation

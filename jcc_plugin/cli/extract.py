@@ -11,6 +11,7 @@ import argparse
 import json
 from pathlib import Path
 
+from jcc_plugin._system.files import check_writable, write_atomically
 from jcc_plugin.adapter import Target, adapters
 from jcc_plugin.cli.console import show
 from jcc_plugin.cli.inputs import add_topology_options, topology_from
@@ -18,9 +19,8 @@ from jcc_plugin.control.options import RunOptions
 from jcc_plugin.control.targets import is_program, survey
 from jcc_plugin.formats import topology_to_dict
 from jcc_plugin.model import Link, Scenario
-from jcc_plugin.output import check_writable, write_atomically
-from jcc_plugin.quantities import counted, format_quantity
-from jcc_plugin.tables import table
+from jcc_plugin.text.quantities import counted, format_quantity
+from jcc_plugin.text.tables import table
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -8,6 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 from jcc_plugin import generate
+from jcc_plugin._system.files import check_writable
 from jcc_plugin.cli.inputs import add_topology_options, topology_from
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats import save_scenario, scenario_to_dict
@@ -15,8 +16,7 @@ from jcc_plugin.formats.filling import require_complete
 from jcc_plugin.formats.scenario import json_text
 from jcc_plugin.formats.units import Kind, parse_quantity
 from jcc_plugin.model import Scenario
-from jcc_plugin.output import check_writable
-from jcc_plugin.progress import log
+from jcc_plugin.text.progress import log
 
 _TOPOLOGY_OPTIONS = ("format", "rate", "delay", "no_coordinates", "encoding", "units")
 # The options that only some kinds take.

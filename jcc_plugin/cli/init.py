@@ -10,16 +10,16 @@ import argparse
 import shlex
 from pathlib import Path
 
+from jcc_plugin._system.files import check_writable, write_atomically
 from jcc_plugin.cli.console import show
 from jcc_plugin.cli.extract import add_target_options, extracted, names_data_file, simulator_options
 from jcc_plugin.cli.inputs import add_topology_options, reading_options
+from jcc_plugin.demand import sample_workload, workload_text
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats.loading import starting_workload
 from jcc_plugin.formats.scenario import document_text
-from jcc_plugin.output import check_writable, write_atomically
-from jcc_plugin.progress import log
-from jcc_plugin.quantities import format_quantity
-from jcc_plugin.workload import sample_workload, workload_text
+from jcc_plugin.text.progress import log
+from jcc_plugin.text.quantities import format_quantity
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -5,12 +5,12 @@ from __future__ import annotations
 import argparse
 from typing import Any
 
+from jcc_plugin.demand import Workload
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats import load_scenario, load_topology, load_workload
 from jcc_plugin.formats.readers import FORMATS
 from jcc_plugin.formats.source import PathLike
 from jcc_plugin.model import Scenario
-from jcc_plugin.workload import Workload
 
 
 def add_input_options(parser: argparse.ArgumentParser) -> None:

@@ -10,19 +10,19 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, Literal
 
+from jcc_plugin._system.files import check_writable
 from jcc_plugin.cli.console import show
 from jcc_plugin.cli.solve import add_solver_options, solver_options
 from jcc_plugin.control.loop import Keep
 from jcc_plugin.control.options import ARRIVALS, RIVALS, RunOptions
-from jcc_plugin.control.summary import ENERGY_CAVEAT, causes, conditions, summarise
 from jcc_plugin.errors import InputError, JccError
 from jcc_plugin.formats.units import parse_quantity
-from jcc_plugin.output import check_writable
-from jcc_plugin.progress import log
 from jcc_plugin.report import check_available, write_report
-from jcc_plugin.result import Result
-from jcc_plugin.result_file import result_json, save_result
-from jcc_plugin.tables import printable
+from jcc_plugin.text.progress import log
+from jcc_plugin.text.tables import printable
+from jcc_plugin.verification.result import Result
+from jcc_plugin.verification.result_file import result_json, save_result
+from jcc_plugin.verification.summary import ENERGY_CAVEAT, causes, conditions, summarise
 
 
 def add_loop_options(parser: argparse.ArgumentParser) -> None:

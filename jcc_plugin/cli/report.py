@@ -7,17 +7,17 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from jcc_plugin._system.files import check_writable
 from jcc_plugin.cli.inputs import add_input_options, scenario_from
 from jcc_plugin.compare import Comparison
 from jcc_plugin.errors import InputError
-from jcc_plugin.evaluator import evaluate
 from jcc_plugin.formats import plan_from_dict, read_document
 from jcc_plugin.model import Plan
-from jcc_plugin.output import check_writable
-from jcc_plugin.progress import log
+from jcc_plugin.model.evaluator import evaluate
 from jcc_plugin.report import FIGURE_FORMATS, check_available, write_report
-from jcc_plugin.result import Result
-from jcc_plugin.result_file import result_from_dict
+from jcc_plugin.text.progress import log
+from jcc_plugin.verification.result import Result
+from jcc_plugin.verification.result_file import result_from_dict
 
 
 def add_figure_option(add: Callable[..., object]) -> None:

@@ -12,7 +12,7 @@ from jcc_plugin.cli.extract import add_target_options, names_data_file, simulato
 from jcc_plugin.cli.inputs import add_input_options, scenario_from, workload_from
 from jcc_plugin.cli.looping import add_loop_options, conclude, loop_options
 from jcc_plugin.control.loop import run
-from jcc_plugin.progress import kept_warnings
+from jcc_plugin.text.progress import kept_warnings
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

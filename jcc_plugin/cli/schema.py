@@ -8,8 +8,8 @@ from __future__ import annotations
 import argparse
 import json
 
+from jcc_plugin._system.files import write_atomically
 from jcc_plugin.formats.definitions import FILES, json_schema
-from jcc_plugin.output import write_atomically
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

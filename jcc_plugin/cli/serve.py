@@ -13,10 +13,10 @@ from jcc_plugin.cli.looping import add_loop_options, conclude, loop_options
 from jcc_plugin.control.loop import Keep, drive
 from jcc_plugin.errors import SimulatorError
 from jcc_plugin.formats import load_workload
-from jcc_plugin.progress import log
 from jcc_plugin.protocol.curve import create_keys
 from jcc_plugin.protocol.transport import Listener
-from jcc_plugin.result import Result
+from jcc_plugin.text.progress import log
+from jcc_plugin.verification.result import Result
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -8,17 +8,17 @@ import gc
 import math
 from typing import Any
 
+from jcc_plugin._system.files import check_writable
 from jcc_plugin.cli.console import show
 from jcc_plugin.cli.inputs import add_input_options, scenario_from
 from jcc_plugin.errors import NoPlanError
 from jcc_plugin.formats import load_plan, plan_to_dict, save_plan
 from jcc_plugin.formats.scenario import json_text
 from jcc_plugin.model import ItemPlan, Plan, Scenario, Status
-from jcc_plugin.output import check_writable
-from jcc_plugin.progress import log
-from jcc_plugin.quantities import format_gap, format_quantity
 from jcc_plugin.solvers import DEFAULT_GAP, METHODS, solve, why_no_plan
-from jcc_plugin.tables import table
+from jcc_plugin.text.progress import log
+from jcc_plugin.text.quantities import format_gap, format_quantity
+from jcc_plugin.text.tables import table
 
 _ITEMS_SHOWN = 20
 

@@ -20,13 +20,13 @@ from jcc_plugin.cli.solve import add_solver_options, solver_options
 from jcc_plugin.control.options import RunOptions
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats.scenario import json_text
-from jcc_plugin.progress import log
 from jcc_plugin.report.document import TEXT
 from jcc_plugin.sweep.axes import read_axis
 from jcc_plugin.sweep.runner import USUAL_WAIT, run_sweep
 from jcc_plugin.sweep.table import Sweep
 from jcc_plugin.sweep.wording import readable_table, tally
-from jcc_plugin.tables import table
+from jcc_plugin.text.progress import log
+from jcc_plugin.text.tables import table
 
 _ROWS_SHOWN = 40
 _ASSIGNMENT = re.compile(r"(\w+\[.+\]\.\w+|[^=]+?)\s*=(.*)", re.DOTALL)

@@ -1,1 +1,4 @@
-"""The closed loop: survey a simulator, plan, predict, measure and judge."""
+"""The closed loop: survey a simulator, plan, push the plan, and run periods.
+
+May import `model`, `demand`, `solvers`, `formats`, `protocol`, `adapter`, `verification`.
+"""

@@ -10,22 +10,23 @@ from importlib.metadata import version
 from typing import Any
 
 from jcc_plugin.control.network import changes, network_from, place, servable
-from jcc_plugin.control.observation import Observation, link_tolerance
 from jcc_plugin.control.options import RunOptions
 from jcc_plugin.control.planner import Planner, carry_over
-from jcc_plugin.control.prediction import Prediction, predict
 from jcc_plugin.control.remote import Remote
-from jcc_plugin.control.schedule import Schedule, emulated_share, make_schedule, thinned
+from jcc_plugin.control.schedule import emulated_share, make_schedule, thinned
 from jcc_plugin.control.timelines import Timelines
-from jcc_plugin.control.verdict import judge, lost_requests, record
+from jcc_plugin.demand.arrivals import Schedule
 from jcc_plugin.errors import InputError, NoPlanError
 from jcc_plugin.model import ItemPlan, Plan, Scenario
-from jcc_plugin.progress import log
+from jcc_plugin.model.latency import store_and_forward
 from jcc_plugin.protocol.messages import Period, Topology
-from jcc_plugin.quantities import counted, format_quantity
-from jcc_plugin.result import Finding, PeriodResult, Policy, Result
 from jcc_plugin.solvers import why_no_plan
-from jcc_plugin.timing import stops
+from jcc_plugin.text.progress import log
+from jcc_plugin.text.quantities import counted, format_quantity
+from jcc_plugin.verification.observation import Observation, link_tolerance
+from jcc_plugin.verification.prediction import Prediction, predict
+from jcc_plugin.verification.result import Finding, PeriodResult, Policy, Result
+from jcc_plugin.verification.verdict import judge, lost_requests, record
 from jcc_plugin.version import __version__
 
 _LIBRARIES = ("numpy", "scipy", "numba", "highspy")
@@ -215,7 +216,9 @@ class Controller:
         # An item that is cut off keeps its old path, and must not take the room that the plan gives to others.
         for name, (choice, waits) in self._pushed.items():
             self._pushed[name] = (ItemPlan(name, choice.path, (1.0,) * len(choice.path)), waits)
-        self._pushed.update({choice.id: (choice, stops(self._network, choice.path)) for choice in plan.items})
+        self._pushed.update(
+            {choice.id: (choice, store_and_forward(self._network, choice.path)) for choice in plan.items}
+        )
         return self._remote.apply(self._pushed.values(), "lru" if policy == "lru" else "plan")
 
     def _run_period(self, number: int, policy: Policy, schedule: Schedule) -> PeriodResult:

@@ -7,9 +7,9 @@ from collections.abc import Callable
 
 from jcc_plugin.control.loop import FilePath, drive
 from jcc_plugin.control.options import RunOptions
+from jcc_plugin.demand import Workload
 from jcc_plugin.protocol.transport import Listener
-from jcc_plugin.result import Result
-from jcc_plugin.workload import Workload
+from jcc_plugin.verification.result import Result
 
 _CLEANUP_SECONDS = 60.0
 

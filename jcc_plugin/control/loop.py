@@ -16,14 +16,14 @@ from jcc_plugin.control.options import RunOptions
 from jcc_plugin.control.remote import Remote
 from jcc_plugin.control.sampling import lasting_sample
 from jcc_plugin.control.targets import choose_adapter, is_program
+from jcc_plugin.demand import Workload, apply_workload
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats import load_scenario, load_workload, scenario_to_dict, workload_to_dict
 from jcc_plugin.formats.limits import MAX_SIMULATED_REQUESTS
 from jcc_plugin.model import Scenario
-from jcc_plugin.progress import kept_warnings
-from jcc_plugin.result import Result
-from jcc_plugin.validation import check_scenario
-from jcc_plugin.workload import Workload, apply_workload
+from jcc_plugin.model.validation import check_scenario
+from jcc_plugin.text.progress import kept_warnings
+from jcc_plugin.verification.result import Result
 
 FilePath = str | os.PathLike[str]
 Keep = Callable[[Result], None]

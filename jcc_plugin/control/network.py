@@ -8,11 +8,11 @@ from itertools import pairwise
 
 from jcc_plugin.errors import InputError
 from jcc_plugin.model import Link, Node, NodePath, Scenario
+from jcc_plugin.model.latency import Segment
 from jcc_plugin.protocol.codec import ProtocolError
 from jcc_plugin.protocol.messages import FoundLink, Topology
-from jcc_plugin.quantities import format_quantity
-from jcc_plugin.result import Finding
-from jcc_plugin.timing import Stretch
+from jcc_plugin.text.quantities import format_quantity
+from jcc_plugin.verification.result import Finding
 
 
 def network_from(found: Topology) -> Scenario:
@@ -127,7 +127,7 @@ def _pace(link: Link, first_sender: str) -> list[float]:
     """The times of a small and a large transfer, each way."""
     wires = link.wires or ()
     ordered = wires if link.a == first_sender else wires[::-1]
-    return [Stretch(0, 1, (wire,), 0.0).transfer_seconds(bits) for wire in ordered for bits in (8e3, 8e6)]
+    return [Segment(0, 1, (wire,), 0.0).transfer_seconds(bits) for wire in ordered for bits in (8e3, 8e6)]
 
 
 def _describe(link: Link) -> str:

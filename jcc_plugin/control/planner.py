@@ -8,9 +8,9 @@ from concurrent.futures import Future, wait
 
 from jcc_plugin.control.network import is_open
 from jcc_plugin.control.options import RunOptions
-from jcc_plugin.evaluator import evaluate, untouched
 from jcc_plugin.model import ItemPlan, Plan, Scenario, Status
-from jcc_plugin.routing import candidate_paths
+from jcc_plugin.model.evaluator import evaluate, untouched
+from jcc_plugin.model.routing import candidate_paths
 from jcc_plugin.solvers import solve
 
 _WATCH_SECONDS = 0.1

@@ -10,11 +10,11 @@ from typing import Literal, TypeVar
 from jcc_plugin.adapter import Channel
 from jcc_plugin.errors import InputError, SimulatorError
 from jcc_plugin.model import ItemPlan, Scenario
-from jcc_plugin.progress import log, tick
 from jcc_plugin.protocol import messages as wire
 from jcc_plugin.protocol.codec import ProtocolError
 from jcc_plugin.protocol.conversation import Conversation, PeerError
 from jcc_plugin.protocol.session import Role
+from jcc_plugin.text.progress import log, tick
 
 _Answer = TypeVar("_Answer", bound=wire.Message)
 _THINKING_SECONDS = 3600.0  # what the simulator grants a solve, on top of its time limit

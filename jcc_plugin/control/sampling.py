@@ -6,10 +6,10 @@ from dataclasses import replace
 
 from jcc_plugin.control.network import network_from
 from jcc_plugin.control.remote import Remote
+from jcc_plugin.demand import Workload, apply_workload, sample_workload
+from jcc_plugin.demand.names import Network
 from jcc_plugin.model import Scenario
-from jcc_plugin.timing import WIRELESS_KINDS
-from jcc_plugin.workload import Workload, apply_workload, sample_workload
-from jcc_plugin.workload.names import Network
+from jcc_plugin.model.latency import WIRELESS_KINDS
 
 _MOST_TRIES = 5
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from jcc_plugin.control.remote import Remote
 from jcc_plugin.model import Event, Scenario
-from jcc_plugin.result import Policy
+from jcc_plugin.verification.result import Policy
 
 _TRUNK = ""  # the simulation that said hello, from which the others are forked
 

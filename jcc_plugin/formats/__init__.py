@@ -1,4 +1,7 @@
-"""Reading and writing scenarios, topologies, workloads and plans."""
+"""Reading and writing scenarios, topologies, workloads and plans.
+
+May import `model`, `demand`.
+"""
 
 from jcc_plugin.formats.documents import read_document
 from jcc_plugin.formats.loading import load_scenario, load_topology, load_workload

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+from jcc_plugin.demand.names import quoted
 from jcc_plugin.formats.readers.bare_numbers import is_likely
 from jcc_plugin.model import Scenario
-from jcc_plugin.progress import log
-from jcc_plugin.workload.names import quoted
+from jcc_plugin.text.progress import log
 
 
 def warn_of_idle_settings(scenario: Scenario, name: str) -> None:

@@ -7,11 +7,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from jcc_plugin.demand.names import quoted
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats.fields import Choice, Count, Field, Flag, Many, Name, OrFile, Quantity, Record, Schema, Shape
 from jcc_plugin.formats.limits import MAX_ITEMS, MAX_LINKS, MAX_NODES
 from jcc_plugin.model import Status
-from jcc_plugin.workload.names import quoted
 
 SCENARIO_FORMAT = "jcc/1"
 PLAN_FORMAT = "jcc-plan/1"

@@ -8,10 +8,10 @@ from collections import Counter
 from contextlib import suppress
 from typing import Any
 
+from jcc_plugin.demand.names import quoted
 from jcc_plugin.formats.limits import LONGEST_LISTS, MAX_DEPTH, MAX_VALUES
 from jcc_plugin.formats.source import PathLike, Source, loading, read_source
 from jcc_plugin.formats.toml_lists import split_off_lists
-from jcc_plugin.workload.names import quoted
 
 _SUFFIXES = {".json": "json", ".toml": "toml", ".yaml": "yaml", ".yml": "yaml"}
 _TOML_START = re.compile(r"""\[\[?\s*[A-Za-z_][\w. -]*\]\]?\s*(#.*)?$|["']?[\w$.-]+["']?\s*=""")

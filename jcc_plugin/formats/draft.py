@@ -9,14 +9,14 @@ from dataclasses import replace
 from itertools import combinations
 from typing import Any
 
+from jcc_plugin.demand.names import Network, nearest, quoted
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats.definitions import NAME
 from jcc_plugin.formats.limits import MAX_LINKS, MAX_NODES
 from jcc_plugin.formats.source import Source
 from jcc_plugin.model import Link, Node, Scenario
-from jcc_plugin.progress import log
-from jcc_plugin.quantities import counted
-from jcc_plugin.workload.names import Network, nearest, quoted
+from jcc_plugin.text.progress import log
+from jcc_plugin.text.quantities import counted
 
 _EARTH_RADIUS = 6_371e3  # metres
 _SPEED_IN_FIBRE = 2e8  # metres per second

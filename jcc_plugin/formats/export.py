@@ -8,10 +8,10 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import Any
 
-from jcc_plugin.evaluator import bits_leaving, cache_position, evaluate
+from jcc_plugin._system.files import csv_text
 from jcc_plugin.formats.definitions import PLAN_FIGURES
 from jcc_plugin.model import Item, ItemPlan, Plan, Scenario
-from jcc_plugin.output import csv_text
+from jcc_plugin.model.evaluator import bits_leaving, cache_position, evaluate
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 

@@ -10,10 +10,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from jcc_plugin.demand.names import nearest, quoted
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats.limits import MAX_NAME_LENGTH
 from jcc_plugin.formats.units import EXAMPLES, Kind, parse_quantity
-from jcc_plugin.workload.names import nearest, quoted
 
 Schema = dict[str, Any]
 _TRUTHS = {"true": True, "yes": True, "on": True, "1": True, "false": False, "no": False, "off": False, "0": False}

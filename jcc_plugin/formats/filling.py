@@ -6,14 +6,14 @@ from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
+from jcc_plugin.demand import Workload
+from jcc_plugin.demand.names import quoted
+from jcc_plugin.demand.sample import commonest_rate
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats.definitions import RATE, TIME
 from jcc_plugin.model import Link, Scenario
-from jcc_plugin.progress import log
-from jcc_plugin.quantities import counted, format_quantity
-from jcc_plugin.workload import Workload
-from jcc_plugin.workload.names import quoted
-from jcc_plugin.workload.sample import commonest_rate
+from jcc_plugin.text.progress import log
+from jcc_plugin.text.quantities import counted, format_quantity
 
 
 @dataclass(frozen=True)

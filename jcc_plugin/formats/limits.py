@@ -1,6 +1,6 @@
 """How much input is accepted. Each limit is far above real use, and is checked before the memory is spent."""
 
-from jcc_plugin.workload.spec import MAX_ITEMS
+from jcc_plugin.demand.spec import MAX_ITEMS
 
 __all__ = [
     "LONGEST_LISTS",

@@ -8,6 +8,9 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from jcc_plugin.demand import Workload, apply_workload, sample_workload
+from jcc_plugin.demand.apply import apply_to_network
+from jcc_plugin.demand.names import Network
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats.cautions import warn_of_idle_settings, warn_of_unlikely_links
 from jcc_plugin.formats.definitions import SCENARIO, checked
@@ -19,10 +22,7 @@ from jcc_plugin.formats.readers.bare_numbers import stated_units
 from jcc_plugin.formats.scenario import network_part, workload_part
 from jcc_plugin.formats.source import PathLike, loading, read_source
 from jcc_plugin.model import Scenario
-from jcc_plugin.progress import log
-from jcc_plugin.workload import Workload, apply_workload, sample_workload
-from jcc_plugin.workload.apply import apply_to_network
-from jcc_plugin.workload.names import Network
+from jcc_plugin.text.progress import log
 
 if TYPE_CHECKING:
     import networkx as nx

@@ -7,13 +7,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from jcc_plugin._system.files import write_atomically
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats.definitions import PLAN, PLAN_FIGURES, PLAN_FORMAT, checked
 from jcc_plugin.formats.documents import parse_document
 from jcc_plugin.formats.scenario import json_text
 from jcc_plugin.formats.source import PathLike, loading, read_source
 from jcc_plugin.model import ItemPlan, Plan, Scenario, Status
-from jcc_plugin.output import write_atomically
 
 
 def plan_to_dict(plan: Plan) -> dict[str, Any]:

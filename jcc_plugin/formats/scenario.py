@@ -9,16 +9,16 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+from jcc_plugin._system.files import write_atomically
+from jcc_plugin.demand import Workload, apply_workload
+from jcc_plugin.demand.spec import SETTINGS
+from jcc_plugin.demand.text import toml_text
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats.definitions import SCENARIO, SCENARIO_FORMAT, checked
 from jcc_plugin.formats.draft import Draft
 from jcc_plugin.formats.filling import require_complete
 from jcc_plugin.formats.source import PathLike, loading
 from jcc_plugin.model import Event, Item, Link, Node, Scenario
-from jcc_plugin.output import write_atomically
-from jcc_plugin.workload import Workload, apply_workload
-from jcc_plugin.workload.spec import SETTINGS
-from jcc_plugin.workload.text import toml_text
 
 _FROM_SIMULATORS = ("wires", "detour")
 _DEFAULTS = {

@@ -18,10 +18,10 @@ from itertools import islice
 from pathlib import Path
 from typing import BinaryIO
 
+from jcc_plugin.demand.names import closest, quoted
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats.limits import MAX_FILE_BYTES, MAX_LINKS
-from jcc_plugin.progress import log
-from jcc_plugin.workload.names import closest, quoted
+from jcc_plugin.text.progress import log
 
 PathLike = str | os.PathLike[str]
 

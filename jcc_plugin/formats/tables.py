@@ -11,13 +11,13 @@ from functools import cached_property
 from itertools import chain, islice, pairwise
 from typing import Any
 
+from jcc_plugin.demand.names import closest, quoted
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats.fields import Count, Many, Name, Quantity, Record
 from jcc_plugin.formats.headings import known_words, split_heading, squeezed
 from jcc_plugin.formats.source import Source
 from jcc_plugin.formats.units import Kind, decimal_mark, may_be_grouped, parse_quantity, unit_scale
-from jcc_plugin.progress import log
-from jcc_plugin.workload.names import closest, quoted
+from jcc_plugin.text.progress import log
 
 DELIMITERS = ("\t", ";", ",", "|", " ")
 MOST_ROWS_ABOVE_HEADER = 50

@@ -8,8 +8,8 @@ import unicodedata
 from functools import lru_cache
 from typing import Literal
 
+from jcc_plugin.demand.names import quoted
 from jcc_plugin.errors import InputError
-from jcc_plugin.workload.names import quoted
 
 Kind = Literal[
     "size", "rate", "time", "energy", "energy_per_bit", "power_per_bit", "time_per_bit", "length", "ratio", "number"

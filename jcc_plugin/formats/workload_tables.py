@@ -10,6 +10,9 @@ from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime, timezone
 
+from jcc_plugin.demand import Workload
+from jcc_plugin.demand.names import quoted
+from jcc_plugin.demand.spec import Entry
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats.definitions import ITEM, NAME, NODE
 from jcc_plugin.formats.fields import Field, Record
@@ -17,11 +20,8 @@ from jcc_plugin.formats.limits import MAX_ITEMS, MAX_NODES
 from jcc_plugin.formats.source import Source
 from jcc_plugin.formats.tables import Table, find_table
 from jcc_plugin.formats.units import parse_quantity
-from jcc_plugin.progress import log
-from jcc_plugin.quantities import counted
-from jcc_plugin.workload import Workload
-from jcc_plugin.workload.names import quoted
-from jcc_plugin.workload.spec import Entry
+from jcc_plugin.text.progress import log
+from jcc_plugin.text.quantities import counted
 
 _NODES = replace(NODE, fields={key: field for key, field in NODE.fields.items() if key != "position"})
 _TRACE = Record(

@@ -9,10 +9,10 @@ from typing import Any
 
 import yaml
 
+from jcc_plugin.demand.names import quoted
 from jcc_plugin.formats.limits import MAX_DEPTH, MAX_LINKS, MAX_VALUES
 from jcc_plugin.formats.source import Source
 from jcc_plugin.formats.yaml_lists import split_off_lists
-from jcc_plugin.workload.names import quoted
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _NULLS = frozenset(("", "~", "null", "Null", "NULL"))

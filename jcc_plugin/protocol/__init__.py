@@ -1,1 +1,4 @@
-"""The messages between a controller and a simulator, and the sockets that carry them."""
+"""The messages between a controller and a simulator, and the sockets that carry them.
+
+May import `model`, `adapter`.
+"""

@@ -11,9 +11,9 @@ from pathlib import Path
 import zmq
 from zmq.utils import z85
 
+from jcc_plugin._system.child import Process
+from jcc_plugin._system.reaper import Reaper, private_folder
 from jcc_plugin.errors import InputError, SimulatorError
-from jcc_plugin.janitor import Janitor, private_folder
-from jcc_plugin.process import Process
 from jcc_plugin.protocol.curve import load_keys
 from jcc_plugin.protocol.messages import Error
 from jcc_plugin.protocol.session import Role, Session
@@ -37,7 +37,7 @@ class Listener(ZmqChannel):
             raise InputError(f"{curve}: server_secret is missing")
         super().__init__(zmq.ROUTER, "simulator")
         self.child: Process | None = None  # the process whose end also ends the waiting
-        self.janitor = Janitor()
+        self.reaper = Reaper()
         self._peer: tuple[bytes, int] | None = None
         self._socket_file: Path | None = None
         self._folders = ExitStack()
@@ -51,7 +51,7 @@ class Listener(ZmqChannel):
             self._poller.register(self._gate, zmq.POLLIN)
             self._socket.curve_secretkey = keys.server_secret.encode()
             self._socket.curve_server = True
-        endpoint = endpoint or f"ipc://{self._folders.enter_context(private_folder(self.janitor))}/socket"
+        endpoint = endpoint or f"ipc://{self._folders.enter_context(private_folder(self.reaper))}/socket"
         try:
             self._socket.ipv6 = endpoint.startswith("tcp://[")
             self._socket.bind(endpoint)
@@ -62,7 +62,7 @@ class Listener(ZmqChannel):
         if self.endpoint.startswith("ipc://"):
             self._socket_file = Path(self.endpoint.removeprefix("ipc://")).absolute()
             self._socket_file.chmod(0o600)
-            self.janitor.watch_path(self._socket_file)
+            self.reaper.watch_path(self._socket_file)
 
     @property
     def connected(self) -> bool:
@@ -72,14 +72,14 @@ class Listener(ZmqChannel):
     def _remove_endpoint(self) -> None:
         if self._socket_file:
             self._socket_file.unlink(missing_ok=True)
-            self.janitor.forget(self._socket_file)
+            self.reaper.forget(self._socket_file)
         self._socket_file = None
         self._folders.close()
 
     def close(self) -> None:
         super().close()
         self._remove_endpoint()
-        self.janitor.close()
+        self.reaper.close()
 
     def _disconnected(self) -> bool:
         return self._peer is not None and self._peer[1] in self._closed_descriptors

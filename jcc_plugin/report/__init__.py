@@ -1,4 +1,7 @@
-"""A run or a plan as one HTML page. Importing this package is light: matplotlib loads when a page is drawn."""
+"""A run or a plan as one HTML page. Importing this package is light: matplotlib loads when a page is drawn.
+
+May import `model`, `solvers`, `compare`, `explain`, `formats`, `verification`, `control`.
+"""
 
 from __future__ import annotations
 
@@ -7,11 +10,11 @@ import sys
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from jcc_plugin.caches import cache_folder, can_keep, user_folder
+from jcc_plugin._system.user_cache import cache_folder, can_keep, user_folder
 from jcc_plugin.compare import Comparison
 from jcc_plugin.errors import InputError, import_extra
 from jcc_plugin.model import Plan, Scenario
-from jcc_plugin.result import Result
+from jcc_plugin.verification.result import Result
 
 __all__ = ["FIGURE_FORMATS", "check_available", "check_formats", "write_report"]
 

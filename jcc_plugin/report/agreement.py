@@ -14,7 +14,6 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator
 
-from jcc_plugin.control.summary import ENERGY_CAVEAT
 from jcc_plugin.report.canvas import GREEN, INK, POLICY_COLOURS, RED, Canvas, label, name_axis, name_rows, wants_log
 from jcc_plugin.report.document import (
     ERROR,
@@ -30,7 +29,8 @@ from jcc_plugin.report.document import (
     relative_error,
     shown,
 )
-from jcc_plugin.result import ItemOutcome, PeriodResult, Result
+from jcc_plugin.verification.result import ItemOutcome, PeriodResult, Result
+from jcc_plugin.verification.summary import ENERGY_CAVEAT
 
 POLICY_NAMES = {"baseline": "baseline", "optimized": "optimized", "first": "first plan", "lru": "LRU"}
 _MOST_ROWS = 24

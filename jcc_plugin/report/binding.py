@@ -7,10 +7,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 
 from jcc_plugin.errors import InputError
-from jcc_plugin.evaluator import evaluate
 from jcc_plugin.explain import CacheUse, Explanation, explain
 from jcc_plugin.model import ItemPlan, Plan, Scenario
-from jcc_plugin.quantities import counted, format_gap
+from jcc_plugin.model.evaluator import evaluate
 from jcc_plugin.report.canvas import BLUE, FAINT, GREEN, Canvas, label, name_axis, name_rows
 from jcc_plugin.report.document import (
     NUMBER,
@@ -27,6 +26,7 @@ from jcc_plugin.report.document import (
     shown,
 )
 from jcc_plugin.report.usage import SHRINKS
+from jcc_plugin.text.quantities import counted, format_gap
 
 _MOST_NAMES = 6
 _MOST_CACHES = 15

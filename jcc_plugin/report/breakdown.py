@@ -9,7 +9,7 @@ from functools import partial
 from jcc_plugin.report.agreement import period_name
 from jcc_plugin.report.canvas import GREEN, ORANGE, POLICY_COLOURS, Canvas, name_axis, name_rows
 from jcc_plugin.report.document import TEXT, Cell, Chart, Section, Table, shown
-from jcc_plugin.result import PeriodResult, Result
+from jcc_plugin.verification.result import PeriodResult, Result
 
 _PARTS = {
     "paper": ("Paper's formula", "bits over rate, on the links between sink and cache"),

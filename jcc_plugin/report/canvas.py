@@ -19,7 +19,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter, PercentFormatter
 
 from jcc_plugin.report.document import ERROR, SHARE, Chart, fitting_unit, shown
-from jcc_plugin.tables import printable
+from jcc_plugin.text.tables import printable
 
 WIDTH = 8.6  # inches
 INK, GREY, FAINT = "#1d2530", "#858e99", "#d5dae0"

@@ -9,8 +9,8 @@ from dataclasses import dataclass, replace
 from itertools import compress
 from typing import Any, Literal
 
-from jcc_plugin.output import csv_text
-from jcc_plugin.quantities import format_quantity
+from jcc_plugin._system.files import csv_text
+from jcc_plugin.text.quantities import format_quantity
 
 Tone = Literal["good", "bad", "unsure", "plain"]
 Cell = str | float | None

@@ -7,7 +7,7 @@ from functools import partial
 
 from matplotlib.artist import Artist
 
-from jcc_plugin.evaluator import Energy
+from jcc_plugin.model.evaluator import Energy
 from jcc_plugin.report.canvas import BLUE, GREEN, INK, ORANGE, Canvas, name_axis, name_rows
 from jcc_plugin.report.document import SHARE, TEXT, Chart, Fact, Section, Table, ratio, shown
 

@@ -15,7 +15,7 @@ from jcc_plugin.model import Event
 from jcc_plugin.report.agreement import POLICY_NAMES
 from jcc_plugin.report.canvas import GREEN, INK, POLICY_COLOURS, RED, Canvas, name_axis, wants_log
 from jcc_plugin.report.document import NUMBER, SHARE, TEXT, Cell, Chart, Section, Table
-from jcc_plugin.result import PeriodResult, Result
+from jcc_plugin.verification.result import PeriodResult, Result
 
 Floats = NDArray[np.float64]
 _MOST_DOTS = 3000

@@ -17,11 +17,11 @@ from matplotlib.patches import Wedge
 from matplotlib.typing import RGBAColorType
 
 from jcc_plugin.model import Scenario
-from jcc_plugin.quantities import counted
 from jcc_plugin.report.canvas import BLUE, FAINT, GREEN, GREY, INK, ORANGE, RED, WIDTH, Canvas, label
 from jcc_plugin.report.document import SHARE, shown
 from jcc_plugin.report.layout import Point, Shape, lay_out, moved_apart
 from jcc_plugin.report.usage import Ends, Usage
+from jcc_plugin.text.quantities import counted
 
 MOST_NODES = 1500
 _MOST_IDLE_LINKS = 5000

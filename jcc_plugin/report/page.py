@@ -23,7 +23,7 @@ from jcc_plugin.report.document import (
     shown,
     slug,
 )
-from jcc_plugin.tables import printable
+from jcc_plugin.text.tables import printable
 from jcc_plugin.version import __version__
 
 if TYPE_CHECKING:

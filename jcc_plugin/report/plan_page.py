@@ -10,11 +10,12 @@ from matplotlib.artist import Artist
 from matplotlib.patches import Patch
 
 from jcc_plugin.compare import MEANINGS
-from jcc_plugin.evaluator import Evaluation, evaluate, untouched
 from jcc_plugin.formats import plan_to_dict, scenario_to_dict
 from jcc_plugin.formats.scenario import json_text
 from jcc_plugin.model import Plan, Scenario, Status
-from jcc_plugin.quantities import counted
+from jcc_plugin.model.evaluator import Evaluation, evaluate, untouched
+from jcc_plugin.model.routing import candidate_paths
+from jcc_plugin.model.validation import check_scenario
 from jcc_plugin.report.binding import binding_section, plan_section, proof_fact
 from jcc_plugin.report.canvas import BLUE, FAINT, GREY, INK, Canvas, label, name_axis, name_rows, wants_log
 from jcc_plugin.report.document import (
@@ -34,9 +35,8 @@ from jcc_plugin.report.document import (
 from jcc_plugin.report.energy import energy_fact, energy_section
 from jcc_plugin.report.network import network_section
 from jcc_plugin.report.usage import planned_usage
-from jcc_plugin.routing import candidate_paths
 from jcc_plugin.solvers import why_no_plan
-from jcc_plugin.validation import check_scenario
+from jcc_plugin.text.quantities import counted
 
 _MOST_ITEMS = 20
 _MOST_VIOLATIONS = 5

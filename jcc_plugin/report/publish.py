@@ -6,11 +6,11 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
+from jcc_plugin._system.files import hand_back, write_atomically
 from jcc_plugin.errors import InputError
-from jcc_plugin.output import hand_back, write_atomically
-from jcc_plugin.progress import tick
 from jcc_plugin.report.document import Attachment, Chart, Document, Table
 from jcc_plugin.report.page import html_page
+from jcc_plugin.text.progress import tick
 
 
 def make_folder(path: str | os.PathLike[str]) -> Path:

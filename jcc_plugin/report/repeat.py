@@ -11,7 +11,7 @@ from typing import Any
 from jcc_plugin.control.options import RunOptions
 from jcc_plugin.formats.scenario import json_text
 from jcc_plugin.report.document import TEXT, Attachment, Block, Cell, Command, Section, Table
-from jcc_plugin.result import Result
+from jcc_plugin.verification.result import Result
 
 
 def repeat_section(result: Result) -> Section:

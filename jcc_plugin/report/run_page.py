@@ -4,9 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from jcc_plugin.control.summary import ENERGY_CAVEAT, causes, conditions, scope_of_proof
-from jcc_plugin.evaluator import Energy
-from jcc_plugin.quantities import counted
+from jcc_plugin.model.evaluator import Energy
 from jcc_plugin.report.agreement import agreement_section, period_name, policies_section
 from jcc_plugin.report.binding import binding_section, plan_section, proof_fact
 from jcc_plugin.report.breakdown import breakdown_section
@@ -30,8 +28,10 @@ from jcc_plugin.report.network import network_section
 from jcc_plugin.report.plan_page import describe
 from jcc_plugin.report.repeat import repeat_section
 from jcc_plugin.report.usage import Usage, measured_usage, planned_usage
-from jcc_plugin.result import PeriodResult, Result
 from jcc_plugin.solvers import why_no_plan
+from jcc_plugin.text.quantities import counted
+from jcc_plugin.verification.result import PeriodResult, Result
+from jcc_plugin.verification.summary import ENERGY_CAVEAT, causes, conditions, scope_of_proof
 
 _SIMULATOR_NAMES = {"mininet": "Mininet"}
 _MOST_REASONS = 5

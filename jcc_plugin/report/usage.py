@@ -7,10 +7,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from jcc_plugin.evaluator import bits_leaving, cache_position, evaluate, untouched
 from jcc_plugin.model import ItemPlan, Plan, Scenario
-from jcc_plugin.result import PeriodResult
-from jcc_plugin.routing import candidate_paths
+from jcc_plugin.model.evaluator import bits_leaving, cache_position, evaluate, untouched
+from jcc_plugin.model.routing import candidate_paths
+from jcc_plugin.verification.result import PeriodResult
 
 Ends = frozenset[str]
 SHRINKS = 0.9995  # a ratio above this is a solver's rounding

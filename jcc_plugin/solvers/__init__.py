@@ -1,4 +1,7 @@
-"""Finding a plan. Importing this package is light: each method loads on first use."""
+"""Finding a plan. Importing this package is light: each method loads on first use.
+
+May import `model`.
+"""
 
 from __future__ import annotations
 
@@ -11,10 +14,10 @@ from importlib import import_module
 from threading import Event
 
 from jcc_plugin.errors import InputError, InternalError
-from jcc_plugin.evaluator import TOLERANCE, evaluate
 from jcc_plugin.model import ItemPlan, Plan, Scenario, Status
-from jcc_plugin.progress import kept_warnings, log
-from jcc_plugin.validation import check_scenario
+from jcc_plugin.model.evaluator import TOLERANCE, evaluate
+from jcc_plugin.model.validation import check_scenario
+from jcc_plugin.text.progress import kept_warnings, log
 
 __all__ = ["DEFAULT_GAP", "METHODS", "solve", "why_no_plan", "with_bound"]
 
@@ -66,7 +69,7 @@ def solve(
     _check_options(method, time_limit, gap, routes, seed)
     check_scenario(scenario)
     # Loading may compile, so it comes before the clock starts.
-    from jcc_plugin.routing import candidate_paths
+    from jcc_plugin.model.routing import candidate_paths
     from jcc_plugin.solvers.default.effort import Limits
     from jcc_plugin.solvers.default.search import search
     from jcc_plugin.solvers.problem import Problem

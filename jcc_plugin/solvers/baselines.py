@@ -10,9 +10,9 @@ from functools import partial
 
 import numpy as np
 
-from jcc_plugin.evaluator import evaluate, untouched
 from jcc_plugin.model import ItemPlan, Scenario
-from jcc_plugin.routing import candidate_paths
+from jcc_plugin.model.evaluator import evaluate, untouched
+from jcc_plugin.model.routing import candidate_paths
 from jcc_plugin.solvers.chains import Chains, fractions
 from jcc_plugin.solvers.default.effort import Limits
 from jcc_plugin.solvers.default.ratios import Ratios

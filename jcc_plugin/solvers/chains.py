@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jcc_plugin.compression import compression_work
 from jcc_plugin.model import ItemPlan
+from jcc_plugin.model.compression import compression_work
 from jcc_plugin.solvers.problem import Floats, Ints, Problem
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jcc_plugin.model import ItemPlan, NodePath, Scenario
-from jcc_plugin.timing import link_terms
+from jcc_plugin.model.latency import link_terms
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]

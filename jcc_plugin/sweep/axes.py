@@ -10,15 +10,15 @@ from fnmatch import fnmatchcase
 from typing import Any, Literal
 
 from jcc_plugin.control.options import ARRIVALS
+from jcc_plugin.demand.names import Network, nearest, quoted
+from jcc_plugin.demand.rules import select
+from jcc_plugin.demand.spec import SETTINGS
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats.definitions import ITEM, LINK, NODE, SCENARIO
 from jcc_plugin.formats.fields import Choice, Count, Field, Many, Name, Quantity, Record
 from jcc_plugin.model import Item, Link, Node, Scenario
 from jcc_plugin.solvers import METHODS, MOST_ROUTES
 from jcc_plugin.sweep.values import Value, read_values
-from jcc_plugin.workload.names import Network, nearest, quoted
-from jcc_plugin.workload.rules import select
-from jcc_plugin.workload.spec import SETTINGS
 
 LRU = "lru"  # no method of the solver, but a policy that a simulator can run
 # A rule is part of the file, and the scenario is built again from it. An argument goes to the user's program.

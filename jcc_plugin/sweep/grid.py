@@ -17,12 +17,12 @@ from jcc_plugin.control.options import RunOptions
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats.filling import require_complete
 from jcc_plugin.model import Event, Item, Link, Node, Scenario, Wire
-from jcc_plugin.progress import log, tick
 from jcc_plugin.sweep.axes import LRU, OPTIONS, SIMULATION_OPTIONS, Axis
 from jcc_plugin.sweep.point import Point
 from jcc_plugin.sweep.program import read_program
 from jcc_plugin.sweep.subject import Subject
 from jcc_plugin.sweep.values import MOST_POINTS, Value
+from jcc_plugin.text.progress import log, tick
 from jcc_plugin.version import __version__
 
 RESULTS = "results"

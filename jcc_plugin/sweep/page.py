@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 from jcc_plugin.errors import NoPlanError
-from jcc_plugin.quantities import counted
 from jcc_plugin.report.document import SHARE, TEXT, Cell, Document, Fact, Section, Table, Tone, shown
 from jcc_plugin.sweep.axes import Axis
 from jcc_plugin.sweep.plots import charts
 from jcc_plugin.sweep.point import ERROR
 from jcc_plugin.sweep.table import Sweep, rows_csv
 from jcc_plugin.sweep.wording import readable_table, setting_text, tally, telling, value_text
+from jcc_plugin.text.quantities import counted
 
 _MOST_REASONS = 3
 _VERDICTS: dict[int, tuple[Tone, str]] = {

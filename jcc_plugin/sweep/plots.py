@@ -16,12 +16,12 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
 from matplotlib.lines import Line2D
 
-from jcc_plugin.control.summary import ENERGY_CAVEAT
 from jcc_plugin.report.canvas import INK, RED, SERIES_COLOURS, Canvas, label, name_axis, wants_log
 from jcc_plugin.report.document import SHARE, Chart, slug
 from jcc_plugin.sweep.axes import Axis
 from jcc_plugin.sweep.table import Row, Sweep
 from jcc_plugin.sweep.wording import setting_text, unit_of, value_text
+from jcc_plugin.verification.summary import ENERGY_CAVEAT
 
 _MOST_PANELS = 6
 _MARKERS = "osD^vP<>Xhp"

@@ -7,17 +7,17 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from jcc_plugin.control.options import RunOptions
-from jcc_plugin.control.summary import conditions
 from jcc_plugin.errors import JccError, NoPlanError, SimulatorError
 from jcc_plugin.formats import plan_to_dict, scenario_to_dict, workload_from_dict
 from jcc_plugin.formats.scenario import json_text
 from jcc_plugin.model import Plan, Scenario
-from jcc_plugin.progress import kept_warnings
-from jcc_plugin.result import PeriodResult, Result
-from jcc_plugin.result_file import result_json
 from jcc_plugin.solvers import solve, why_no_plan
 from jcc_plugin.sweep.axes import LRU
 from jcc_plugin.sweep.program import Program
+from jcc_plugin.text.progress import kept_warnings
+from jcc_plugin.verification.result import PeriodResult, Result
+from jcc_plugin.verification.result_file import result_json
+from jcc_plugin.verification.summary import conditions
 
 ERROR = "error"
 Figures = dict[str, float | None]

@@ -16,7 +16,7 @@ from contextlib import closing, suppress
 from itertools import islice
 from pathlib import Path
 
-from jcc_plugin.janitor import Janitor, signal_group
+from jcc_plugin._system.reaper import Reaper, signal_group
 from jcc_plugin.sweep.point import Outcome, Point, failure
 
 # Finished points by their key. Between them comes text, at least once a second: what is being waited for, if unusual.
@@ -38,10 +38,10 @@ def usable_cores() -> int:
 
 class _Worker:
     def __init__(self) -> None:
-        self._janitor = Janitor()
-        self._scratch = self._janitor.make_folder(Path(tempfile.gettempdir()), "jcc-sweep-")
+        self._reaper = Reaper()
+        self._scratch = self._reaper.make_folder(Path(tempfile.gettempdir()), "jcc-sweep-")
         with (self._scratch / "output").open("wb") as output:
-            self._process = self._janitor.start(
+            self._process = self._reaper.start(
                 [sys.executable, "-c", _START, json.dumps([str(entry) for entry in sys.path]), str(self._scratch)],
                 env={**_ONE_THREAD, **os.environ},
                 stdin=subprocess.PIPE,
@@ -80,8 +80,8 @@ class _Worker:
                 how = f"signal {-status}, {signal.strsignal(-status)}" if status < 0 else f"exit status {status}"
                 last = (self._scratch / "output").read_text(errors="replace").strip().splitlines()[-1:]
                 self._obituary = ": ".join((how, *last))
-                self._janitor.forget(self._process.pid)
-                self._janitor.close()
+                self._reaper.forget(self._process.pid)
+                self._reaper.close()
         return self._obituary
 
 

@@ -10,14 +10,13 @@ from dataclasses import asdict, replace
 from datetime import timedelta
 from typing import Any
 
+from jcc_plugin._system.files import write_atomically
 from jcc_plugin.adapter import Target
 from jcc_plugin.control.options import RunOptions
 from jcc_plugin.control.targets import choose_adapter
+from jcc_plugin.demand import Workload
 from jcc_plugin.errors import InputError, JccError, SimulatorError
 from jcc_plugin.model import Scenario
-from jcc_plugin.output import write_atomically
-from jcc_plugin.progress import log, tick
-from jcc_plugin.quantities import counted
 from jcc_plugin.report import FIGURE_FORMATS, check_available, check_formats
 from jcc_plugin.report.publish import publish
 from jcc_plugin.sweep.axes import Axis, read_axis
@@ -29,8 +28,9 @@ from jcc_plugin.sweep.store import Store
 from jcc_plugin.sweep.subject import FilePath, Subject
 from jcc_plugin.sweep.table import Sweep, rows_csv, tabulate
 from jcc_plugin.sweep.wording import setting_text, value_text
+from jcc_plugin.text.progress import log, tick
+from jcc_plugin.text.quantities import counted
 from jcc_plugin.version import __version__
-from jcc_plugin.workload import Workload
 
 USUAL_WAIT = 3600.0
 _MOST_TOLD = 5  # errors and warnings; points.csv has every error

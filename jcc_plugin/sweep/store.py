@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import msgspec
 
+from jcc_plugin._system.files import check_writable, write_atomically
 from jcc_plugin.formats import save_scenario
-from jcc_plugin.output import check_writable, write_atomically
 from jcc_plugin.report.publish import make_folder
 from jcc_plugin.sweep.grid import RESULTS, Cell
 from jcc_plugin.sweep.point import ERROR, Outcome

@@ -12,15 +12,15 @@ from typing import Any
 
 from jcc_plugin.adapter import Target
 from jcc_plugin.control.targets import is_program, survey
+from jcc_plugin.demand import Workload, apply_workload
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats import load_scenario, load_workload, read_document, scenario_from_dict, workload_from_dict
 from jcc_plugin.formats.definitions import SCENARIO, checked
 from jcc_plugin.model import Scenario
-from jcc_plugin.progress import log
+from jcc_plugin.model.validation import check_scenario
 from jcc_plugin.sweep.axes import Axis, edit_rule, edit_scenario
 from jcc_plugin.sweep.values import Value
-from jcc_plugin.validation import check_scenario
-from jcc_plugin.workload import Workload, apply_workload
+from jcc_plugin.text.progress import log
 
 FilePath = str | os.PathLike[str]
 Changes = Sequence[tuple[Axis, Value]]

@@ -8,8 +8,8 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from jcc_plugin._system.files import csv_text
 from jcc_plugin.errors import NoPlanError
-from jcc_plugin.output import csv_text
 from jcc_plugin.sweep.axes import Axis
 from jcc_plugin.sweep.grid import Cell
 from jcc_plugin.sweep.point import ERROR, Outcome

@@ -6,9 +6,9 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Any
 
+from jcc_plugin.demand.names import quoted
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats.fields import Count, Field, Quantity, Shape
-from jcc_plugin.workload.names import quoted
 
 Value = float | str | None
 MOST_POINTS = 100_000

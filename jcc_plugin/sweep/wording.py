@@ -6,13 +6,13 @@ import math
 from collections import Counter
 from collections.abc import Sequence
 
-from jcc_plugin.control.summary import ENERGY_CAVEAT
 from jcc_plugin.formats.fields import Quantity
-from jcc_plugin.quantities import counted
 from jcc_plugin.report.document import NUMBER, SHARE, TEXT, Table, fitting_unit, shown
 from jcc_plugin.sweep.axes import Axis
 from jcc_plugin.sweep.table import Row, Sweep, rows_csv
 from jcc_plugin.sweep.values import Value
+from jcc_plugin.text.quantities import counted
+from jcc_plugin.verification.summary import ENERGY_CAVEAT
 
 # The unit in which each kind of quantity is shown, and how many bare units make one.
 _UNITS = {

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from jcc_plugin import InputError, Item, ItemPlan, Link, Node, Scenario, evaluate, load_plan, load_scenario
-from jcc_plugin.evaluator import untouched
+from jcc_plugin.model.evaluator import untouched
 
 EXPECTED = json.loads((Path(__file__).parents[1] / "data/reference/expected.json").read_text())
 

@@ -1,9 +1,9 @@
 import pytest
 
 from jcc_plugin import InputError
-from jcc_plugin.output import check_writable, csv_text, write_atomically
-from jcc_plugin.quantities import format_quantity
-from jcc_plugin.tables import table
+from jcc_plugin._system.files import check_writable, csv_text, write_atomically
+from jcc_plugin.text.quantities import format_quantity
+from jcc_plugin.text.tables import table
 
 
 def test_writing_replaces_through_a_link_and_keeps_the_mode(tmp_path):

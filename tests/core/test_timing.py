@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 
 from jcc_plugin import Item, Link, Node, Scenario
 from jcc_plugin.model import Wire
-from jcc_plugin.timing import Stretch, link_terms, stops, stretches
+from jcc_plugin.model.latency import Segment, link_terms, segments, store_and_forward
 
 WIRE = Wire(rate=1e6, delay=0.002, payload=1000, overhead=30, request=0.0025)
 PATH = ("a", "b", "c")
@@ -28,7 +28,7 @@ def line(middle, **link):
 
 
 def test_one_packet_takes_what_ns3_takes():
-    assert Stretch(0, 1, (WIRE,), 0).transfer_seconds(8000) == pytest.approx(0.01024)
+    assert Segment(0, 1, (WIRE,), 0).transfer_seconds(8000) == pytest.approx(0.01024)
 
 
 @given(st.lists(wires, min_size=1, max_size=4), st.integers(1, 20_000))
@@ -41,26 +41,26 @@ def test_the_closed_form_equals_following_every_packet(data, size):
         for i, payload in enumerate(packets):
             sent = max(ready[i], free) + wire.per_packet + 8 * max(payload + wire.overhead, wire.min_frame) / wire.rate
             ready[i], free = sent + wire.delay, sent + wire.gap
-    assert Stretch(0, len(data), tuple(data), 0).transfer_seconds(8 * size) == pytest.approx(ready[-1])
+    assert Segment(0, len(data), tuple(data), 0).transfer_seconds(8 * size) == pytest.approx(ready[-1])
 
 
 def test_token_buckets_pass_their_burst_at_once():
     bucket = Wire(rate=8000, delay=0.5, payload=1000, overhead=100, request=0, burst=1200)
-    stretch = Stretch(0, 2, (bucket, bucket), 0)
-    assert stretch.transfer_seconds(8000) == 1
-    assert stretch.transfer_seconds(16000) == 2
+    segment = Segment(0, 2, (bucket, bucket), 0)
+    assert segment.transfer_seconds(8000) == 1
+    assert segment.transfer_seconds(16000) == 2
 
 
 def test_a_plain_router_pipelines_unless_it_shares_the_channel():
-    assert stops(line(Node("b")), PATH) == [True, False, True]
-    assert stops(line(Node("b", cache=1)), PATH) == [True, True, True]
-    assert stops(line(Node("b"), kind="wifi"), PATH) == [True, True, True]
-    assert stops(line(Node("b", forward_only=True), medium="lan"), PATH) == [True, False, True]
+    assert store_and_forward(line(Node("b")), PATH) == [True, False, True]
+    assert store_and_forward(line(Node("b", cache=1)), PATH) == [True, True, True]
+    assert store_and_forward(line(Node("b"), kind="wifi"), PATH) == [True, True, True]
+    assert store_and_forward(line(Node("b", forward_only=True), medium="lan"), PATH) == [True, False, True]
 
 
 def test_a_helper_host_adds_its_detour_on_both_sides():
     detour = Wire(rate=1e9, delay=1, payload=1000, overhead=0, request=1)
-    near, far = stretches(line(Node("b", cache=1, detour=detour)), PATH)
+    near, far = segments(line(Node("b", cache=1, detour=detour)), PATH)
     assert (near.data, far.data) == ((detour, WIRE), (WIRE, detour))
     assert near.request_seconds == far.request_seconds == 1.0025
 
@@ -69,5 +69,5 @@ def test_a_helper_host_adds_its_detour_on_both_sides():
 def test_the_fitted_line_is_exact_at_both_ends(bits):
     scenario = line(Node("b"))
     fixed, per_bit = link_terms(scenario, Item("k", "c", "a", 800_000, 1), PATH)
-    (stretch,) = stretches(scenario, PATH)
-    assert sum(fixed) + sum(per_bit) * bits == pytest.approx(stretch.request_seconds + stretch.transfer_seconds(bits))
+    (segment,) = segments(scenario, PATH)
+    assert sum(fixed) + sum(per_bit) * bits == pytest.approx(segment.request_seconds + segment.transfer_seconds(bits))

@@ -18,11 +18,12 @@ READS = "+dac_read_search"
 AS_USER = f"setpriv --reuid={USER} --regid={USER} --clear-groups --inh-caps={READS} --ambient-caps={READS}"
 WRITES_EVERY_CACHE = """
 import json, os, sys
+from pathlib import Path
 from jcc_ns3.cache import Step, cache_folder, make, store_folder
-from jcc_plugin.output import check_writable, write_atomically
+from jcc_plugin._system.files import check_writable, write_atomically
 from jcc_plugin.report import check_available
 from jcc_plugin.report.publish import make_folder
-from jcc_plugin.solvers.default.kernels.compiler import _cache_folder
+from jcc_plugin._system.jit import _cache_folder
 store_folder({"a.h": str(os.getpid())})
 make([Step(cache_folder() / "objects" / str(os.getpid()), ("sh", "-c", ': >"$1"'), "failed")], "")
 check_available()
@@ -31,7 +32,8 @@ assert "MPLCONFIGDIR" not in os.environ
 if os.access(".", os.W_OK):
     check_writable(result := make_folder("out/1") / "result.json")
     write_atomically(result, "{}")
-print(json.dumps([str(cache_folder()), str(_cache_folder()), matplotlib.get_cachedir(), matplotlib.get_configdir()]))
+ours = cache_folder(), _cache_folder(Path())
+print(json.dumps([*map(str, ours), matplotlib.get_cachedir(), matplotlib.get_configdir()]))
 """
 
 

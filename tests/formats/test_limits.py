@@ -11,6 +11,7 @@ import pytest
 import yaml
 
 from benchmarks.reading import WRITERS, random_network, write
+from jcc_plugin.demand.text import toml_text
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats import (
     documents,
@@ -26,7 +27,6 @@ from jcc_plugin.formats import (
 )
 from jcc_plugin.formats.limits import MAX_FILE_BYTES, MAX_ITEMS, MAX_LINKS, MAX_NODES
 from jcc_plugin.formats.source import Source
-from jcc_plugin.workload.text import toml_text
 
 MEMORY_CAP = 1 << 30
 ALIASES = "a0: &a0 [x, x]\n" + "".join(f"a{i + 1}: &a{i + 1} [*a{i}, *a{i}, *a{i}]\n" for i in range(30))

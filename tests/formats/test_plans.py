@@ -4,9 +4,9 @@ import json
 import networkx as nx
 import pytest
 
-from jcc_plugin.evaluator import evaluate
 from jcc_plugin.formats import load_plan, load_scenario, plan_from_dict, plan_to_dict, save_plan
 from jcc_plugin.model import Item, ItemPlan, Link, Node, Plan, Scenario, Status
+from jcc_plugin.model.evaluator import evaluate
 
 NASTY = "=1+1 <b>"
 SCENARIO = Scenario(

@@ -3,9 +3,9 @@
 import json
 from pathlib import Path
 
+from jcc_plugin.demand import apply_workload
 from jcc_plugin.formats import load_plan, load_scenario, load_workload, plan_to_dict, scenario_to_dict
 from jcc_plugin.model import Item, Link, Node, Scenario
-from jcc_plugin.workload import apply_workload
 
 STORED = Path(__file__).parent / "stored" / "1"
 

@@ -7,12 +7,12 @@ import jsonschema
 import pytest
 
 from jcc_plugin.cli.main import main
+from jcc_plugin.demand import apply_workload, sample_workload, workload_text
 from jcc_plugin.formats import load_scenario, load_topology, load_workload, workload_from_dict, workload_to_dict
 from jcc_plugin.formats.definitions import json_schema
 from jcc_plugin.model import Link, Node, Scenario, Wire
-from jcc_plugin.routing import candidate_paths
+from jcc_plugin.model.routing import candidate_paths
 from jcc_plugin.solvers import solve
-from jcc_plugin.workload import apply_workload, sample_workload, workload_text
 
 WIRE = Wire(rate=1e6, delay=0.001, payload=1000, overhead=30, request=0.001)
 # h1 - s - r - h2, and h3 on r; "far" is linked to nothing.

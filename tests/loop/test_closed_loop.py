@@ -191,7 +191,7 @@ def test_a_source_that_is_cut_off_loses_its_requests_and_no_others(sensors):
 
 
 def test_the_verdict_says_what_it_holds_for(sensors):
-    from jcc_plugin.control.summary import summarise
+    from jcc_plugin.verification.summary import summarise
 
     paced = jcc_plugin.run(sensors, options=RunOptions(arrivals="paced"))
     busiest = max(paced.baseline.links, key=lambda load: load.utilisation)

@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 
 from jcc_plugin import Item, ItemPlan, Link, Node, Plan, RunOptions, Scenario, Status
-from jcc_plugin.control.observation import Observation
-from jcc_plugin.control.prediction import predict
 from jcc_plugin.control.schedule import emulated_share, make_schedule, thinned
-from jcc_plugin.control.verdict import judge, record
 from jcc_plugin.model import Wire
 from jcc_plugin.protocol.messages import Hop, Measurements, NodeReport, Traffic
+from jcc_plugin.verification.observation import Observation
+from jcc_plugin.verification.prediction import predict
+from jcc_plugin.verification.verdict import judge, record
 
 WIRE = Wire(rate=1e6, delay=0.05, payload=1000, overhead=250, request=0.04)  # 1000 bytes take 0.1 s
 

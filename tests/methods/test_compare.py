@@ -5,10 +5,10 @@ import pytest
 
 from jcc_plugin.cli.main import main
 from jcc_plugin.compare import compare
-from jcc_plugin.evaluator import evaluate
 from jcc_plugin.formats import load_scenario, save_scenario
 from jcc_plugin.generate import uneven_tree
 from jcc_plugin.model import Item, Link, Node, Scenario, Status
+from jcc_plugin.model.evaluator import evaluate
 from jcc_plugin.solvers import METHODS
 
 TIGHT = "network-15x4-floor-tight.json"

@@ -5,10 +5,10 @@ import pytest
 
 from jcc_plugin.cli.main import main
 from jcc_plugin.errors import InputError
-from jcc_plugin.evaluator import evaluate
 from jcc_plugin.explain import explain
 from jcc_plugin.formats import load_plan, load_scenario
 from jcc_plugin.model import Item, Link, Node, Plan, Scenario, Status
+from jcc_plugin.model.evaluator import evaluate
 from jcc_plugin.solvers import solve
 from jcc_plugin.solvers.default.ratios import Ratios
 from jcc_plugin.solvers.problem import Problem

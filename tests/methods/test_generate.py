@@ -5,11 +5,11 @@ from dataclasses import replace
 import pytest
 
 from jcc_plugin.cli.main import main
-from jcc_plugin.evaluator import evaluate
 from jcc_plugin.explain import explain
 from jcc_plugin.formats import load_scenario, scenario_from_dict
 from jcc_plugin.generate import _thrifty_plan, paper_tree, paper_uneven_tree, uneven_tree, with_period
-from jcc_plugin.routing import candidate_paths
+from jcc_plugin.model.evaluator import evaluate
+from jcc_plugin.model.routing import candidate_paths
 from jcc_plugin.solvers import solve
 
 

@@ -9,11 +9,11 @@ import pytest
 from scipy.optimize import minimize
 
 from jcc_plugin.errors import InternalError
-from jcc_plugin.evaluator import evaluate
 from jcc_plugin.formats import load_scenario, plan_from_dict, plan_to_dict
 from jcc_plugin.generate import paper_tree, uneven_tree
 from jcc_plugin.model import Item, Link, Node, Scenario
-from jcc_plugin.routing import candidate_paths
+from jcc_plugin.model.evaluator import evaluate
+from jcc_plugin.model.routing import candidate_paths
 from jcc_plugin.solvers import METHODS, greedy, paper, solve
 from jcc_plugin.solvers.baselines import BASELINES
 from jcc_plugin.solvers.chains import Chains, fractions

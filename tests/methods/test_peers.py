@@ -5,8 +5,8 @@ import pytest
 
 from benchmarks import paper_peers
 from benchmarks.paper_peers.encoding import BlackBox
-from jcc_plugin.evaluator import evaluate
 from jcc_plugin.formats import load_scenario
+from jcc_plugin.model.evaluator import evaluate
 
 
 def test_the_black_box_keeps_its_best_feasible_point(reference):

@@ -9,8 +9,8 @@ import pytest
 
 from jcc_plugin.errors import InputError
 from jcc_plugin.model import Item, Link, Node, Scenario, Wire
-from jcc_plugin.routing import candidate_paths
-from jcc_plugin.timing import link_terms
+from jcc_plugin.model.latency import link_terms
+from jcc_plugin.model.routing import candidate_paths
 
 
 def scenario_of(links, items, **fields):
@@ -94,7 +94,7 @@ def test_an_unreachable_source_is_named(islands):
 
 def test_a_tree_needs_no_graph_library():
     code = (
-        "import sys; from jcc_plugin.generate import paper_tree; from jcc_plugin.routing import candidate_paths;"
+        "import sys; from jcc_plugin.generate import paper_tree; from jcc_plugin.model.routing import candidate_paths;"
         "candidate_paths(paper_tree(63), 3); print(sorted({'scipy', 'networkx'} & set(sys.modules)))"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"

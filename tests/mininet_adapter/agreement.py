@@ -12,7 +12,7 @@ or a slow agent fails every time. benchmarks/mininet_accuracy.py counts how ofte
 import warnings
 from statistics import median
 
-from jcc_plugin.control.prediction import predict
+from jcc_plugin.verification.prediction import predict
 
 TOLERANCE = 0.1
 RESOLUTION = 1e-3  # seconds that a process may take to wake

@@ -14,7 +14,7 @@ import pytest
 
 from jcc_mininet.installation import find_mininet, tool_path
 from jcc_plugin.errors import SimulatorError
-from jcc_plugin.result_file import result_from_dict
+from jcc_plugin.verification.result_file import result_from_dict
 from tests.mininet_adapter.agreement import assert_agrees, repeated
 from tests.processes import eventually
 

@@ -14,16 +14,16 @@ from dataclasses import replace
 
 import pytest
 
+from jcc_plugin._system import jit
 from jcc_plugin.cli.main import main
 from jcc_plugin.errors import InputError
-from jcc_plugin.evaluator import evaluate
 from jcc_plugin.formats import load_plan, load_scenario, save_scenario
 from jcc_plugin.generate import uneven_tree
 from jcc_plugin.model import Status
-from jcc_plugin.progress import log
+from jcc_plugin.model.evaluator import evaluate
 from jcc_plugin.solvers import solve
 from jcc_plugin.solvers.default import effort
-from jcc_plugin.solvers.default.kernels import compiler
+from jcc_plugin.text.progress import log
 
 ENDLESS = {"gap": 0, "time_limit": 3600}
 
@@ -163,5 +163,5 @@ def test_without_a_home_the_kernels_go_to_a_private_temporary_folder(tmp_path, m
     monkeypatch.delenv("JCC_CACHE", raising=False)
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "file"))
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
-    folder = compiler._cache_folder.__wrapped__()
+    folder = jit._cache_folder.__wrapped__(tmp_path)
     assert (folder.parent.parent, folder.parent.stat().st_mode & 0o777) == (tmp_path, 0o700)

@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from jcc_plugin.evaluator import bits_leaving, evaluate
 from jcc_plugin.formats import load_scenario
 from jcc_plugin.generate import uneven_tree
 from jcc_plugin.model import Status
-from jcc_plugin.routing import candidate_paths
+from jcc_plugin.model.evaluator import bits_leaving, evaluate
+from jcc_plugin.model.routing import candidate_paths
 from jcc_plugin.solvers import solve
 from jcc_plugin.solvers.default.branch_and_price import BranchAndPrice
 from jcc_plugin.solvers.default.capacity_dual import CapacityDual

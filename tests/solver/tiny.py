@@ -8,9 +8,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.optimize import minimize
 
-from jcc_plugin.evaluator import evaluate, untouched
 from jcc_plugin.model import Item, ItemPlan, Link, Node, Scenario, Wire
-from jcc_plugin.routing import candidate_paths
+from jcc_plugin.model.evaluator import evaluate, untouched
+from jcc_plugin.model.routing import candidate_paths
 from jcc_plugin.solvers.default.ratios import Ratios
 from jcc_plugin.solvers.problem import Placement, Problem
 

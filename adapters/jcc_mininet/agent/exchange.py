@@ -16,7 +16,7 @@ from jcc_mininet.agent.station import Content, Receiver
 from jcc_mininet.agent.stream import Stream, tcp_socket
 from jcc_mininet.event_loop import EventLoop
 from jcc_plugin.errors import SimulatorError
-from jcc_plugin.timing import payload_bytes
+from jcc_plugin.model.latency import payload_bytes
 
 
 class Asker:

@@ -11,10 +11,10 @@ from typing import NamedTuple
 
 from jcc_mininet.agent.orders import Account, Duty
 from jcc_mininet.agent.reducers import REHEARSALS, Reducer, reduce_to, sensor_samples
-from jcc_plugin.compression import compression_work
-from jcc_plugin.evaluator import TOLERANCE
+from jcc_plugin.model.compression import compression_work
+from jcc_plugin.model.evaluator import TOLERANCE
+from jcc_plugin.model.latency import payload_bytes
 from jcc_plugin.protocol.messages import WorkNode
-from jcc_plugin.timing import payload_bytes
 
 _DISTINCT_ITEMS = 1024  # items are windows on one series, so that many take no more memory than the largest
 _UNABLE = WorkNode(id="relay", cache=0, rx=0, tx=0, compress=0, min_ratio=1, compress_time=0)

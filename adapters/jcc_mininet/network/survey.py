@@ -17,7 +17,7 @@ from jcc_mininet.network.qdisc import Qdisc, read_qdisc
 from jcc_mininet.network.view import Direction, Network, PortState, helper_of, public_id, shown
 from jcc_plugin.model import Wire
 from jcc_plugin.protocol.messages import FoundLink, FoundNode, Topology
-from jcc_plugin.quantities import format_quantity
+from jcc_plugin.text.quantities import format_quantity
 
 _NO_DELAY = 100e-6  # seconds; a bare veth takes less
 _DELAY_SLACK = 300e-6

@@ -11,8 +11,8 @@ from jcc_mininet.installation import find_mininet
 from jcc_mininet.job import Job, Reading
 from jcc_mininet.network.kernel import module_command
 from jcc_mininet.scripts.source import NEEDS_ARGUMENTS, parse, reads_arguments
-from jcc_plugin.janitor import Janitor, private_folder
-from jcc_plugin.process import Child
+from jcc_plugin._system.child import Child
+from jcc_plugin._system.reaper import Reaper, private_folder
 
 _MOST_PLACEHOLDERS = 8
 _QUOTED_LINES = 5
@@ -24,13 +24,13 @@ def read_job(job: Job, timeout: float) -> Reading:
     for path in filter(None, (job.script, *job.custom)):
         parse(path)
     find_mininet()
-    with Janitor() as janitor:
-        first = reading = _dry_run(job, janitor, timeout)
+    with Reaper() as reaper:
+        first = reading = _dry_run(job, reaper, timeout)
         while reading.absent_module and len(job.absent_modules) < _MOST_PLACEHOLDERS:
             if reading.absent_module.partition(".")[0] == "mininet":
                 break
             job = replace(job, absent_modules=(*job.absent_modules, reading.absent_module))
-            reading = _dry_run(job, janitor, timeout)
+            reading = _dry_run(job, reaper, timeout)
     if not reading.error:
         return reading
     error = reading.error
@@ -43,12 +43,12 @@ def read_job(job: Job, timeout: float) -> Reading:
     return replace(reading, error=error)
 
 
-def _dry_run(job: Job, janitor: Janitor, timeout: float) -> Reading:
-    with private_folder(janitor) as folder:
+def _dry_run(job: Job, reaper: Reaper, timeout: float) -> Reading:
+    with private_folder(reaper) as folder:
         (folder / "job.json").write_bytes(msgspec.json.encode(job))
         command = [*module_command("jcc_mininet.scripts.dry_run"), str(folder)]
         settings = {"PYTHONDONTWRITEBYTECODE": "1", "MPLBACKEND": "agg", "QT_QPA_PLATFORM": "offscreen", "DISPLAY": ""}
-        with Child(command, janitor, env=settings) as child:
+        with Child(command, reaper, env=settings) as child:
             if child.wait(timeout) is None:
                 return Reading(error=f"{job.label}: it had built no network after {timeout:g} s", conclusive=False)
         answer = folder / "reading.json"

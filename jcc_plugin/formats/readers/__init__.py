@@ -3,6 +3,8 @@
 A module has `claims(source)`, which tells its format by content, and `read(source, draft)`. Those that are written in
 JSON get the parsed data in place of the source. A reader raises InputError with only the cause, and keeps
 `draft.place` at the line or field that it is reading.
+
+May import `model`, `demand`, `formats`.
 """
 
 from __future__ import annotations
@@ -12,12 +14,12 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any
 
+from jcc_plugin.demand.names import nearest, quoted
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats.definitions import ITEM
 from jcc_plugin.formats.documents import parse_document, syntax_of
 from jcc_plugin.formats.draft import Draft
 from jcc_plugin.formats.source import FileError, Source
-from jcc_plugin.workload.names import nearest, quoted
 
 # In the order in which they are asked. The edge lists would claim almost anything, so they come after our own files.
 _MARKED = ("graphml", "fnss", "netanim", "sndlib", "gml", "brite", "minindn", "ndnsim", "rocketfuel", "inet")

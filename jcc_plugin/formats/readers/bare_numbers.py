@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from jcc_plugin.demand.names import quoted
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats.draft import Draft
 from jcc_plugin.formats.units import is_unit_of
-from jcc_plugin.workload.names import quoted
 
 _LEAST_LIKELY_RATE = 1_200
 _MOST_LIKELY_MEGABITS = 100_000

@@ -6,12 +6,12 @@ import html
 import re
 from typing import Any
 
+from jcc_plugin.demand.names import quoted
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats.draft import Draft
 from jcc_plugin.formats.limits import MAX_DEPTH
 from jcc_plugin.formats.readers.attributes import add_edges, add_node
 from jcc_plugin.formats.source import Source
-from jcc_plugin.workload.names import quoted
 
 _GRAPH = re.compile(r"(?:^|\s)graph\s*\[", re.IGNORECASE)
 _TOKEN = re.compile(r"""(?:(\])|([A-Za-z_][\w.-]*)(?:\s*(\[)|\s*"([^"]*)"|\s+([^\s\[\]"]+))|\#.*|(\S+))\s*""")

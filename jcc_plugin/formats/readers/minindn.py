@@ -5,12 +5,12 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator
 
+from jcc_plugin.demand.names import nearest, quoted
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats.draft import Draft
 from jcc_plugin.formats.readers.attributes import position_of
 from jcc_plugin.formats.readers.mininet_links import add_link
 from jcc_plugin.formats.source import Source
-from jcc_plugin.workload.names import nearest, quoted
 
 _SECTION = re.compile(r"\[\s*(\w+)\s*\]\s*(?:[#;].*)?")
 _LAST_SECTION = re.compile(r"\[\s*(?:links|adhocnetwork)\s*\]", re.IGNORECASE)

@@ -13,7 +13,7 @@ from jcc_plugin.formats.draft import Draft
 from jcc_plugin.formats.readers.attributes import position_of
 from jcc_plugin.formats.source import Source
 from jcc_plugin.formats.xml_data import NO_ENTITIES, Element, root_tag
-from jcc_plugin.progress import log
+from jcc_plugin.text.progress import log
 
 _ELEMENT = re.compile(r"""<!--.*?(?:-->|\Z)|<(node|link|nonp2plinkproperties|nu(?= p="d"))\s([^<]*)""", re.DOTALL)
 _ATTRIBUTE = re.compile(r"""\b(\w{1,40})\s*=\s*(?:"([^"]*)"|'([^']*)')""")

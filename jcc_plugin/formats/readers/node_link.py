@@ -5,11 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
+from jcc_plugin.demand.names import quoted
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats.definitions import NAME
 from jcc_plugin.formats.draft import Draft
 from jcc_plugin.formats.readers.attributes import add_edges, add_node, lowered
-from jcc_plugin.workload.names import quoted
 
 
 def claims(data: dict[str, Any]) -> bool:

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from pathlib import Path
 
+from jcc_plugin.demand.names import nearest
 from jcc_plugin.errors import InputError, import_extra
 from jcc_plugin.formats.documents import read_document
 from jcc_plugin.formats.draft import Draft, on_earth
 from jcc_plugin.formats.readers import node_link
-from jcc_plugin.workload.names import nearest
 
 
 def catalogue() -> dict[str, Path]:

@@ -1,1 +1,4 @@
-"""The default optimiser. Importing one of its modules loads Numba, and compiles on the first run."""
+"""The default optimiser. Importing one of its modules loads Numba, and compiles on the first run.
+
+May import `model`, `solvers.problem`.
+"""

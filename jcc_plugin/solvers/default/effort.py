@@ -9,8 +9,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from jcc_plugin.progress import log
 from jcc_plugin.solvers.problem import Floats
+from jcc_plugin.text.progress import log
 
 # Work is counted in steps of about a nanosecond.
 _USUAL_WORK = 2e9

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from jcc_plugin.compression import compression_work
+from jcc_plugin.model.compression import compression_work
 from jcc_plugin.solvers.default.kernels.allocation import OVERFILL, first_fit
 from jcc_plugin.solvers.default.kernels.layout import HOP, OPTION, Flags, Net, Options
 from jcc_plugin.solvers.problem import Floats, Ints, Placement, Problem

@@ -11,7 +11,6 @@ from typing import NamedTuple
 import numpy as np
 
 from jcc_plugin.model import ItemPlan
-from jcc_plugin.progress import tick
 from jcc_plugin.solvers.default.effort import Effort, Limits, Spent
 from jcc_plugin.solvers.default.incumbent import EnergyIncumbent, Incumbent
 from jcc_plugin.solvers.default.instance import Instance
@@ -19,6 +18,7 @@ from jcc_plugin.solvers.default.local_search import LocalSearch
 from jcc_plugin.solvers.default.portfolio import HEAD_START, Portfolio
 from jcc_plugin.solvers.default.ratios import Fit, item_plans, tie_broken, tie_price, weights_at
 from jcc_plugin.solvers.problem import Problem
+from jcc_plugin.text.progress import tick
 
 FIRST_GAP = 1e-3  # the searches' precision follows the gap, so a smaller one is approached in steps
 _ENERGY_GAP = 1e-4

@@ -1,16 +1,19 @@
-"""The paper's Algorithm 1: from random ratios, alternate between the relaxed placement and the ratios, and round."""
+"""The paper's Algorithm 1: from random ratios, alternate between the relaxed placement and the ratios, and round.
+
+May import `model`, `solvers`.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
-from jcc_plugin.evaluator import evaluate
 from jcc_plugin.model import ItemPlan, Scenario
-from jcc_plugin.progress import log, tick
+from jcc_plugin.model.evaluator import evaluate
 from jcc_plugin.solvers.chains import Chains
 from jcc_plugin.solvers.paper.relaxation import Relaxation
 from jcc_plugin.solvers.placing import Candidates, Placer, ranked
 from jcc_plugin.solvers.problem import Floats, Problem
+from jcc_plugin.text.progress import log, tick
 
 _CONVERGED = 1e-3  # the paper's tolerance, taken as a share of the latency so that units do not matter
 _MOST_ROUNDS = 50

@@ -171,4 +171,4 @@ def stage():
         each.process.kill()
         each.status()
         each.process.stdout.close()
-    shutil.rmtree(stage.folder, ignore_errors=True)  # the janitor of a killed run may be emptying it too
+    shutil.rmtree(stage.folder, ignore_errors=True)  # the reaper of a killed run may be emptying it too

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 
+from jcc_plugin._system.jit import kernel
 from jcc_plugin.solvers.default.kernels.chain import _serve
-from jcc_plugin.solvers.default.kernels.compiler import kernel
 from jcc_plugin.solvers.default.kernels.layout import Floats, Ints, Net, Weights
 
 OVERFILL = 1 + 1e-11  # rounding must not turn away what fits exactly

@@ -6,8 +6,8 @@ import math
 
 from numba.extending import register_jitable
 
-from jcc_plugin.compression import compression_work
-from jcc_plugin.solvers.default.kernels.compiler import kernel
+from jcc_plugin._system.jit import kernel
+from jcc_plugin.model.compression import compression_work
 from jcc_plugin.solvers.default.kernels.layout import Floats, Hops, Net, Option, Weights
 
 _FLOOR_TOLERANCE = 1e-12

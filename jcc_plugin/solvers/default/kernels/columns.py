@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from jcc_plugin.solvers.default.kernels.compiler import kernel
+from jcc_plugin._system.jit import kernel
 from jcc_plugin.solvers.default.kernels.knapsack import Packs
 from jcc_plugin.solvers.default.kernels.layout import Flags, Ints, IntTable, Net, Weights
 from jcc_plugin.solvers.default.kernels.pricing import Singles

@@ -9,8 +9,8 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from jcc_plugin._system.jit import kernel
 from jcc_plugin.solvers.default.kernels.allocation import OVERFILL, _allocate
-from jcc_plugin.solvers.default.kernels.compiler import kernel
 from jcc_plugin.solvers.default.kernels.layout import Flags, Floats, FloatTable, Ints, Net, Weights
 from jcc_plugin.solvers.default.kernels.pricing import STEPS, Pricing
 

@@ -11,9 +11,9 @@ from typing import Annotated, Any, NamedTuple
 
 import numba
 
+from jcc_plugin._system.jit import kernel
 from jcc_plugin.solvers.default.kernels.allocation import OVERFILL, _allocate, _serve_all
 from jcc_plugin.solvers.default.kernels.chain import _serve
-from jcc_plugin.solvers.default.kernels.compiler import kernel
 from jcc_plugin.solvers.default.kernels.layout import Floats, Ints, Net, Weights, struct
 
 _CROWD = 10  # with this many members, a cache's cost is modelled as a parabola for small moves

@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+from jcc_plugin._system.jit import kernel
 from jcc_plugin.solvers.default.kernels.chain import _serve
-from jcc_plugin.solvers.default.kernels.compiler import kernel
 from jcc_plugin.solvers.default.kernels.layout import Flags, Floats, FloatTable, Ints, Net, Weights
 
 STEPS = 10  # in the grid of bit prices at which each option is priced

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from jcc_plugin.solvers.default.kernels.compiler import kernel
+from jcc_plugin._system.jit import kernel
 from jcc_plugin.solvers.default.kernels.layout import Flags, Floats, FloatTable, Ints, IntTable
 
 SOLVED, UNFINISHED, BROKEN = 0, 1, 2

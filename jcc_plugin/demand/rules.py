@@ -6,9 +6,9 @@ import random
 from collections.abc import Iterator, Sequence
 from fnmatch import fnmatchcase
 
+from jcc_plugin.demand.names import Network, quoted
+from jcc_plugin.demand.spec import Entry
 from jcc_plugin.errors import InputError
-from jcc_plugin.workload.names import Network, quoted
-from jcc_plugin.workload.spec import Entry
 
 SELECTORS = ("all", "leaves", "inner", "centre", "center")
 

@@ -10,12 +10,12 @@ from itertools import pairwise
 from operator import mul
 from typing import Any
 
+from jcc_plugin.demand.names import Network
+from jcc_plugin.demand.rules import way_back
+from jcc_plugin.demand.spec import Workload
 from jcc_plugin.errors import InputError
 from jcc_plugin.model import Link, Scenario
-from jcc_plugin.timing import WIRELESS_KINDS
-from jcc_plugin.workload.names import Network
-from jcc_plugin.workload.rules import way_back
-from jcc_plugin.workload.spec import Workload
+from jcc_plugin.model.latency import WIRELESS_KINDS
 
 _REQUESTS = (24, 16, 12, 8)  # for each item
 _MAX_HOPS = 6  # well inside any TTL, and few enough for a radio path to deliver

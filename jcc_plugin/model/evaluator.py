@@ -7,10 +7,10 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
-from jcc_plugin.compression import compression_work
 from jcc_plugin.errors import InputError
 from jcc_plugin.model import Item, ItemPlan, NodePath, Plan, Scenario
-from jcc_plugin.timing import link_terms
+from jcc_plugin.model.compression import compression_work
+from jcc_plugin.model.latency import link_terms
 
 TOLERANCE = 1e-6  # relative slack on every constraint
 

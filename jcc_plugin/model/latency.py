@@ -18,10 +18,10 @@ def payload_bytes(bits: float) -> int:
 
 
 @dataclass(frozen=True, slots=True)
-class Stretch:
-    """The links between two stops of a path. Packets are pipelined over them."""
+class Segment:
+    """The links between two store-and-forward nodes of a path. Packets are pipelined over them."""
 
-    first: int  # position in the path of the stop nearer the sink
+    first: int  # position in the path of the end nearer the sink
     last: int
     data: tuple[Wire, ...]  # in the order that data crosses them
     request_seconds: float
@@ -56,7 +56,7 @@ def _wire(link: Link, sender: str) -> Wire:
     return link.wires[sender != link.a]
 
 
-def stops(scenario: Scenario, path: NodePath) -> list[bool]:
+def store_and_forward(scenario: Scenario, path: NodePath) -> list[bool]:
     """Which nodes of a path wait for the whole item before they send it on."""
     result = [True] * len(path)
     for i in range(1, len(path) - 1):
@@ -72,17 +72,17 @@ def stops(scenario: Scenario, path: NodePath) -> list[bool]:
     return result
 
 
-def stretches(scenario: Scenario, path: NodePath) -> list[Stretch]:
-    """Cut a path of a simulator's network at its stops, from the sink to the source."""
-    result: list[Stretch] | None = scenario._timings.get(path)
+def segments(scenario: Scenario, path: NodePath) -> list[Segment]:
+    """Cut a path of a simulator's network at its store-and-forward nodes, from the sink to the source."""
+    result: list[Segment] | None = scenario._memo.get(path)
     if result is None:
-        result = scenario._timings[path] = _cut(scenario, path)
+        result = scenario._memo[path] = _cut(scenario, path)
     return result
 
 
-def _cut(scenario: Scenario, path: NodePath) -> list[Stretch]:
+def _cut(scenario: Scenario, path: NodePath) -> list[Segment]:
     result = []
-    for first, last in pairwise(i for i, stop in enumerate(stops(scenario, path)) if stop):
+    for first, last in pairwise(i for i, stores in enumerate(store_and_forward(scenario, path)) if stores):
         ends = list(pairwise(path[first : last + 1]))
         data = [_wire(scenario.link_by_ends[near, far], far) for near, far in reversed(ends)]
         requests = [_wire(scenario.link_by_ends[near, far], near) for near, far in ends]
@@ -90,7 +90,7 @@ def _cut(scenario: Scenario, path: NodePath) -> list[Stretch]:
             if detour := scenario.node_by_id[path[position]].detour:
                 data.insert(side, detour)
                 requests.append(detour)
-        result.append(Stretch(first, last, tuple(data), sum(wire.request for wire in requests)))
+        result.append(Segment(first, last, tuple(data), sum(wire.request for wire in requests)))
     return result
 
 
@@ -98,9 +98,9 @@ def link_terms(scenario: Scenario, item: Item, path: NodePath) -> tuple[Sequence
     """For each link of the path, the seconds per crossing and the seconds per bit of the model."""
     if scenario.model == "network" and len(path) > 1 and scenario.link_by_ends[path[0], path[1]].wires is not None:
         key = (item.size, item.min_fraction, tuple(path))
-        terms: tuple[list[float], list[float]] | None = scenario._timings.get(key)
+        terms: tuple[list[float], list[float]] | None = scenario._memo.get(key)
         if terms is None:
-            terms = scenario._timings[key] = _fitted_terms(scenario, item, key[2])
+            terms = scenario._memo[key] = _fitted_terms(scenario, item, key[2])
         return terms
     links = [scenario.link_by_ends[ends] for ends in pairwise(path)]
     per_bit = [1 / link.rate_from(sender) for link, sender in zip(links, path[1:], strict=True)]
@@ -110,17 +110,17 @@ def link_terms(scenario: Scenario, item: Item, path: NodePath) -> tuple[Sequence
 
 
 def _fitted_terms(scenario: Scenario, item: Item, path: NodePath) -> tuple[list[float], list[float]]:
-    """Fit each stretch with a line that is exact at the item's full size and at the smallest size it can have there.
+    """Fit each segment with a line that is exact at the item's full size and at the smallest size it can have there.
 
-    Nothing inside a stretch changes the item, so the whole line can go on its first link.
+    Nothing inside a segment changes the item, so the whole line can go on its first link.
     """
     fixed, per_bit = [0.0] * (len(path) - 1), [0.0] * (len(path) - 1)
-    for stretch in stretches(scenario, path):
-        reachable = math.prod(scenario.node_by_id[node].min_ratio for node in path[stretch.last :])
+    for segment in segments(scenario, path):
+        reachable = math.prod(scenario.node_by_id[node].min_ratio for node in path[segment.last :])
         smallest = item.size * max(reachable, item.min_fraction)
-        at_full = stretch.transfer_seconds(item.size)
+        at_full = segment.transfer_seconds(item.size)
         if item.size > smallest:
-            slope = (at_full - stretch.transfer_seconds(smallest)) / (item.size - smallest)
-            per_bit[stretch.first] = min(max(slope, 0.0), at_full / item.size)
-        fixed[stretch.first] = stretch.request_seconds + max(at_full - per_bit[stretch.first] * item.size, 0.0)
+            slope = (at_full - segment.transfer_seconds(smallest)) / (item.size - smallest)
+            per_bit[segment.first] = min(max(slope, 0.0), at_full / item.size)
+        fixed[segment.first] = segment.request_seconds + max(at_full - per_bit[segment.first] * item.size, 0.0)
     return fixed, per_bit

@@ -11,7 +11,7 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from jcc_plugin.progress import log
+from jcc_plugin.text.progress import log
 
 
 def cache_folder(part: str) -> Path:

@@ -16,9 +16,8 @@ from typing import Any, TypeVar
 
 import numba
 
-from jcc_plugin import compression
-from jcc_plugin.caches import cache_folder
-from jcc_plugin.progress import log
+from jcc_plugin._system.user_cache import cache_folder
+from jcc_plugin.text.progress import log
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -27,7 +26,9 @@ _SCALARS = {float: numba.float64, int: numba.int64, bool: numba.boolean}
 # Without reference counts, the code both compiles and runs faster.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 _INNER_OPTIONS: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True}
-_uncompiled: list[Any] = []  # inner kernels, which are not needed while those that call them come from the cache
+# By folder: inner kernels, which are not needed while those that call them come from the cache.
+_uncompiled: dict[Path, list[Any]] = {}
+_SHARED_SOURCE = Path(__file__).parents[1] / "model" / "compression.py"  # kernels of any folder may call it
 
 
 def kernel(function: Function) -> Function:
@@ -38,10 +39,12 @@ def kernel(function: Function) -> Function:
     settings: Any = numba.config
     if settings.DISABLE_JIT:
         return function
+    sources = Path(inspect.getfile(function)).parent
+    inner = _uncompiled.setdefault(sources, [])
     if function.__name__.startswith("_"):
-        _uncompiled.append(numba.njit(**_INNER_OPTIONS)(function))
-        return typing.cast(Function, _uncompiled[-1])
-    folder = _cache_folder()
+        inner.append(numba.njit(**_INNER_OPTIONS)(function))
+        return typing.cast(Function, inner[-1])
+    folder = _cache_folder(sources)
     # Numba reads this setting as it wraps a function. The user's own functions must not inherit it.
     before, settings.CACHE_DIR = settings.CACHE_DIR, str(folder or "")
     try:
@@ -49,8 +52,8 @@ def kernel(function: Function) -> Function:
     finally:
         settings.CACHE_DIR = before
     with _first_use(folder, function.__name__) as first:
-        while first and _uncompiled:
-            _compile(_uncompiled.pop(0))
+        while first and inner:
+            _compile(inner.pop(0))
         _compile(outer)
     return typing.cast(Function, outer)
 
@@ -72,9 +75,9 @@ def _numba_type(hint: Any) -> Any:
 
 
 @cache
-def _cache_folder() -> Path | None:
-    """A private folder named after all the kernels: Numba alone would miss a change in a callee's file."""
-    files = Path(compression.__file__), *Path(__file__).parent.glob("*.py")
+def _cache_folder(kernels: Path) -> Path | None:
+    """A private folder named after all the kernels of a folder: Numba alone would miss a change in a callee's file."""
+    files = Path(__file__), _SHARED_SOURCE, *kernels.glob("*.py")
     sources = sorted((str(path), path.stat().st_mtime_ns) for path in files)
     key = hashlib.sha256(repr((sources, numba.__version__, sys.version)).encode()).hexdigest()[:16]
     folder = cache_folder(f"solver-{key}")

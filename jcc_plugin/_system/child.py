@@ -13,8 +13,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Protocol
 
+from jcc_plugin._system.reaper import GRACE_SECONDS, Reaper, signal_group
 from jcc_plugin.errors import SimulatorError
-from jcc_plugin.janitor import GRACE_SECONDS, Janitor, signal_group
 
 _KEPT_LINES = 20
 _KEPT_CHARACTERS = 16_384
@@ -40,7 +40,7 @@ class Child:
     def __init__(
         self,
         argv: Sequence[str],
-        janitor: Janitor,
+        reaper: Reaper,
         *,
         env: Mapping[str, str] | None = None,
         cwd: Path | None = None,
@@ -48,7 +48,7 @@ class Child:
         grace: float = GRACE_SECONDS,
     ) -> None:
         try:
-            self._process = janitor.start(
+            self._process = reaper.start(
                 argv,
                 grace,
                 env={**os.environ, **(env or {})},
@@ -62,7 +62,7 @@ class Child:
         self.pid = self._process.pid
         assert self._process.stdout
         self._pipe = os.fstat(self._process.stdout.fileno())
-        self._janitor = janitor
+        self._reaper = reaper
         self._grace = grace
         self._tail = ""
         self._reader = threading.Thread(target=self._read, args=(echo,), daemon=True)
@@ -78,7 +78,7 @@ class Child:
             self.wait(self._grace)
         signal_group(self.pid, signal.SIGKILL)
         self.wait(GRACE_SECONDS)
-        self._janitor.forget(self.pid)
+        self._reaper.forget(self.pid)
 
     def _read(self, echo: bool) -> None:
         assert self._process.stdout

@@ -1,10 +1,13 @@
-"""The paths that items may take: the fastest under the model, which depends on the item's size."""
+"""The paths that items may take: the fastest under the model, which depends on the item's size.
+
+May import `model`.
+"""
 
 from __future__ import annotations
 
 from jcc_plugin.errors import InputError
 from jcc_plugin.model import Item, NodePath, Scenario
-from jcc_plugin.routing.branches import Branches
+from jcc_plugin.model.routing.branches import Branches
 
 __all__ = ["candidate_paths"]
 
@@ -47,7 +50,7 @@ def _fastest(scenario: Scenario, items: list[Item], count: int) -> list[tuple[No
             crossing.append((k, from_sink, from_source))
     if crossing:
         # Imported here, because a tree needs neither NumPy nor SciPy.
-        from jcc_plugin.routing.core import fastest_paths
+        from jcc_plugin.model.routing.core import fastest_paths
 
         trips = [(from_sink[-1], from_source[-1], items[k].size) for k, from_sink, from_source in crossing]
         found = fastest_paths(scenario, branches.core, trips, count)

@@ -6,8 +6,8 @@ import json
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from jcc_plugin.demand.spec import Workload
 from jcc_plugin.model import Scenario
-from jcc_plugin.workload.spec import Workload
 
 _MOST_NAMED = 60
 _LINE_LENGTH = 100

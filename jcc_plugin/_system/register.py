@@ -1,6 +1,6 @@
-"""The first moments of a child: it tells the janitor its own id, and then becomes the command.
+"""The first moments of a child: it tells the reaper its own id, and then becomes the command.
 
-A parent could die between starting a child and telling the janitor. The child holds the janitor's pipe open until it
+A parent could die between starting a child and telling the reaper. The child holds the reaper's pipe open until it
 has spoken, so it cannot be missed. This is a script, since a `preexec_fn` can deadlock a program that has threads.
 """
 

@@ -6,11 +6,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from jcc_plugin.compression import compression_work
-from jcc_plugin.evaluator import Energy, bits_leaving, cache_position, evaluate
 from jcc_plugin.model import Item, ItemPlan, Scenario
-from jcc_plugin.result import Breakdown
-from jcc_plugin.timing import Stretch, stretches
+from jcc_plugin.model.compression import compression_work
+from jcc_plugin.model.evaluator import Energy, bits_leaving, cache_position, evaluate
+from jcc_plugin.model.latency import Segment, segments
+from jcc_plugin.verification.result import Breakdown
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class ItemForecast:
     item: Item
     choice: ItemPlan
     sizes: list[float]  # as `bits_leaving` gives them
-    stretches: list[Stretch]
+    segments: list[Segment]
     cold: float  # seconds for the period's first request
     warm: float  # seconds for each later one
 
@@ -63,10 +63,10 @@ def _compression_seconds(scenario: Scenario, choice: ItemPlan, sizes: list[float
 
 
 def _forecast(scenario: Scenario, item: Item, choice: ItemPlan) -> ItemForecast:
-    sizes, cuts = bits_leaving(item, choice), stretches(scenario, choice.path)
+    sizes, cuts = bits_leaving(item, choice), segments(scenario, choice.path)
     seconds = _compression_seconds(scenario, choice, sizes)
-    for stretch in cuts:
-        seconds[stretch.first] += stretch.request_seconds + stretch.transfer_seconds(sizes[stretch.last])
+    for segment in cuts:
+        seconds[segment.first] += segment.request_seconds + segment.transfer_seconds(sizes[segment.last])
     return ItemForecast(item, choice, sizes, cuts, sum(seconds), sum(seconds[: cache_position(choice)]))
 
 
@@ -84,10 +84,10 @@ def break_down(prediction: Prediction, measured: float, queueing: float, loss: f
             else:
                 cold += sending
             propagation += forecast.passes(i) * 2 * (link.delay or 0.0)
-        for stretch in (stretch for stretch in forecast.stretches if len(stretch.data) > 1):
-            bits = sizes[stretch.last]
-            one_by_one = sum(replace(stretch, data=(wire,)).transfer_seconds(bits) for wire in stretch.data)
-            pipelining += forecast.passes(stretch.first) * (stretch.transfer_seconds(bits) - one_by_one)
+        for segment in (segment for segment in forecast.segments if len(segment.data) > 1):
+            bits = sizes[segment.last]
+            one_by_one = sum(replace(segment, data=(wire,)).transfer_seconds(bits) for wire in segment.data)
+            pipelining += forecast.passes(segment.first) * (segment.transfer_seconds(bits) - one_by_one)
         compression += sum(forecast.passes(i) * s for i, s in enumerate(_compression_seconds(scenario, choice, sizes)))
     return Breakdown(
         paper=paper,

@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import asdict
 
-from jcc_plugin.quantities import counted, format_gap, format_quantity
-from jcc_plugin.result import PeriodResult, Result
-from jcc_plugin.tables import printable, table
+from jcc_plugin.text.quantities import counted, format_gap, format_quantity
+from jcc_plugin.text.tables import printable, table
+from jcc_plugin.verification.result import PeriodResult, Result
 
 _PARTS = {
     "paper": "the paper's formula",

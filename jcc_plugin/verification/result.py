@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from jcc_plugin.evaluator import Energy
 from jcc_plugin.model import Plan, Scenario
+from jcc_plugin.model.evaluator import Energy
 
 Verdict = Literal["pass", "fail"]
 Policy = Literal["baseline", "optimized", "first", "lru"]
@@ -19,7 +19,7 @@ class Finding:
 
     cause: Cause
     message: str
-    where: tuple[str, ...] = ()  # a node, or the nodes along a link or stretch
+    where: tuple[str, ...] = ()  # a node, or the nodes along a link or segment
     seconds: float = 0.0  # the latency that it accounts for, where known
 
 
@@ -31,7 +31,7 @@ class Breakdown:
     cold_misses: float  # the first request, which goes on to the source
     propagation: float
     headers: float  # with padding, requests, medium access, and rates as the simulator rounds them
-    pipelining: float  # zero or less: packets overlap on the links between two stops
+    pipelining: float  # zero or less: packets overlap on the links of a path segment
     compression: float
     queueing: float
     loss: float

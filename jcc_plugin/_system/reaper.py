@@ -24,12 +24,12 @@ from typing import Any
 GRACE_SECONDS = 2.0
 
 _BARE_PYTHON = (sys.executable, "-I", "-S")
-_ENLIST = str(Path(__file__).with_name("enlist.py"))
+_REGISTER = str(Path(__file__).with_name("register.py"))
 _START_MILLISECONDS = 30_000
 _LONGEST_TEMPORARY_FOLDER = 70  # a socket's whole path must fit in about 100 bytes
 
 
-class Janitor:
+class Reaper:
     def __init__(self) -> None:
         self._process = subprocess.Popen(
             [*_BARE_PYTHON, __file__],
@@ -40,7 +40,7 @@ class Janitor:
             bufsize=0,
         )
 
-    def __enter__(self) -> Janitor:
+    def __enter__(self) -> Reaper:
         return self
 
     def __exit__(self, *error: object) -> None:
@@ -64,7 +64,7 @@ class Janitor:
         reading, writing = os.pipe()
         with os.fdopen(reading, "rb", buffering=0) as failure:
             with os.fdopen(writing, "wb"):
-                command = [*_BARE_PYTHON, _ENLIST, str(orders), str(writing), str(grace), *argv]
+                command = [*_BARE_PYTHON, _REGISTER, str(orders), str(writing), str(grace), *argv]
                 child = subprocess.Popen(command, pass_fds=(orders, writing), start_new_session=True, **options)
             started = select.poll()
             started.register(failure, select.POLLIN)
@@ -92,11 +92,11 @@ class Janitor:
 
 
 @contextmanager
-def private_folder(janitor: Janitor) -> Iterator[Path]:
+def private_folder(reaper: Reaper) -> Iterator[Path]:
     """A temporary folder that can hold a socket, and a library for LD_PRELOAD, which is split at spaces and colons."""
     parent = tempfile.gettempdir()
     usable = len(os.fsencode(parent)) <= _LONGEST_TEMPORARY_FOLDER and not set(parent) & set(" :")
-    folder = janitor.make_folder(Path(parent if usable else "/tmp"), "jcc-")
+    folder = reaper.make_folder(Path(parent if usable else "/tmp"), "jcc-")
     try:
         yield folder
     finally:

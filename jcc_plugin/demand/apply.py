@@ -6,11 +6,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 
+from jcc_plugin.demand.names import Network, nearest, quoted
+from jcc_plugin.demand.rules import demanded_items, select
+from jcc_plugin.demand.spec import MAX_ITEMS, SETTINGS, Entry, Workload
 from jcc_plugin.errors import InputError
 from jcc_plugin.model import Event, Item, Node, NodePath, Scenario
-from jcc_plugin.workload.names import Network, nearest, quoted
-from jcc_plugin.workload.rules import demanded_items, select
-from jcc_plugin.workload.spec import MAX_ITEMS, SETTINGS, Entry, Workload
 
 _EVENT_CHANGES = {"link": ("rate", "delay", "down"), "node": ("ignore_plan",), "item": ("requests",)}
 

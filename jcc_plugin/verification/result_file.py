@@ -9,11 +9,11 @@ from typing import Any
 
 import msgspec
 
+from jcc_plugin._system.files import write_atomically
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats import plan_from_dict, plan_to_dict, read_document
 from jcc_plugin.model import Plan, Scenario, Status
-from jcc_plugin.output import write_atomically
-from jcc_plugin.result import PeriodResult, Result
+from jcc_plugin.verification.result import PeriodResult, Result
 
 RESULT_FORMAT = "jcc-result/1"
 _DETAILS = ("plan", "items", "links", "nodes")

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
-from jcc_plugin.control.prediction import Prediction
-from jcc_plugin.control.schedule import Schedule
+from jcc_plugin.demand.arrivals import Schedule
 from jcc_plugin.model import Link, NodePath
+from jcc_plugin.model.latency import WIRELESS_KINDS
 from jcc_plugin.protocol.messages import Measurements
-from jcc_plugin.result import LinkLoad
-from jcc_plugin.timing import WIRELESS_KINDS
+from jcc_plugin.verification.prediction import Prediction
+from jcc_plugin.verification.result import LinkLoad
 
 POINT_TO_POINT_TOLERANCE = 0.01
 SHARED_WIRE_TOLERANCE = 0.05

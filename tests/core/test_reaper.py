@@ -8,19 +8,19 @@ from pathlib import Path
 
 import pytest
 
+from jcc_plugin._system.child import Child
+from jcc_plugin._system.reaper import Reaper, private_folder
 from jcc_plugin.errors import SimulatorError
-from jcc_plugin.janitor import Janitor, private_folder
-from jcc_plugin.process import Child
 from tests.processes import alive, eventually
 
 # The owner gets a signal as soon as `call` returns, before it can tell anyone what was made.
 OWNER = """
 import os, signal, subprocess
-from jcc_plugin.janitor import Janitor, private_folder
-from jcc_plugin.process import Child
+from jcc_plugin._system.reaper import Reaper, private_folder
+from jcc_plugin._system.child import Child
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
-with Janitor() as janitor:
+with Reaper() as reaper:
     original = {call}
     def fatal(subject, *arguments, **options):
         original(subject, *arguments, **options)
@@ -43,13 +43,13 @@ def made_while_dying(call, maker, number):
 @pytest.mark.skipif(sys.platform != "linux", reason="processes are followed through /proc")
 @DEATHS
 def test_a_child_ends_if_its_owner_dies_while_starting_it(number):
-    pid = int(made_while_dying("subprocess.Popen.__init__", "Child(['sleep', '30'], janitor)", number))
+    pid = int(made_while_dying("subprocess.Popen.__init__", "Child(['sleep', '30'], reaper)", number))
     assert eventually(lambda: not alive(pid), 10)
 
 
 @DEATHS
 def test_a_folder_goes_if_its_owner_dies_while_making_it(number):
-    folder = made_while_dying("os.mkdir", "private_folder(janitor)", number)
+    folder = made_while_dying("os.mkdir", "private_folder(reaper)", number)
     assert "jcc-" in folder
     assert eventually(lambda: not Path(folder).exists(), 10)
 
@@ -62,8 +62,8 @@ def test_a_folder_goes_if_its_owner_dies_while_making_it(number):
 )
 def test_a_child_starts_as_it_would_without_the_janitor(command):
     options = {"env": {**os.environ, "odd-name%%": "a\nb"}, "stdout": subprocess.PIPE}
-    with Janitor() as janitor:
-        output, _ = janitor.start(command, **options).communicate(timeout=60)
+    with Reaper() as reaper:
+        output, _ = reaper.start(command, **options).communicate(timeout=60)
     assert output == subprocess.run(command, timeout=60, check=True, **options).stdout
 
 
@@ -75,15 +75,15 @@ def test_a_program_that_cannot_start_is_named_with_the_cause(tmp_path, mode, cau
     if mode:
         program.write_text("no program")
         program.chmod(mode)
-    with Janitor() as janitor, pytest.raises(SimulatorError) as raised:
-        Child([str(program)], janitor)
+    with Reaper() as reaper, pytest.raises(SimulatorError) as raised:
+        Child([str(program)], reaper)
     assert str(raised.value).startswith(f"cannot start {program}: {cause}")
 
 
 @pytest.mark.parametrize("name", ["x" * 100, "a b", "a:b"], ids=["long", "space", "colon"])
 def test_a_private_folder_avoids_a_place_that_cannot_hold_a_socket_or_the_hook(monkeypatch, name):
     monkeypatch.setattr("tempfile.tempdir", f"/tmp/{name}")
-    with Janitor() as janitor, private_folder(janitor) as folder:
+    with Reaper() as reaper, private_folder(reaper) as folder:
         assert name not in str(folder)
         assert folder.stat().st_mode & 0o777 == 0o700
     assert not folder.exists()

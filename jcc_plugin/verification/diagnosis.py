@@ -7,14 +7,14 @@ from collections import defaultdict
 from dataclasses import dataclass
 from itertools import pairwise
 
-from jcc_plugin.control.loss import longest_recovery, loss_findings
-from jcc_plugin.control.observation import Observation
-from jcc_plugin.control.prediction import ItemForecast
-from jcc_plugin.evaluator import cache_position
 from jcc_plugin.model import NodePath
+from jcc_plugin.model.evaluator import cache_position
 from jcc_plugin.protocol.messages import Hop
-from jcc_plugin.quantities import format_quantity
-from jcc_plugin.result import Finding, LinkLoad
+from jcc_plugin.text.quantities import format_quantity
+from jcc_plugin.verification.loss import longest_recovery, loss_findings
+from jcc_plugin.verification.observation import Observation
+from jcc_plugin.verification.prediction import ItemForecast
+from jcc_plugin.verification.result import Finding, LinkLoad
 
 _SIZE_TOLERANCE = 1e-4
 _CONGESTED = 0.5  # above this load, even the fastest transfer may have shared its link
@@ -34,7 +34,7 @@ class Diagnosis:
 
 @dataclass
 class _Tally:
-    """All transfers over one stretch."""
+    """All transfers over one segment."""
 
     transfers: int = 0
     resent: int = 0
@@ -51,7 +51,7 @@ def diagnose(seen: Observation) -> Diagnosis:
     off_pace = {route for route, tally in tallies.items() if _is_off_pace(seen, route, tally)}
     cleared = {ends for route in tallies.keys() - off_pace for ends in pairwise(route)}
     losses: dict[NodePath, float] = {}
-    waits: dict[NodePath, float] = defaultdict(float)  # by the busiest link of each stretch
+    waits: dict[NodePath, float] = defaultdict(float)  # by the busiest link of each segment
     for route, tally in tallies.items():
         extra = tally.seconds - tally.predicted
         if route in off_pace:
@@ -119,13 +119,13 @@ def _tally(seen: Observation, hops: _Hops) -> dict[NodePath, _Tally]:
     """By the nodes that data passes. Predicted at the sizes really sent, so that a node's fault is not a link's."""
     tallies: dict[NodePath, _Tally] = defaultdict(_Tally)
     for name, forecast in seen.prediction.items.items():
-        for stretch in forecast.stretches:
-            route = forecast.choice.path[stretch.first : stretch.last + 1][::-1]
+        for segment in forecast.segments:
+            route = forecast.choice.path[segment.first : segment.last + 1][::-1]
             if hop := hops.get((name, route[0], route[-1])):
                 tally = tallies[route]
                 tally.transfers += hop.transfers
                 tally.resent += hop.resent
-                predicted = stretch.transfer_seconds(hop.bits / hop.transfers)
+                predicted = segment.transfer_seconds(hop.bits / hop.transfers)
                 tally.predicted += hop.transfers * predicted
                 tally.seconds += hop.seconds
                 # With that many losses, even the fastest transfer may have had one.
@@ -213,14 +213,14 @@ def _waiting_finding(seen: Observation, seconds: float) -> Finding:
 
 
 def _observed_sizes(forecast: ItemForecast, hops: _Hops, delivered: float) -> list[tuple[int, float]]:
-    """Each stop's position and the size that left it, from the source down, as far as the item came."""
+    """Each store-and-forward node's position and the size that left it, from the source as far as the item came."""
     path = forecast.choice.path
     sizes: list[tuple[int, float]] = []
-    for stretch in reversed(forecast.stretches):
-        hop = hops.get((forecast.item.id, path[stretch.last], path[stretch.first]))
+    for segment in reversed(forecast.segments):
+        hop = hops.get((forecast.item.id, path[segment.last], path[segment.first]))
         if hop is None:
             return sizes
-        sizes.append((stretch.last, hop.bits / hop.transfers))
+        sizes.append((segment.last, hop.bits / hop.transfers))
     return [*sizes, (0, delivered)] if delivered else sizes
 
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable
 from itertools import pairwise
 
-from jcc_plugin.control.observation import Observation
 from jcc_plugin.model import NodePath
-from jcc_plugin.quantities import counted, format_quantity
-from jcc_plugin.result import Finding, LinkLoad
+from jcc_plugin.text.quantities import counted, format_quantity
+from jcc_plugin.verification.observation import Observation
+from jcc_plugin.verification.result import Finding, LinkLoad
 
 
 def lossiest(loads: Iterable[LinkLoad]) -> LinkLoad | None:
@@ -27,7 +27,7 @@ def longest_recovery(seen: Observation, route: NodePath) -> float:
 
 
 def loss_findings(seen: Observation, losses: dict[NodePath, tuple[int, float]]) -> list[Finding]:
-    """One finding for each link, from the packets sent again and the seconds added on each stretch."""
+    """One finding for each link, from the packets sent again and the seconds added on each segment."""
     totals: dict[NodePath, tuple[int, float]] = {}
     for route, (resent, seconds) in losses.items():
         where = _place(seen, route)

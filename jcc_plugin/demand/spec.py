@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from jcc_plugin.demand.names import quoted
 from jcc_plugin.errors import InputError
-from jcc_plugin.workload.names import quoted
 
 MAX_ITEMS = 1_000_000
 SETTINGS = ("model", "period", "energy_budget", "cache_power")

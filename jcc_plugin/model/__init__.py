@@ -1,0 +1,9 @@
+"""The problem and its answer as plain data, and the formulas that judge a plan apart from any solver.
+
+May import only the basics.
+"""
+
+from jcc_plugin.model.plan import ItemPlan, Plan, Status
+from jcc_plugin.model.scenario import Event, Item, Link, Model, Node, NodePath, Scenario, Wire
+
+__all__ = ["Event", "Item", "ItemPlan", "Link", "Model", "Node", "NodePath", "Plan", "Scenario", "Status", "Wire"]

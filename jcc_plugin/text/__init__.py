@@ -1,0 +1,4 @@
+"""Text for people: progress, quantities and tables.
+
+May import only the basics.
+"""
