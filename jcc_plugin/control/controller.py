@@ -16,16 +16,17 @@ from jcc_plugin.control.remote import Remote
 from jcc_plugin.control.schedule import emulated_share, make_schedule, thinned
 from jcc_plugin.control.timelines import Timelines
 from jcc_plugin.demand.arrivals import Schedule
-from jcc_plugin.errors import InputError, NoPlanError
+from jcc_plugin.errors import NoPlanError
 from jcc_plugin.model import ItemPlan, Plan, Scenario
 from jcc_plugin.model.latency import store_and_forward
+from jcc_plugin.model.policy import Policy, is_reactive
 from jcc_plugin.protocol.messages import Period, Topology
 from jcc_plugin.solvers import why_no_plan
 from jcc_plugin.text.progress import log
 from jcc_plugin.text.quantities import counted, format_quantity
 from jcc_plugin.verification.observation import Observation, link_tolerance
 from jcc_plugin.verification.prediction import Prediction, predict
-from jcc_plugin.verification.result import Finding, PeriodResult, Policy, Result
+from jcc_plugin.verification.result import Finding, PeriodResult, Result
 from jcc_plugin.verification.verdict import judge, lost_requests, record
 from jcc_plugin.version import __version__
 
@@ -126,14 +127,12 @@ class Controller:
         )
 
     def _check_features(self) -> None:
-        needs = {
-            "lru": ("lru" in self._options.against, "--against lru"),
-            "routes": (self._options.routes > 1, "--routes"),
-            "events": (any(event.item is None for event in self._wanted.events), "events on links or nodes"),
-        }
-        for feature, (needed, name) in needs.items():
-            if needed and feature not in self._remote.hello.features:
-                raise InputError(f"{self._remote.hello.simulator} does not support {name} on this network")
+        for policy in filter(is_reactive, self._options.against):
+            self._remote.require(policy, f"--against {policy}")
+        if self._options.routes > 1:
+            self._remote.require("routes", "--routes")
+        if any(event.item is None for event in self._wanted.events):
+            self._remote.require("events", "events on links or nodes")
 
     def _record_seed(self) -> None:
         hello, asked = self._remote.hello, self._options.seed
@@ -219,7 +218,7 @@ class Controller:
         self._pushed.update(
             {choice.id: (choice, store_and_forward(self._network, choice.path)) for choice in plan.items}
         )
-        return self._remote.apply(self._pushed.values(), "lru" if policy == "lru" else "plan")
+        return self._remote.apply(self._pushed.values(), policy if is_reactive(policy) else "plan")
 
     def _run_period(self, number: int, policy: Policy, schedule: Schedule) -> PeriodResult:
         plan = self._plan(policy)
@@ -244,9 +243,9 @@ class Controller:
         )
         measured = self._remote.measure(question, label, repair)
         seen = Observation(schedule, prediction, measured, real_time, self._options.tolerance)
-        period = record(seen, number, policy, None if policy == "lru" else plan, times)
+        period = record(seen, number, policy, None if is_reactive(policy) else plan, times)
         self._note_overspending(period)
-        if policy != "lru" and len(times) == 1:
+        if not is_reactive(policy) and len(times) == 1:
             period = judge(seen, period, baseline.latency)
         live = self._options.periods > 1
         changed = failures + (self._adopt(self._survey()) if live or period.verdict == "fail" else [])
@@ -260,7 +259,7 @@ class Controller:
         """The network changed under this period. That is no contradiction if live control then planned for it."""
         found = [finding for finding in period.findings if finding.cause != "cpu"]
         findings = (*changed, *(found or lost_requests(period)))
-        excused = period.policy == "lru" or (
+        excused = is_reactive(period.policy) or (
             replanned and not period.lost and all(finding.cause != "node" for finding in findings)
         )
         return replace(period, findings=findings, verdict=None if excused else "fail")

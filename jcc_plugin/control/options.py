@@ -7,9 +7,10 @@ from dataclasses import dataclass
 from typing import Literal
 
 from jcc_plugin.errors import InputError
+from jcc_plugin.model.policy import CACHE_POLICIES, Policy
 
 ARRIVALS = ("paced", "poisson")
-RIVALS = ("first", "lru")
+RIVALS = ("first", *CACHE_POLICIES)
 LONGEST_PERIOD = 1e9  # seconds; ns-3 counts nanoseconds in 63 bits
 
 
@@ -19,7 +20,7 @@ class RunOptions:
 
     seed: int | None = None  # None is 1, except that a user's program keeps its own
     periods: int = 1  # optimised periods after the baseline; each is planned from the one before
-    against: tuple[Literal["first", "lru"], ...] = ()  # policies under which each period runs again
+    against: tuple[Policy, ...] = ()  # policies under which each period runs again
     arrivals: Literal["paced", "poisson"] = "paced"
     duration: float | Literal["auto"] | None = None  # seconds over which a period's requests are spread
     tolerance: float | None = None  # None goes by the kind of link

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 import time
 from collections.abc import Callable, Iterable
-from typing import Literal, TypeVar
+from typing import Any, TypeVar, cast
 
 from jcc_plugin.adapter import Channel
 from jcc_plugin.errors import InputError, SimulatorError
@@ -44,6 +44,14 @@ class Remote:
         else:
             self._conversation.refuse("failed", str(error) or "it was interrupted")
 
+    def offers(self, feature: str) -> bool:
+        """Anything beyond the bare protocol is sent only to a simulator whose `hello` lists it."""
+        return feature in self.hello.features
+
+    def require(self, feature: str, wanted: str) -> None:
+        if not self.offers(feature):
+            raise InputError(f"{self.hello.simulator} does not support {wanted} on this network")
+
     def note(self, text: str) -> None:
         """Tell the user once, and keep the text for the result."""
         if text not in self.notes:
@@ -68,7 +76,7 @@ class Remote:
                 raise InputError(f"the workload does not fit the simulation: {error.message}") from error
             raise
 
-    def apply(self, choices: Iterable[tuple[ItemPlan, list[bool]]], policy: Literal["plan", "lru"]) -> float:
+    def apply(self, choices: Iterable[tuple[ItemPlan, list[bool]]], policy: str) -> float:
         """Push each item's choice and stops, and return the simulated time at which it took effect."""
         items = tuple(
             wire.Assignment(
@@ -82,7 +90,7 @@ class Remote:
             )
             for choice, stops in choices
         )
-        return self._ask(wire.PlanMessage(policy=policy, items=items), wire.Ack, "Applying the plan").time
+        return self._ask(wire.PlanMessage(policy=cast(Any, policy), items=items), wire.Ack, "Applying the plan").time
 
     def enter(self, timeline: str, at: float = 0.0) -> float:
         """Talk to this copy of the simulation from now on, and return its simulated time, which is `at` or later."""

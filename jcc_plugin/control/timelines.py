@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from jcc_plugin.control.remote import Remote
 from jcc_plugin.model import Event, Scenario
-from jcc_plugin.verification.result import Policy
+from jcc_plugin.model.policy import Policy
 
 _TRUNK = ""  # the simulation that said hello, from which the others are forked
 
@@ -16,7 +16,7 @@ class Timelines:
 
     def __init__(self, remote: Remote, network: Scenario, events: Sequence[Event]) -> None:
         self._remote = remote
-        self.separate = "timelines" in remote.hello.features
+        self.separate = remote.offers("timelines")
         # Changes in the baseline period are lasting, so the policies then start from its end.
         self._baseline_is_shared = any(event.period == 0 and event.item is None for event in events)
         self._networks = {_TRUNK: network}

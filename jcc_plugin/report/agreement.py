@@ -14,7 +14,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator
 
-from jcc_plugin.report.canvas import GREEN, INK, POLICY_COLOURS, RED, Canvas, label, name_axis, name_rows, wants_log
+from jcc_plugin.model.policy import is_reactive, title_of
+from jcc_plugin.report.canvas import GREEN, INK, RED, Canvas, colour_of, label, name_axis, name_rows, wants_log
 from jcc_plugin.report.document import (
     ERROR,
     NUMBER,
@@ -32,13 +33,12 @@ from jcc_plugin.report.document import (
 from jcc_plugin.verification.result import ItemOutcome, PeriodResult, Result
 from jcc_plugin.verification.summary import ENERGY_CAVEAT
 
-POLICY_NAMES = {"baseline": "baseline", "optimized": "optimized", "first": "first plan", "lru": "LRU"}
 _MOST_ROWS = 24
 _MOST_POINTS = 2000
 
 
 def period_name(period: PeriodResult, result: Result) -> str:
-    name = POLICY_NAMES[period.policy]
+    name = title_of(period.policy)
     return f"{name}, period {period.number}" if period.number and result.periods[-1].number > 1 else name
 
 
@@ -144,7 +144,7 @@ def _draw_items(series: _Series, canvas: Canvas) -> None:
     slowest = (dot for _, _, dots in series for dot in sorted(dots, key=lambda dot: -dot.predicted))
     names = list(dict.fromkeys(dot.item.id for dot in slowest))
     tolerance = max(period.tolerance for period, _, _ in series)
-    legend: list[tuple[Artist, str]] = [(Patch(color=POLICY_COLOURS[p.policy]), name) for p, name, _ in series]
+    legend: list[tuple[Artist, str]] = [(Patch(color=colour_of(p.policy)), name) for p, name, _ in series]
     if len(names) <= _MOST_ROWS:
         _as_rows(series, names, canvas)
         legend.append((Line2D([], [], color=INK, marker="|", markersize=9, mew=1.5, linestyle="none"), "predicted"))
@@ -166,7 +166,7 @@ def _as_rows(series: _Series, names: list[str], canvas: Canvas) -> None:
     bars, errors = canvas.panels(1.2 + 0.34 * len(names), 1, 2, sharey=True, width_ratios=(2, 1))
     row_of, thickness = {name: row for row, name in enumerate(names)}, 0.76 / len(series)
     for place, (period, _, dots) in enumerate(series):
-        colour, shift = POLICY_COLOURS[period.policy], thickness * (place - (len(series) - 1) / 2)
+        colour, shift = colour_of(period.policy), thickness * (place - (len(series) - 1) / 2)
         rows = [row_of[dot.item.id] + shift for dot in dots]
         bars.barh(rows, [dot.measured for dot in dots], 0.9 * thickness, color=colour)
         bars.plot([dot.predicted for dot in dots], rows, "|", color=INK, markersize=10, markeredgewidth=1.5)
@@ -191,7 +191,7 @@ def _as_cloud(series: _Series, canvas: Canvas) -> None:
     for period, name, every in series:
         dots = sorted(every, key=lambda dot: -abs(dot.error or 0))[:_MOST_POINTS]
         style: dict[str, Any] = {
-            "color": POLICY_COLOURS[period.policy],
+            "color": colour_of(period.policy),
             "markersize": 4,
             "alpha": 0.65,
             "markeredgewidth": 0,
@@ -227,14 +227,14 @@ def policies_section(result: Result) -> Section:
             latency = sum(period.measured_latency for period in periods)
             rows.append(
                 [
-                    *(POLICY_NAMES[policy], len(periods), sum(p.requests for p in periods)),
+                    *(title_of(policy), len(periods), sum(p.requests for p in periods)),
                     *(sum(p.lost for p in periods), latency),
                     relative_error(latency, sum(ours.get(p.number, 0.0) for p in periods)),
                     *(sum(p.measured_energy.total for p in periods), sum(p.measured_hits for p in periods)),
                 ]
             )
     caption = f"Measured in each period. The policies of one period face the same requests. {ENERGY_CAVEAT}"
-    if "lru" in by_policy:
+    if any(map(is_reactive, by_policy)):
         caption += " LRU caches everywhere, compresses nothing and does not heed the budget."
     chart = Chart("periods", caption, partial(_draw_periods, by_policy, result.scenario.energy_budget))
     return Section("Periods", (chart, Table("policies", "Totals after the baseline", columns, rows)))
@@ -247,14 +247,14 @@ def _draw_periods(by_policy: dict[str, list[PeriodResult]], budget: float | None
     if any(period.measured_energy.total for periods in by_policy.values() for period in periods):
         measures["Energy", "J"] = lambda period: period.measured_energy.total
     panels = canvas.panels(3.1, 1, len(measures))
-    legend: list[tuple[Artist, str]] = [(Patch(color=POLICY_COLOURS[p]), POLICY_NAMES[p]) for p in by_policy]
+    legend: list[tuple[Artist, str]] = [(Patch(color=colour_of(p)), title_of(p)) for p in by_policy]
     rivals = [policy for policy in by_policy if policy != "baseline"]
     width = 0.8 / len(rivals)
     for axes, ((title, unit), measure) in zip(panels, measures.items(), strict=True):
         for policy, periods in by_policy.items():
             shift = width * (rivals.index(policy) - (len(rivals) - 1) / 2) if policy in rivals else 0.0
             places = [period.number + shift for period in periods]
-            axes.bar(places, list(map(measure, periods)), 0.92 * width, color=POLICY_COLOURS[policy])
+            axes.bar(places, list(map(measure, periods)), 0.92 * width, color=colour_of(policy))
         if unit == "J" and budget is not None and budget < 5 * axes.get_ylim()[1]:
             legend.append((axes.axhline(budget, color=INK, linestyle="--", linewidth=1.1), "budget"))
         axes.set_ylim(bottom=0)

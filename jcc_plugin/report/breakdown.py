@@ -7,7 +7,7 @@ from dataclasses import asdict
 from functools import partial
 
 from jcc_plugin.report.agreement import period_name
-from jcc_plugin.report.canvas import GREEN, ORANGE, POLICY_COLOURS, Canvas, name_axis, name_rows
+from jcc_plugin.report.canvas import GREEN, ORANGE, Canvas, colour_of, name_axis, name_rows
 from jcc_plugin.report.document import TEXT, Cell, Chart, Section, Table, shown
 from jcc_plugin.verification.result import PeriodResult, Result
 
@@ -67,7 +67,7 @@ def _draw(cases: Sequence[_Steps], canvas: Canvas) -> None:
         steps.append((0.0, period.measured_latency))
         for row, (start, length) in enumerate(steps):
             whole = row in (0, len(parts))
-            colour = POLICY_COLOURS[period.policy] if whole else ORANGE if length > 0 else GREEN
+            colour = colour_of(period.policy) if whole else ORANGE if length > 0 else GREEN
             axes.barh(row, length, 0.64, start, color=colour, edgecolor=colour, linewidth=0.6 * bool(length))
             text = "+" * (not whole and length > 0) + shown(length, "s")
             axes.annotate(text, (max(start, start + length), row), (4, 0), textcoords="offset points", va="center")

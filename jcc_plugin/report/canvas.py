@@ -25,7 +25,7 @@ WIDTH = 8.6  # inches
 INK, GREY, FAINT = "#1d2530", "#858e99", "#d5dae0"
 BLUE, ORANGE, GREEN, PURPLE, RED = "#1768b5", "#e08a00", "#12906a", "#8d5bb9", "#c9302c"
 SERIES_COLOURS = (BLUE, ORANGE, GREEN, PURPLE, "#56b4e9", "#cc79a7", "#8c5a2b", "#9a9a12", GREY, INK, RED)
-POLICY_COLOURS = {"baseline": GREY, "optimized": BLUE, "first": ORANGE, "lru": PURPLE}
+_PLAN_COLOURS = {"baseline": GREY, "optimized": BLUE, "first": ORANGE}
 
 _POINTS_PER_INCH = 72
 _LONGEST_LABEL = 24
@@ -68,6 +68,10 @@ class Drawn:
 
     files: dict[str, bytes]
     hints: list[tuple[float, float, str]]
+
+
+def colour_of(policy: str) -> str:
+    return _PLAN_COLOURS.get(policy, PURPLE)
 
 
 class Canvas:

@@ -12,8 +12,8 @@ from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
 from jcc_plugin.model import Event
-from jcc_plugin.report.agreement import POLICY_NAMES
-from jcc_plugin.report.canvas import GREEN, INK, POLICY_COLOURS, RED, Canvas, name_axis, wants_log
+from jcc_plugin.model.policy import is_reactive, title_of
+from jcc_plugin.report.canvas import GREEN, INK, RED, Canvas, colour_of, name_axis, wants_log
 from jcc_plugin.report.document import NUMBER, SHARE, TEXT, Cell, Chart, Section, Table
 from jcc_plugin.verification.result import PeriodResult, Result
 
@@ -21,7 +21,7 @@ Floats = NDArray[np.float64]
 _MOST_DOTS = 3000
 _MOST_STEPS = 1000
 _SLICES = 60  # of the whole run, for the running mean
-_LINE_STYLES = {"first": (0, (4, 2)), "lru": (0, (1.5, 1.2))}  # a rival may lie exactly on the optimized line
+_RIVAL_LINES = {False: (0, (4, 2)), True: (0, (1.5, 1.2))}  # a rival may lie exactly on the optimized line
 
 
 def _latencies(periods: Sequence[PeriodResult]) -> Floats:
@@ -29,13 +29,14 @@ def _latencies(periods: Sequence[PeriodResult]) -> Floats:
 
 
 def latency_section(result: Result) -> Section:
-    pooled = {policy: _latencies([p for p in result.periods if p.policy == policy]) for policy in POLICY_NAMES}
+    policies = dict.fromkeys(period.policy for period in result.periods)
+    pooled = {policy: _latencies([p for p in result.periods if p.policy == policy]) for policy in policies}
     samples = {policy: np.sort(values) for policy, values in pooled.items() if len(values)}
     if not samples:
         return Section("Latency", ())
     columns = {"Policy": TEXT, "Answered": NUMBER, "Mean": "s", "Median": "s", "90th": "s", "99th": "s", "Most": "s"}
     rows: list[list[Cell]] = [
-        [POLICY_NAMES[policy], len(values), float(values.mean()), *np.quantile(values, (0.5, 0.9, 0.99, 1)).tolist()]
+        [title_of(policy), len(values), float(values.mean()), *np.quantile(values, (0.5, 0.9, 0.99, 1)).tolist()]
         for policy, values in samples.items()
     ]
     total = sum(map(len, samples.values()))
@@ -68,9 +69,9 @@ def _draw_distribution(samples: dict[str, Floats], canvas: Canvas) -> None:
     for policy, values in samples.items():
         ranks = np.unique(np.linspace(0, len(values) - 1, _MOST_STEPS).round().astype(int))
         xs, ys = [left, *np.maximum(values[ranks], left), right], [0, *((ranks + 1) / len(values)), 1]
-        style = _LINE_STYLES.get(policy, "-")
-        [line] = axes.step(xs, ys, where="post", color=POLICY_COLOURS[policy], linewidth=1.8, linestyle=style)
-        legend.append((line, POLICY_NAMES[policy]))
+        style = "-" if policy in ("baseline", "optimized") else _RIVAL_LINES[is_reactive(policy)]
+        [line] = axes.step(xs, ys, where="post", color=colour_of(policy), linewidth=1.8, linestyle=style)
+        legend.append((line, title_of(policy)))
     axes.set(xlim=(left or -0.01 * right, right), ylim=(0, 1.02))
     name_axis(axes.xaxis, "Latency of a request", "s")
     name_axis(axes.yaxis, "Share of requests", SHARE)
@@ -82,14 +83,14 @@ def _draw_course(periods: Sequence[PeriodResult], events: Sequence[Event], total
     legend: dict[str, Artist] = {}
     random = np.random.default_rng(0)
     for period in periods:
-        took, colour = _latencies([period]), POLICY_COLOURS[period.policy]
+        took, colour = _latencies([period]), colour_of(period.policy)
         if not len(took):
             continue
         issued = np.fromiter(chain.from_iterable(item.issued for item in period.items), np.float64)
         # The slowest is always kept, so that the axis shows the whole range.
         kept = np.union1d(np.flatnonzero(random.random(len(took)) < _MOST_DOTS / total), [took.argmax()])
         axes.plot(issued[kept], took[kept], "o", color=colour, ms=2.6 if total > 200 else 4, alpha=0.55, mew=0)
-        legend[POLICY_NAMES[period.policy]] = Line2D([], [], color=colour, marker="o", markersize=5, linestyle="none")
+        legend[title_of(period.policy)] = Line2D([], [], color=colour, marker="o", markersize=5, linestyle="none")
         counts, edges = np.histogram(issued, max(min(_SLICES // len(periods), len(took) // 25), 1))
         sums = np.histogram(issued, edges, weights=took)[0]
         means = np.divide(sums, counts, out=np.full(len(counts), np.nan), where=counts > 0)

@@ -17,10 +17,10 @@ from jcc_plugin.errors import InputError
 from jcc_plugin.formats.definitions import ITEM, LINK, NODE, SCENARIO
 from jcc_plugin.formats.fields import Choice, Count, Field, Many, Name, Quantity, Record
 from jcc_plugin.model import Item, Link, Node, Scenario
+from jcc_plugin.model.policy import CACHE_POLICIES
 from jcc_plugin.solvers import METHODS, MOST_ROUTES
 from jcc_plugin.sweep.values import Value, read_values
 
-LRU = "lru"  # no method of the solver, but a policy that a simulator can run
 # A rule is part of the file, and the scenario is built again from it. An argument goes to the user's program.
 Kind = Literal["setting", "nodes", "links", "items", "rule", "option", "argument"]
 
@@ -46,7 +46,7 @@ _ENTRIES: dict[Kind, Mapping[str, Field]] = {
 }
 _RULES = ("demand", "groups", "events", "defaults.nodes", "defaults.links", "defaults.items")
 OPTIONS = {
-    "method": Field(Choice((*METHODS, LRU)), ""),
+    "method": Field(Choice((*METHODS, *CACHE_POLICIES)), ""),
     "seed": Field(Count(most=2**31 - 1), ""),
     "routes": Field(Count(least=1, most=MOST_ROUTES), ""),
     "gap": Field(Quantity("ratio", most=0.999), ""),

@@ -17,7 +17,8 @@ from jcc_plugin.control.options import RunOptions
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats.filling import require_complete
 from jcc_plugin.model import Event, Item, Link, Node, Scenario, Wire
-from jcc_plugin.sweep.axes import LRU, OPTIONS, SIMULATION_OPTIONS, Axis
+from jcc_plugin.model.policy import is_reactive
+from jcc_plugin.sweep.axes import OPTIONS, SIMULATION_OPTIONS, Axis
 from jcc_plugin.sweep.point import Point
 from jcc_plugin.sweep.program import read_program
 from jcc_plugin.sweep.subject import Subject
@@ -100,7 +101,7 @@ def _check(axes: Sequence[Axis], options: RunOptions, simulate: bool) -> None:
     if (total := math.prod(len(axis.values) for axis in axes)) > MOST_POINTS:
         raise InputError(f"this grid has {total:,} points, and the limit is {MOST_POINTS:,}")
     if options.periods != 1 or options.against:
-        raise InputError(f"a sweep runs one optimised period and no rivals; the method {LRU} measures LRU caches")
+        raise InputError("a sweep runs one optimised period and no rivals; the method lru measures LRU caches")
     for name in ("method", "gap", "routes", "time_limit"):
         if (value := getattr(options, name)) is not None:
             OPTIONS[name].shape.read_in(name, value)
@@ -109,8 +110,8 @@ def _check(axes: Sequence[Axis], options: RunOptions, simulate: bool) -> None:
             raise InputError(f"cannot vary {axis.name}: it takes plain values, not factors")
         if not simulate and (axis.name in SIMULATION_OPTIONS or axis.path[0] == "events"):
             raise InputError(f"cannot vary {axis.name} without --simulate")
-        if not simulate and axis.name == "method" and LRU in axis.values:
-            raise InputError(f"the method {LRU} has no prediction, so it needs --simulate")
+        if not simulate and axis.name == "method" and (reactive := [v for v in axis.values if is_reactive(str(v))]):
+            raise InputError(f"the method {reactive[0]} has no prediction, so it needs --simulate")
 
 
 def _digest(*parts: object) -> str:

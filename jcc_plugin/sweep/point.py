@@ -11,8 +11,8 @@ from jcc_plugin.errors import JccError, NoPlanError, SimulatorError
 from jcc_plugin.formats import plan_to_dict, scenario_to_dict, workload_from_dict
 from jcc_plugin.formats.scenario import json_text
 from jcc_plugin.model import Plan, Scenario
+from jcc_plugin.model.policy import is_reactive
 from jcc_plugin.solvers import solve, why_no_plan
-from jcc_plugin.sweep.axes import LRU
 from jcc_plugin.sweep.program import Program
 from jcc_plugin.text.progress import kept_warnings
 from jcc_plugin.verification.result import PeriodResult, Result
@@ -37,7 +37,7 @@ class Point:
 
 @dataclass(frozen=True, kw_only=True)
 class Outcome:
-    status: str  # a plan's status, a run's verdict, "unjudged" for LRU, or ERROR
+    status: str  # a plan's status, a run's verdict, "unjudged" for a cache policy, or ERROR
     figures: Figures = field(default_factory=dict)
     message: str = ""
     exit_status: int = 0  # that of the single command
@@ -92,10 +92,13 @@ def _solved(point: Point) -> Outcome:
 def _simulated(point: Point, scratch: Path) -> Outcome:
     from jcc_plugin.control.loop import run
 
-    scenario, options, lru = point.scenario, point.options, point.options.method == LRU
-    if lru:
+    scenario, options, reactive = point.scenario, point.options, is_reactive(point.options.method)
+    if reactive:
         # The rival of a plan that always exists.
-        scenario, options = replace(scenario, energy_budget=None), replace(options, method="nothing", against=("lru",))
+        scenario, options = (
+            replace(scenario, energy_budget=None),
+            replace(options, method="nothing", against=(options.method,)),
+        )
     unfinished: list[Result] = []
     try:
         result = run(
@@ -110,13 +113,13 @@ def _simulated(point: Point, scratch: Path) -> Outcome:
     except NoPlanError:
         return _no_plan(unfinished[-1].scenario, unfinished[-1].plan)
     before, after = result.periods[0], result.periods[-1]
-    figures = _measured(before, after) | ({} if lru else _predicted(before, after, result.plan))
+    figures = _measured(before, after) | ({} if reactive else _predicted(before, after, result.plan))
     findings = [finding.message for period in (after, before) for finding in period.findings]
     return Outcome(
-        status="unjudged" if lru else result.verdict,
+        status="unjudged" if reactive else result.verdict,
         figures=_plain(figures),
         message="".join(findings[:1]) + f" (and {len(findings) - 1} more)" * (len(findings) > 1),
-        exit_status=int(not lru and result.verdict == "fail"),
+        exit_status=int(not reactive and result.verdict == "fail"),
         warnings=(*result.notes, *conditions(result).splitlines()[1:]),
         versions=result.versions,
         document=result_json(result) + "\n",

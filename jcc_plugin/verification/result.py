@@ -7,9 +7,9 @@ from typing import Any, Literal
 
 from jcc_plugin.model import Plan, Scenario
 from jcc_plugin.model.evaluator import Energy
+from jcc_plugin.model.policy import Policy
 
 Verdict = Literal["pass", "fail"]
-Policy = Literal["baseline", "optimized", "first", "lru"]
 Cause = Literal["link", "node", "queueing", "loss", "cpu", "samples", "energy", "unexplained"]
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import asdict
 
+from jcc_plugin.model.policy import is_reactive
 from jcc_plugin.text.quantities import counted, format_gap, format_quantity
 from jcc_plugin.text.tables import printable, table
 from jcc_plugin.verification.result import PeriodResult, Result
@@ -174,7 +175,7 @@ def conditions(result: Result) -> str:
     if arrivals != "paced":
         return f"{text}."
     text += ".\nPacing leaves queueing out on purpose; --arrivals poisson checks the prediction with it."
-    if any(period.policy == "lru" for period in result.periods):
+    if any(is_reactive(period.policy) for period in result.periods):
         text += "\nIt also weakens LRU: items take turns, so each is asked for again as late as can be."
     return text
 

@@ -11,12 +11,13 @@ from scipy.special import stdtrit
 
 from jcc_plugin.model import Plan
 from jcc_plugin.model.evaluator import Energy
+from jcc_plugin.model.policy import Policy
 from jcc_plugin.text.quantities import format_quantity
 from jcc_plugin.verification.diagnosis import diagnose
 from jcc_plugin.verification.loss import lossiest, resending
 from jcc_plugin.verification.observation import POINT_TO_POINT_TOLERANCE, Observation
 from jcc_plugin.verification.prediction import break_down
-from jcc_plugin.verification.result import Finding, ItemOutcome, NodeOutcome, PeriodResult, Policy
+from jcc_plugin.verification.result import Finding, ItemOutcome, NodeOutcome, PeriodResult
 
 FEWEST_SAMPLES = 10
 _RISK = 0.05
