@@ -16,9 +16,9 @@ from jcc_mininet.circuits import Circuits
 from jcc_mininet.network.helpers import add_helpers
 from jcc_mininet.network.survey import Surveyor
 from jcc_mininet.network.view import Direction, Network, helper_of
-from jcc_plugin.model import NodePath
-from jcc_plugin.model.evaluator import TOLERANCE
+from jcc_plugin.model import ItemPlan, NodePath
 from jcc_plugin.model.latency import payload_bytes
+from jcc_plugin.model.validation import choice_faults, coverage_faults, ratio_faults
 from jcc_plugin.protocol.codec import ProtocolError
 from jcc_plugin.protocol.messages import Assignment, PlanMessage, WorkItem, Workload
 
@@ -95,28 +95,20 @@ class Deployment:
 
     def _plan_faults(self, plan: PlanMessage) -> Iterator[str]:
         items = {item.id: item for item in self.workload.items}
-        if sorted(choice.id for choice in plan.items) != sorted(items):
-            yield "the plan must have each item of the workload once"
+        yield from coverage_faults(items, (choice.id for choice in plan.items))
         for choice in plan.items:
             yield from (f"item {choice.id}: {fault}" for fault in self._choice_faults(items[choice.id], choice))
 
     def _choice_faults(self, item: WorkItem, choice: Assignment) -> Iterator[str]:
-        path = choice.path
-        if (path[0], path[-1]) != (item.sink, item.source) or len(set(path)) < len(path):
-            yield "its path must run from its sink to its source, and visit no node twice"
-        for a, b in pairwise(path):
-            if (a, b) not in self._network.ports:
-                yield f"there is no link {a} - {b}"
-        if not (choice.stops[0] and choice.stops[-1]):
-            yield "both ends of its path must be stops"
-        for node, stop, ratio in zip(path, choice.stops, choice.ratios, strict=True):
-            least = self.abilities[node].min_ratio if stop and node in self.abilities else 1.0
-            if stop and not self._can_stop(node):
-                yield f"node {node} only forwards"
-            if ratio < least * (1 - TOLERANCE):
-                yield f"the ratio {ratio:g} at node {node} is under {least:g}"
-        if choice.cache is not None and not (choice.cache in path and choice.stops[path.index(choice.cache)]):
-            yield f"its cache, {choice.cache}, is no stop of its path"
+        planned = ItemPlan(choice.id, choice.path, choice.ratios, choice.cache)
+        yield from choice_faults(planned, item.sink, item.source, self._network.ports)
+        storing = [node for node, stores in zip(choice.path, choice.stops, strict=True) if stores]
+        for node in (item.sink, item.source, choice.cache):
+            if node is not None and node not in storing:
+                yield f"node {node} is an end of its path or caches it, so it must store and forward"
+        yield from (f"node {node} only forwards" for node in storing if not self._can_stop(node))
+        able = self.abilities.keys() & storing
+        yield from ratio_faults(planned, [self.abilities[n].min_ratio if n in able else 1.0 for n in choice.path])
 
 
 def _stretches(stops: Sequence[bool]) -> Iterator[tuple[int, int]]:

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import pairwise
 
 from jcc_plugin.demand.names import Network, nearest, quoted
 from jcc_plugin.demand.rules import demanded_items, select
 from jcc_plugin.demand.spec import MAX_ITEMS, SETTINGS, Entry, Workload
 from jcc_plugin.errors import InputError
 from jcc_plugin.model import Event, Item, Node, NodePath, Scenario
+from jcc_plugin.model.validation import path_faults
 
 _EVENT_CHANGES = {"link": ("rate", "delay", "down"), "node": ("ignore_plan",), "item": ("requests",)}
 
@@ -141,13 +141,8 @@ def _items(workload: Workload, network: Network) -> tuple[Item, ...]:
 
 def _path(network: Network, names: list[str], sink: str, source: str) -> NodePath:
     path = tuple(map(network.find, names))
-    if (path[0], path[-1]) != (sink, source):
-        raise InputError(f"it must run from the sink {quoted(sink)} to the source {quoted(source)}")
-    if len(set(path)) < len(path):
-        raise InputError("it visits a node twice")
-    for a, b in pairwise(path):
-        if (a, b) not in network.topology.link_by_ends:
-            raise InputError(f"there is no link between {quoted(a)} and {quoted(b)}")
+    if fault := next(path_faults(path, sink, source, network.topology.link_by_ends), None):
+        raise InputError(fault)
     return path
 
 

@@ -11,7 +11,9 @@ from jcc_plugin.demand.names import quoted
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats.fields import Choice, Count, Field, Flag, Many, Name, OrFile, Quantity, Record, Schema, Shape
 from jcc_plugin.formats.limits import MAX_ITEMS, MAX_LINKS, MAX_NODES
+from jcc_plugin.formats.units import Kind
 from jcc_plugin.model import Status
+from jcc_plugin.model.ranges import RANGES
 
 SCENARIO_FORMAT = "jcc/1"
 PLAN_FORMAT = "jcc-plan/1"
@@ -51,12 +53,16 @@ class _Budget(Quantity):
         return super().read(value)
 
 
+def _ranged(key: str, kind: Kind) -> Quantity:
+    return Quantity(kind, RANGES[key].positive, most=min(RANGES[key].most, Quantity.most))
+
+
 NAME = Name()
-RATE = Quantity("rate", positive=True)
-TIME = Quantity("time")
-SIZE = Quantity("size", positive=True)
+RATE = _ranged("rate", "rate")
+TIME = _ranged("delay", "time")
+SIZE = _ranged("size", "size")
 LENGTH = Quantity("length")
-SHARE = Quantity("ratio", most=1)
+SHARE = _ranged("loss", "ratio")
 COORDINATE = Quantity("number", least=-1e30)
 _PATH = Many(NAME, MAX_NODES, least=1)
 _SELECTION = Many(NAME, MAX_NODES, least=1, or_one=True)
@@ -72,12 +78,14 @@ def _only(record: Record, *keys: str) -> dict[str, Field]:
 
 
 _ABILITIES = {
-    "cache": Field(Quantity("size"), "bits that it can cache; default 0"),
-    "rx": Field(Quantity("energy_per_bit"), "joules per bit received; default 0"),
-    "tx": Field(Quantity("energy_per_bit"), "joules per bit sent; default 0"),
-    "compress": Field(Quantity("energy_per_bit"), "joules per input bit, times (1/ratio - 1); default 0"),
-    "min_ratio": Field(Quantity("ratio", positive=True, most=1), "the most that it can shrink an item; default 1"),
-    "compress_time": Field(Quantity("time_per_bit"), "seconds per input bit, times (1/ratio - 1); default 0"),
+    "cache": Field(_ranged("cache", "size"), "bits that it can cache; default 0"),
+    "rx": Field(_ranged("rx", "energy_per_bit"), "joules per bit received; default 0"),
+    "tx": Field(_ranged("tx", "energy_per_bit"), "joules per bit sent; default 0"),
+    "compress": Field(_ranged("compress", "energy_per_bit"), "joules per input bit, times (1/ratio - 1); default 0"),
+    "min_ratio": Field(_ranged("min_ratio", "ratio"), "the most that it can shrink an item; default 1"),
+    "compress_time": Field(
+        _ranged("compress_time", "time_per_bit"), "seconds per input bit, times (1/ratio - 1); default 0"
+    ),
 }
 _NODE_WORDS = _words(id="name node node_id node_name", cache="cache_size storage capacity", min_ratio="ratio")
 NODE = Record(
@@ -124,7 +132,9 @@ ITEM = Record(
         "sink": Field(NAME, "the node that requests it"),
         "size": Field(SIZE, "bits"),
         "requests": Field(Count(), "requests in one period"),
-        "min_fraction": Field(SHARE, "the least share of its size that may be delivered; default 0"),
+        "min_fraction": Field(
+            _ranged("min_fraction", "ratio"), "the least share of its size that may be delivered; default 0"
+        ),
         "path": Field(_PATH, "its nodes from sink to source; default the fastest"),
     },
     other_words=_words(
@@ -177,9 +187,9 @@ _DEFAULTS = Record(
 _WORKLOAD_FIELDS: Mapping[str, Field] = {
     "format": Field(Version(SCENARIO_FORMAT), "the version of this file's format"),
     "model": Field(Choice(("network", "paper")), "default network"),
-    "period": Field(Quantity("time", positive=True), "seconds over which the requests arrive; default 10"),
+    "period": Field(_ranged("period", "time"), "seconds over which the requests arrive; default 10"),
     "energy_budget": Field(_Budget("energy"), "joules in a period; default unlimited", keeps_null=True),
-    "cache_power": Field(Quantity("power_per_bit"), "watts per cached bit; default 0"),
+    "cache_power": Field(_ranged("cache_power", "power_per_bit"), "watts per cached bit; default 0"),
     "defaults": Field(_DEFAULTS, "values for the entries that leave them out"),
     "nodes": Field(OrFile(Many(NODE, MAX_NODES)), "what nodes can do"),
     "groups": Field(Many(_GROUP, 1000, or_one=True), "what nodes can do, by rule"),

@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import pairwise
 
 from jcc_plugin.errors import InputError
 from jcc_plugin.model import Item, ItemPlan, NodePath, Plan, Scenario
 from jcc_plugin.model.compression import compression_work
 from jcc_plugin.model.latency import link_terms
-
-TOLERANCE = 1e-6  # relative slack on every constraint
+from jcc_plugin.model.validation import TOLERANCE as TOLERANCE
+from jcc_plugin.model.validation import choice_faults, coverage_faults, ratio_faults
 
 
 @dataclass(frozen=True, slots=True)
@@ -121,40 +119,21 @@ def _item_cost(scenario: Scenario, item: Item, choice: ItemPlan, sizes: list[flo
 
 
 def _item_violations(scenario: Scenario, item: Item, choice: ItemPlan, delivered: float) -> Iterator[str]:
-    for name, ratio in zip(choice.path, choice.ratios, strict=True):
-        least = scenario.node_by_id[name].min_ratio
-        if not least * (1 - TOLERANCE) <= ratio <= 1 + TOLERANCE:
-            yield f"item {item.id}: the ratio {ratio:.9g} at node {name} is outside {least:.9g} to 1"
+    for fault in ratio_faults(choice, [scenario.node_by_id[name].min_ratio for name in choice.path]):
+        yield f"item {item.id}: {fault}"
     if delivered < item.size * item.min_fraction * (1 - TOLERANCE):
         yield f"item {item.id}: {delivered / item.size:.9g} of it arrives, under its floor of {item.min_fraction:.9g}"
 
 
 def _paired(scenario: Scenario, choices: tuple[ItemPlan, ...]) -> Iterator[tuple[Item, ItemPlan]]:
-    wanted, given = Counter(item.id for item in scenario.items), Counter(choice.id for choice in choices)
-    if missing := wanted - given:
-        raise InputError(f"the plan has nothing for item {next(iter(missing))}")
-    if extra := given - wanted:
-        raise InputError(f"the plan's item {next(iter(extra))} is repeated, or is not in the scenario")
+    if fault := next(coverage_faults((item.id for item in scenario.items), (choice.id for choice in choices)), None):
+        raise InputError(fault)
     by_id = {choice.id: choice for choice in choices}
     for item in scenario.items:
-        if fault := _misfit(scenario, item, by_id[item.id]):
+        choice = by_id[item.id]
+        fault = next(choice_faults(choice, item.sink, item.source, scenario.link_by_ends), None)
+        if not fault and item.path not in (None, tuple(choice.path)):
+            fault = "its path is not the one that the item names"
+        if fault:
             raise InputError(f"the plan for item {item.id} does not fit the scenario: {fault}")
-        yield item, by_id[item.id]
-
-
-def _misfit(scenario: Scenario, item: Item, choice: ItemPlan) -> str | None:
-    path = choice.path
-    if not path or (path[0], path[-1]) != (item.sink, item.source):
-        return f"its path must run from {item.sink} to {item.source}"
-    if item.path is not None and tuple(path) != item.path:
-        return "its path is not the one that the item names"
-    if len(set(path)) < len(path):
-        return "its path visits a node twice"
-    for ends in pairwise(path):
-        if ends not in scenario.link_by_ends:
-            return f"there is no link {ends[0]} - {ends[1]}"
-    if len(choice.ratios) != len(path) or not all(ratio > 0 for ratio in choice.ratios):
-        return "it needs one positive ratio for each node of its path"
-    if choice.cache is not None and choice.cache not in path:
-        return f"its cache, {choice.cache}, is not on its path"
-    return None
+        yield item, choice

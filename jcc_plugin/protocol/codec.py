@@ -10,6 +10,7 @@ import msgspec
 
 from jcc_plugin.errors import SimulatorError
 from jcc_plugin.model import Event, Wire
+from jcc_plugin.model.ranges import out_of_range
 from jcc_plugin.protocol.messages import (
     MAX_DEPTH,
     MAX_MESSAGE_BYTES,
@@ -115,11 +116,8 @@ def _faults(message: Message) -> Iterator[str]:
 
 
 def _sound(wire: Wire) -> bool:
-    amounts = (wire.delay, wire.overhead, wire.request, wire.min_frame, wire.per_packet, wire.gap, wire.burst or 0)
-    chances = 0 <= wire.loss <= 1 and 0 <= wire.byte_loss <= 1
-    return wire.rate > 0 and 1 <= wire.payload <= 2**53 and min(amounts) >= 0 and chances
+    return not any(out_of_range(wire, *Wire.__dataclass_fields__))
 
 
 def _sound_event(event: Event) -> bool:
-    named = (event.link is None) != (event.node is None)
-    return named and event.at >= 0 and (event.delay or 0) >= 0 and (event.rate is None or event.rate > 0)
+    return (event.link is None) != (event.node is None) and not any(out_of_range(event, "at", "delay", "rate"))

@@ -6,16 +6,21 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
-from jcc_plugin.model import Event, Wire
+from jcc_plugin.model import Event, Wire, ranges
 
 VERSION = 1
 MAX_MESSAGE_BYTES = 256 * 2**20
 MAX_DEPTH = 32
 
-Amount = Annotated[float, Meta(ge=0)]
-Positive = Annotated[float, Meta(gt=0)]
-Ratio = Annotated[float, Meta(gt=0, le=1)]
-Count = Annotated[int, Meta(ge=0, le=2**53)]
+
+def _limits(allowed: ranges.Range) -> Meta:
+    return Meta(gt=0, le=allowed.most) if allowed.positive else Meta(ge=0, le=allowed.most)
+
+
+Amount = Annotated[float, _limits(ranges.AMOUNT)]
+Positive = Annotated[float, _limits(ranges.POSITIVE)]
+Ratio = Annotated[float, _limits(ranges.RATIO)]
+Count = Annotated[int, _limits(ranges.COUNT)]
 Name = Annotated[str, Meta(min_length=1)]
 Names = Annotated[tuple[Name, ...], Meta(min_length=1)]
 

@@ -75,8 +75,8 @@ def test_each_constraint_is_checked(scenario, ratios, complaint):
     [
         ([], "nothing for item k"),
         ([CHOICE, CHOICE], "repeated"),
-        ([replace(CHOICE, path=("sink", "source"), ratios=(1, 1), cache=None)], "no link sink - source"),
-        ([replace(CHOICE, path=CHOICE.path[::-1])], "from sink to source"),
+        ([replace(CHOICE, path=("sink", "source"), ratios=(1, 1), cache=None)], "no link between 'sink' and 'source'"),
+        ([replace(CHOICE, path=CHOICE.path[::-1])], "from the sink 'sink' to the source"),
         ([replace(CHOICE, ratios=(1, float("nan"), 1))], "positive ratio"),
         ([replace(CHOICE, cache="elsewhere")], "not on its path"),
     ],
