@@ -18,6 +18,8 @@ from jcc_plugin.text.progress import tick
 
 _POLL_SECONDS = 0.1
 _LONGEST_MESSAGE = 16_384
+# What the program reports of its simulation, after a copy's status and before its output.
+_NO_NODES, _TO_SHARE, _SHARED_WITH_STOP, _COPIED_WITH_STOP, _COPIED = b"N", b"P", b"T", b"S", b"E"
 _WHY_NOT = (
     "JCC joins a program at Simulator::Run. If yours does call it, the hook was out of reach: that needs ns-3's shared "
     "libraries (no static build), and the variable LD_PRELOAD to be passed on"
@@ -34,7 +36,6 @@ class CopyEnd:
 
     status: int  # the exit status, or the negated signal
     output: str  # the end of what it printed
-    has_stop_time: bool
 
 
 class Hook:
@@ -50,6 +51,7 @@ class Hook:
         self._copy_end: CopyEnd | None = None
         self.pid = 0  # of the process that called Run
         self.ran_without_nodes = False
+        self.has_stop_time = False
         # LD_PRELOAD is split at spaces and colons, which the cache's path may have.
         link = folder / preload.name
         link.symlink_to(preload)
@@ -102,12 +104,14 @@ class Hook:
             if not report:
                 break
             status, found, output = struct.unpack_from("i", report)[0], report[4:5], report[5:]
-            if status == 0 and found in (b"N", b"P"):  # no nodes yet; to be shared in place
-                self.ran_without_nodes |= found == b"N"
+            self.has_stop_time |= found in (_COPIED_WITH_STOP, _SHARED_WITH_STOP)
+            self.ran_without_nodes |= found == _NO_NODES
+            if status == 0 and found in (_NO_NODES, _TO_SHARE):
                 self.release()
-            else:
-                text = (output if found in (b"S", b"E") else found + output).decode(errors="replace")
-                self._copy_end = CopyEnd(os.waitstatus_to_exitcode(status), text, found == b"S")
+            elif found != _SHARED_WITH_STOP:
+                # A copy that dies before it has looked sends only its last words.
+                text = output if found in (_COPIED_WITH_STOP, _COPIED) else found + output
+                self._copy_end = CopyEnd(os.waitstatus_to_exitcode(status), text.decode(errors="replace"))
         return self._copy_end
 
     def release(self) -> None:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from jcc_ns3.hook import Hook
 from jcc_plugin._system.child import Child, obituary
-from jcc_plugin.errors import JccError
+from jcc_plugin.errors import JccError, SimulatorError
 from jcc_plugin.launch import await_end
 from jcc_plugin.text.progress import log, tick
 
@@ -39,14 +39,14 @@ class Program:
 
     def finish(self, timeout: float) -> None:
         """Let the user's simulation run to its own end. The measurements stand even if that is cut short."""
-        end = self._hook.copy_end(timeout)
+        self._hook.copy_end(timeout)
         self._hook.release()
         deadline, worked = time.monotonic() + timeout, None
         try:
             while self._child.wait(0.2) is None and time.monotonic() < deadline:
                 tick("JCC has finished; the program is running to its own end (Ctrl-C skips that)")
                 # One with a stop time will end, so it has as long as it needs while it computes.
-                if end and end.has_stop_time and worked != (worked := _cpu_ticks(self._hook.pid)):
+                if self._hook.has_stop_time and worked != (worked := _cpu_ticks(self._hook.pid)):
                     deadline = time.monotonic() + timeout
         except KeyboardInterrupt:
             log.warning("the program was interrupted after JCC had finished")
@@ -61,7 +61,9 @@ class Program:
     def finish_despite(self, error: JccError, timeout: float) -> None:
         """Our failure is not the program's, whose files would stay half written. A kill is meant for both."""
         end = self._hook.copy_end(_REPORT_SECONDS)
-        if end and end.status not in _KILLED:
+        # With no copy, the simulator that failed is the program itself.
+        unharmed = end.status not in _KILLED if end else not isinstance(error, SimulatorError)
+        if unharmed:
             log.info("JCC cannot go on, and the program now runs alone: %s", str(error).partition("\n")[0])
             self.finish(timeout)
 

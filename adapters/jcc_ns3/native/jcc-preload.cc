@@ -313,12 +313,17 @@ Join()
     {
         return;
     }
-    close(g_jcc);
-    g_jcc = -1;
     if (found == IN_PLACE)
     {
-        LoadModule();
+        const auto hasStopTime =
+            reinterpret_cast<bool (*)()>(dlsym(LoadModule(), "JccHasStopTime"));
+        if (hasStopTime && hasStopTime())
+        {
+            send(g_jcc, "\0\0\0\0T", 5, MSG_NOSIGNAL); // in the form of a copy's report
+        }
     }
+    close(g_jcc);
+    g_jcc = -1;
 }
 
 } // namespace

@@ -21,8 +21,10 @@ enum class Use
 {
     READ,
     CHANGE,  ///< needs what the file holds
-    REPLACE, ///< overwrites or removes it
-    MAKE,    ///< fails if it exists
+    REPLACE, ///< overwrites it
+    REMOVE,
+    MOVE, ///< takes it away, with what it holds
+    MAKE, ///< fails if it exists
 };
 
 /// The path to hand to the C library: `path` itself, or one in the shadow folder, in `buffer`.

@@ -171,17 +171,30 @@ InLayer(int layer, const char* whole, Path& place)
     }
 }
 
+/// The mark that hides the versions below a layer, once that layer has removed its own.
+void
+RemovalMark(int layer, const char* whole, Path& mark)
+{
+    if (std::snprintf(mark, PATH_MAX, "%s/-%d%s.gone", g_root, g_layers[layer], whole) >= PATH_MAX)
+    {
+        mark[0] = '\0';
+    }
+}
+
 /// Where the newest version is, if there is any. A real folder comes before its shadows.
 bool
 Find(const char* whole, Path& place, struct stat& status)
 {
     const bool realFolder = stat(whole, &status) == 0 && S_ISDIR(status.st_mode);
-    for (int layer = g_depth; !realFolder && layer-- > 0;)
+    for (int layer = g_depth; layer-- > 0;)
     {
+        RemovalMark(layer, whole, place);
+        const bool hidesOlder = access(place, F_OK) == 0;
         InLayer(layer, whole, place);
-        if (stat(place, &status) == 0)
+        const bool exists = stat(place, &status) == 0;
+        if (hidesOlder || (exists && !realFolder))
         {
-            return true;
+            return exists;
         }
     }
     std::strcpy(place, whole);
@@ -280,7 +293,13 @@ Shadowed(int folder, const char* path, Use use, Path& buffer)
     }
     else if (exists)
     {
-        Lift(found, status, buffer, use == Use::CHANGE);
+        Lift(found, status, buffer, use == Use::CHANGE || use == Use::MOVE);
+    }
+    if (exists && (use == Use::REMOVE || use == Use::MOVE))
+    {
+        RemovalMark(g_depth - 1, whole, found);
+        MakeParents(found);
+        close(creat(found, 0600));
     }
     return buffer;
 }

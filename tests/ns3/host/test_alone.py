@@ -63,6 +63,8 @@ def test_each_policy_meets_the_same_traffic(jcc, passed, bystander, workload, fr
 def test_extract_changes_no_file(jcc, bystander, fresh_folder):
     fresh_folder("extract")
     Path("chain-0-1.pcap").write_text("last week's trace")
+    Path("made/last week").mkdir(parents=True)
+    Path("made/last week/results").write_text("42")
     before = files()
     done = jcc("extract", "--json", "--ns3-start", "2s", "--", bystander)
     assert len(json.loads(done.stdout)["links"]) == 2
@@ -90,9 +92,17 @@ def test_in_place_it_keeps_its_port_and_applications(
     assert result["optimized"]["start"] == result["baseline"]["end"]
 
 
-def test_it_runs_to_its_end_when_jcc_finds_no_plan(jcc, quirks, workload):
+@pytest.mark.parametrize("options", [[], ["--ns3-in-place"]], ids=["copied", "in place"])
+def test_it_runs_to_its_end_when_jcc_finds_no_plan(jcc, quirks, workload, options):
     costly = workload.read_text().replace("min_ratio", "tx = 1, min_ratio")
     Path("tight.toml").write_text(f'energy_budget = "1nJ"\n{costly}')
-    done = jcc("run", "--workload", "tight.toml", "--", quirks)
+    done = jcc("run", "--workload", "tight.toml", *options, "--", quirks)
     assert done.returncode == 3
     assert "ended at 30 with 30 packets" in done.stderr
+
+
+@pytest.mark.parametrize("options", [[], ["--ns3-in-place"]], ids=["copied", "in place"])
+def test_a_program_with_a_stop_time_may_outlast_the_timeout(jcc, quirks, workload, options):
+    # Its 4,000 steps sleep for a millisecond each.
+    done = jcc("run", "--workload", workload, "--timeout", 3, *options, "--", quirks, "--crawl=10", "--stop=10.04")
+    assert "ended at 10.04" in done.stderr

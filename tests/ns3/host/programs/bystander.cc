@@ -56,6 +56,7 @@ TouchEverything(int round)
     std::ofstream("history", std::ios::app) << round;
     Require(std::filesystem::file_size("history") == 4U + round, "appending");
     Require(round > 0 || std::remove("stale") == 0, "removing");
+    Require(!std::ifstream("stale") && !std::ifstream(name + "/new.tmp"), "staying removed");
     Require(std::system("echo ran >> commands") == 0, "running");
     FILE* filter = popen("cat >> piped", "w");
     Require(filter && std::fputs("piped\n", filter) >= 0 && pclose(filter) == 0, "piping");
@@ -75,7 +76,10 @@ int
 main(int argc, char* argv[])
 {
     std::cout << "rand " << std::rand() << "\n";
-    Require(std::system("mkdir -p made/here && echo early > made/here/note") == 0, "preparing");
+    Require(std::system(
+                "rm -rf made && mkdir made && mkdir -p made/here && echo early > made/here/note") ==
+                0,
+            "preparing");
     Require(std::ifstream("made/here/note").get() == 'e', "reading what a command wrote");
     std::signal(SIGCHLD, [](int) { ++g_childrenEnded; });
     g_log.open("log");

@@ -211,6 +211,13 @@ TheHook()
 
 } // namespace ns3
 
+/** @return Whether the program has set a time to stop at. */
+extern "C" bool
+JccHasStopTime()
+{
+    return ns3::HasStopTime<ns3::Simulator>(0);
+}
+
 /**
  * Called in a forked copy of the program, when that has reached Simulator::Run.
  * @return N if it has no nodes yet, and P if JCC must work in the program itself. Else S if it has
@@ -228,7 +235,7 @@ JccInspect()
     {
         return 'P';
     }
-    return HasStopTime<Simulator>(0) ? 'S' : 'E';
+    return JccHasStopTime() ? 'S' : 'E';
 }
 
 /** @param run ns-3's own Simulator::Run. */

@@ -227,6 +227,12 @@ Conversation::Finish()
 bool
 Conversation::Obey(Error message)
 {
+    // `jcc run` shows the error itself, and lets the user's program run to its end.
+    if (std::getenv("JCC_HOOK") && !m_inPeriod)
+    {
+        Finish();
+        return false;
+    }
     Exit("the controller ended the run: " + message.message, nullptr);
 }
 
