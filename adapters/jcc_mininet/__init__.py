@@ -11,7 +11,7 @@ Once this package is imported, `import mininet` finds the system's copy from a v
 import sys
 
 from jcc_mininet.hook import attach, topology_of
-from jcc_mininet.installation import SystemMininet
+from jcc_mininet.system.installation import SystemMininet
 
 __all__ = ["attach", "topology_of"]
 

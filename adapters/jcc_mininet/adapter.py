@@ -9,11 +9,11 @@ from pathlib import Path
 import msgspec
 from msgspec.structs import replace
 
-from jcc_mininet.installation import requirements, tool_path
 from jcc_mininet.job import Blueprint, Job
-from jcc_mininet.network.kernel import has_netem, has_ovs, module_command
 from jcc_mininet.scripts.reading import read_job
 from jcc_mininet.scripts.source import is_mininet_script
+from jcc_mininet.system.installation import requirements, tool_path
+from jcc_mininet.system.kernel import has_netem, has_ovs, module_command
 from jcc_plugin._system.reaper import Reaper, private_folder
 from jcc_plugin.adapter import Adapter, Channel, Check, Option, Target
 from jcc_plugin.errors import InputError, SimulatorError
@@ -61,7 +61,7 @@ class MininetAdapter(Adapter):
     @contextmanager
     def launch(self, target: Target) -> Iterator[Channel]:
         from jcc_mininet.agent.reducers import load_reducer
-        from jcc_mininet.sweeper import sweeping
+        from jcc_mininet.scripts.reaper import reaping
         from jcc_plugin.launch import launch
 
         job = _job(target)
@@ -73,7 +73,7 @@ class MininetAdapter(Adapter):
             folder = stack.enter_context(private_folder(stack.enter_context(Reaper())))
             if shared:
                 # Asked here, since its tools cannot see their daemons from another PID namespace.
-                job = replace(job, ovs=has_ovs(), ledger=str(stack.enter_context(sweeping(folder))))
+                job = replace(job, ovs=has_ovs(), ledger=str(stack.enter_context(reaping(folder))))
             (folder / "job.json").write_bytes(msgspec.json.encode(job))
             # When the first process of these namespaces ends, however it ends, the kernel removes all that is in them.
             walls = ["unshare", "--pid", "--fork", "--kill-child", "--mount-proc", *([] if shared else ["--net"])]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from typing import TYPE_CHECKING, Any
 
-from jcc_mininet.declared import read_net, read_topo
+from jcc_mininet.network.declared import read_net, read_topo
 from jcc_plugin.errors import InputError
 from jcc_plugin.model import Scenario
 from jcc_plugin.text.progress import log
@@ -48,8 +48,8 @@ def attach(
         A measurement that contradicts the prediction raises nothing: the result's verdict is "fail".
     """
     from jcc_mininet.agent.reducers import load_reducer
-    from jcc_mininet.conductor import serve
     from jcc_mininet.network.view import adopt
+    from jcc_mininet.server import serve
     from jcc_plugin.control import hook
 
     if not getattr(net, "built", False):

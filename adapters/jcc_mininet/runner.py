@@ -15,18 +15,18 @@ from typing import Any
 
 import msgspec
 
-from jcc_mininet.conductor import serve
-from jcc_mininet.controllers import PatientStandIns
-from jcc_mininet.declared import Remarks
-from jcc_mininet.installation import find_mininet
 from jcc_mininet.job import Job
 from jcc_mininet.network.building import build
-from jcc_mininet.network.kernel import allow_many_files, attempt
+from jcc_mininet.network.declared import Remarks
 from jcc_mininet.network.view import adopt
+from jcc_mininet.scripts.controllers import PatientStandIns
 from jcc_mininet.scripts.handover import Handover
+from jcc_mininet.scripts.reaper import keep_ledger
 from jcc_mininet.scripts.source import explain
 from jcc_mininet.scripts.stand_ins import spare_other_networks
-from jcc_mininet.sweeper import keep_ledger
+from jcc_mininet.server import serve
+from jcc_mininet.system.installation import find_mininet
+from jcc_mininet.system.kernel import allow_many_files, attempt
 from jcc_plugin.errors import JccError
 
 _PATIENCE = 30.0  # seconds that a script may go on with its own experiment before ours starts beside it

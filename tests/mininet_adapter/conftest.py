@@ -12,7 +12,7 @@ from pathlib import Path
 
 import pytest
 
-from jcc_mininet.installation import find_mininet, tool_path
+from jcc_mininet.system.installation import find_mininet, tool_path
 from jcc_plugin.errors import SimulatorError
 from jcc_plugin.verification.result_file import result_from_dict
 from tests.mininet_adapter.agreement import assert_agrees, repeated

@@ -6,7 +6,7 @@ import tempfile
 
 import pytest
 
-from jcc_mininet.installation import tool_path
+from jcc_mininet.system.installation import tool_path
 from tests.processes import eventually
 
 pytestmark = pytest.mark.mininet

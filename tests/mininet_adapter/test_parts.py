@@ -9,19 +9,19 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from jcc_mininet.agent.exchange import Asker
-from jcc_mininet.agent.framing import Checksum, Head, Kind
-from jcc_mininet.agent.orders import Duty
+from jcc_mininet.agent.commands import ForwardingEntry
+from jcc_mininet.agent.exchange import Requester
+from jcc_mininet.agent.framing import Checksum, Content, Head, Kind
+from jcc_mininet.agent.node import StoreAndForwardNode
 from jcc_mininet.agent.reducers import load_reducer, reduce_to, thin_samples
-from jcc_mininet.agent.station import Content, Station
+from jcc_mininet.measurement.interference import Interference
+from jcc_mininet.measurement.stalls import Timing, added_latency
 from jcc_mininet.network import qdisc as tc
-from jcc_mininet.network import survey
-from jcc_mininet.network.examination import Findings, rate_trains
 from jcc_mininet.network.qdisc import Qdisc, parse_qdisc, set_delay
-from jcc_mininet.network.survey import Surveyor
 from jcc_mininet.network.view import Network, Port, PortState
-from jcc_mininet.stalls import Timing, added_latency
-from jcc_mininet.strain import Strain
+from jcc_mininet.survey import surveyor as survey
+from jcc_mininet.survey.examination import Findings, rate_trains
+from jcc_mininet.survey.surveyor import Surveyor
 from jcc_plugin.errors import InputError, SimulatorError
 from jcc_plugin.protocol.messages import WorkNode
 
@@ -33,10 +33,10 @@ def answer(body=BODY, subject=7, bits=800.0):
 
 
 def receive(*pieces):
-    asker, received = Asker(Mock(), Mock()), []
-    asker.ask(Kind.REQUEST, 7, received.append)
+    requester, received = Requester(Mock(), Mock()), []
+    requester.ask(Kind.REQUEST, 7, received.append)
     for piece in pieces:
-        asker.receive(piece)
+        requester.receive(piece)
     return received
 
 
@@ -71,16 +71,16 @@ def test_a_reducer_that_is_not_there(name):
 
 def test_a_cache_is_finite_and_holds_requests_for_what_it_is_fetching():
     fetches, served = [], []
-    station = Station(thin_samples, lambda _circuit, _item, receiver: fetches.append(receiver), Mock())
-    node = WorkNode(id="n", cache=600, rx=1, tx=10, compress=100, min_ratio=0.5, compress_time=0)
-    station.configure(node, [Duty(item, 800, 0.5, caches=True, circuit=1) for item in (0, 1)], lru=False)
+    node = StoreAndForwardNode(thin_samples, lambda _circuit, _item, receiver: fetches.append(receiver), Mock())
+    able = WorkNode(id="n", cache=600, rx=1, tx=10, compress=100, min_ratio=0.5, compress_time=0)
+    node.configure(able, [ForwardingEntry(item, 800, 0.5, caches=True, circuit=1) for item in (0, 1)], "plan")
     for item in (0, 0, 1):
-        station.request(item, served.append)
+        node.request(item, served.append)
     assert (len(fetches), served) == (2, [])
     for arrive in fetches:
         arrive(Content(BODY, 800, 0))
-    station.request(0, served.append)
-    account = station.settle()
+    node.request(0, served.append)
+    account = node.settle()
     assert [len(content.data) for content in served] == [50] * 4
     assert (account.cached, account.hits) == ({0: 400}, 2)
     assert (account.rx, account.tx, account.compress) == (1600, 4 * 4000, 2 * 80_000)
@@ -190,5 +190,5 @@ def test_a_stall_between_requests_counts_if_it_makes_them_queue(requests, second
     ids=["links", "computing", "queues at links", "queues at a saturated agent"],
 )
 def test_when_the_cpu_is_blamed(on_links, on_cpus, load, blamed):
-    strain = Strain(latency=10, on_links=on_links, on_cpus=on_cpus, stalled=0, load=load)
-    assert bool(strain.notes()) == blamed
+    interference = Interference(latency=10, on_links=on_links, on_cpus=on_cpus, stalled=0, load=load)
+    assert bool(interference.notes()) == blamed

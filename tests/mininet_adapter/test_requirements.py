@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from jcc_mininet import installation
+from jcc_mininet.system import installation
 from jcc_plugin.control.loop import run
 from jcc_plugin.errors import InputError
 
@@ -35,7 +35,7 @@ def test_without_root_a_script_is_read_but_not_run():
 
 @pytest.mark.parametrize("command", ["extract", "run"])
 def test_without_mininet(command):
-    hide = "from jcc_mininet import installation as i; i.find_spec = i.system_packages = lambda *_: None"
+    hide = "from jcc_mininet.system import installation as i; i.find_spec = i.system_packages = lambda *_: None"
     done = jcc_after(hide, command, CAMPUS)
     assert (done.returncode, "apt install mininet" in done.stderr, "Traceback" in done.stderr) == (4, True, False)
 

@@ -122,7 +122,7 @@ def test_63_nodes_run_and_say_when_the_cpu_sets_the_latency(machine, scenario):
 def test_a_period_in_which_the_machine_stood_still_is_run_again(machine, scenario):
     def frozen_run():
         process = machine.start_until("Period 0", "run", scenario(), "--sim", "mininet", "--json")
-        machine.freeze("jcc-agent|jcc_mininet.stalls", 1.3)
+        machine.freeze("jcc-agent|jcc_mininet.measurement.stalls", 1.3)
         return machine.result(process)
 
     result = repeated(frozen_run)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from jcc_mininet.network.kernel import has_netem
+from jcc_mininet.system.kernel import has_netem
 from jcc_plugin import load_result
 from tests.mininet_adapter.agreement import assert_agrees, repeated
 

@@ -1,1 +1,4 @@
-"""The program that runs on each host that takes part."""
+"""The program that runs on each host that takes part.
+
+May import `system`, `jcc_plugin.model`, `jcc_plugin.protocol.messages`.
+"""

@@ -1,4 +1,4 @@
-"""The nursery: it imports everything once, and forks an agent for each line of its input, until that ends."""
+"""The fork server: it imports everything once, and forks an agent for each line of its input, until that ends."""
 
 from __future__ import annotations
 
@@ -11,9 +11,9 @@ from contextlib import suppress
 import msgspec
 
 from jcc_mininet.agent.agent import Agent
-from jcc_mininet.agent.orders import Birth
+from jcc_mininet.agent.commands import Spawn
 from jcc_mininet.agent.reducers import load_reducer
-from jcc_mininet.network.kernel import allow_many_files, become_worker
+from jcc_mininet.system.kernel import allow_many_files, become_worker
 
 
 def main(endpoint: str, reducer_name: str) -> None:
@@ -26,7 +26,7 @@ def main(endpoint: str, reducer_name: str) -> None:
             try:
                 signal.signal(signal.SIGCHLD, signal.SIG_DFL)
                 become_worker("jcc-agent", priority=1)
-                Agent(endpoint, msgspec.json.decode(line, type=Birth), reducer).run()
+                Agent(endpoint, msgspec.json.decode(line, type=Spawn), reducer).run()
             finally:
                 os._exit(1)
     # It leads a process group of its own, which holds the agents. They are gone when the wait fails.

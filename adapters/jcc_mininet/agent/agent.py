@@ -1,4 +1,4 @@
-"""One host's agent: it follows the conductor's orders, issues the host's requests and times them."""
+"""One host's agent: it follows the server's commands, issues the host's requests and times them."""
 
 from __future__ import annotations
 
@@ -11,88 +11,88 @@ from typing import NoReturn
 import msgspec
 import zmq
 
-from jcc_mininet.agent import orders
+from jcc_mininet.agent import commands
 from jcc_mininet.agent.exchange import Exchange
-from jcc_mininet.agent.framing import Kind
+from jcc_mininet.agent.framing import Content, Kind, Receiver
+from jcc_mininet.agent.node import StoreAndForwardNode
 from jcc_mininet.agent.reducers import Reducer
-from jcc_mininet.agent.station import Content, Receiver, Station
-from jcc_mininet.event_loop import EventLoop
-from jcc_mininet.network.kernel import enter
+from jcc_mininet.system.event_loop import EventLoop
+from jcc_mininet.system.kernel import enter
 from jcc_plugin.errors import JccError
 
 _NEWS_SECONDS = 0.5
 
 
 class Agent:
-    def __init__(self, endpoint: str, birth: orders.Birth, reducer: Reducer) -> None:
-        # ZeroMQ's thread starts here and stays in the conductor's namespace, so control never crosses a link.
+    def __init__(self, endpoint: str, spawn: commands.Spawn, reducer: Reducer) -> None:
+        # ZeroMQ's thread starts here and stays in the server's namespace, so control never crosses a link.
         self._control = zmq.Context().socket(zmq.DEALER)
-        self._control.routing_id = b"%d" % birth.number
+        self._control.routing_id = b"%d" % spawn.number
         self._control.sndhwm = self._control.rcvhwm = 0
         self._control.connect(endpoint)
-        self._decoder = msgspec.msgpack.Decoder(orders.Order)
-        self._birth, self._reducer = birth, reducer
+        self._decoder = msgspec.msgpack.Decoder(commands.Command)
+        self._spawn, self._reducer = spawn, reducer
         self._loop = EventLoop()
         self._due: deque[tuple[float, int, int]] = deque()
         self._open: dict[int, tuple[int, float]] = {}  # by request: its item, and when it was issued
-        self._answers: list[orders.Answer] = []
+        self._answers: list[commands.Answer] = []
         self._settled = 0
-        self._held_at = self._lag = self._told_at = 0.0
+        self._paused_at = self._lag = self._told_at = 0.0
 
     def run(self) -> NoReturn:
         try:
-            enter(self._birth.host)
-            self._station = Station(self._reducer, self._fetch, self._loop.at)
-            self._exchange = Exchange(self._loop, self._birth.devices, self._station.request, self._tell)
-            self._loop.watch(self._control.getsockopt(zmq.FD), lambda _: self._take_orders())  # type: ignore[arg-type]
-            self._tell(orders.Born(os.getpid(), self._exchange.ports))
+            enter(self._spawn.host)
+            self._node = StoreAndForwardNode(self._reducer, self._fetch, self._loop.at)
+            self._exchange = Exchange(self._loop, self._spawn.devices, self._node.request, self._tell)
+            self._loop.watch(self._control.getsockopt(zmq.FD), lambda _: self._take_commands())  # type: ignore[arg-type]
+            self._tell(commands.Started(os.getpid(), self._exchange.ports))
             self._loop.run()
         except Exception as error:
-            self._tell(orders.Failure(str(error) if isinstance(error, JccError) else repr(error)))
+            self._tell(commands.Failure(str(error) if isinstance(error, JccError) else repr(error)))
             self._control.context.destroy(linger=1000)
         os._exit(1)
 
-    def _tell(self, report: orders.Report) -> None:
+    def _tell(self, report: commands.Report) -> None:
         self._control.send(msgspec.msgpack.encode(report))
-        # Sending can swallow the edge that announces an order.
-        self._loop.at(0.0, self._take_orders)
+        # Sending can swallow the edge that announces a command.
+        self._loop.at(0.0, self._take_commands)
 
-    def _take_orders(self) -> None:
+    def _take_commands(self) -> None:
         while self._control.poll(0):
-            self._obey(self._decoder.decode(self._control.recv()))
+            self._execute(self._decoder.decode(self._control.recv()))
 
-    def _obey(self, order: orders.Order) -> None:
-        match order:
-            case orders.Configure():
+    def _execute(self, command: commands.Command) -> None:
+        match command:
+            case commands.Configure():
                 self._loop.cancel_timers()
-                self._exchange.rewire(order.circuits)
-                self._station.configure(order.abilities, order.duties, lru=order.lru)
-                self._tell(orders.Done())
-            case orders.Probe():
-                self._probe(order.circuit, order.sizes)
-            case orders.Start():
+                self._exchange.rewire(command.circuits)
+                self._node.configure(command.abilities, command.entries, command.policy)
+                self._tell(commands.Done())
+            case commands.Probe():
+                self._probe(command.circuit, command.sizes)
+            case commands.Start():
                 self._account()
-                self._due, self._lag = deque(order.requests), 0.0
+                self._due, self._lag = deque(command.requests), 0.0
                 self._issue_due()
-            case orders.Hold():
-                self._held_at = time.monotonic()
+            case commands.Pause():
+                self._paused_at = time.monotonic()
                 self._loop.cancel_timers()
                 self._exchange.rewire(())
-                self._tell(orders.Done())
-            case orders.Resume():
-                pause = time.monotonic() - self._held_at
+                self._tell(commands.Done())
+            case commands.Resume():
+                pause = time.monotonic() - self._paused_at
                 self._lag += pause
                 for request, (item, issued) in list(self._open.items()):
                     self._issue(request, item, issued + pause)
                 self._issue_due()
-            case orders.Disobey():
-                self._station.disobey(order.on)
-            case orders.Collect():
+            case commands.IgnorePlan():
+                self._node.ignore_plan(command.on)
+            case commands.Collect():
                 self._tell(self._account())
 
-    def _account(self) -> orders.Account:
+    def _account(self) -> commands.Account:
         self._loop.cancel_timers()
-        account = self._station.settle()
+        account = self._node.settle()
         account.transfers, account.sent = self._exchange.take_counts()
         account.answers, self._answers, self._settled = self._answers, [], 0
         self._open.clear()
@@ -106,7 +106,7 @@ class Agent:
         if sizes:
             self._exchange.ask(Kind.PROBE, circuit, sizes[0], lambda _: self._probe(circuit, sizes[1:]))
         else:
-            self._tell(orders.Probed(circuit))
+            self._tell(commands.Probed(circuit))
 
     def _issue_due(self) -> None:
         if self._due and self._due[0][0] + self._lag <= time.monotonic():
@@ -116,18 +116,18 @@ class Agent:
             self._loop.at(self._due[0][0] + self._lag, self._issue_due)
 
     def _issue(self, request: int, item: int, issued: float | None) -> None:
-        if self._station.duties[item].cut_off:
+        if self._node.entries[item].cut_off:
             self._settle(request)
         else:
             answered = partial(self._answered, request)
             self._open[request] = (item, issued or time.monotonic())
-            self._station.request(item, answered)
+            self._node.request(item, answered)
 
     def _answered(self, request: int, content: Content) -> None:
         now = time.monotonic()
         if request in self._open:
             _, issued = self._open[request]
-            self._answers.append(orders.Answer(request, issued, now - issued, content.bits))
+            self._answers.append(commands.Answer(request, issued, now - issued, content.bits))
             self._settle(request)
 
     def _settle(self, request: int) -> None:
@@ -135,4 +135,4 @@ class Agent:
         self._settled += 1
         if not (self._open or self._due) or time.monotonic() - self._told_at > _NEWS_SECONDS:
             self._told_at = time.monotonic()
-            self._tell(orders.Settled(self._settled))
+            self._tell(commands.Settled(self._settled))

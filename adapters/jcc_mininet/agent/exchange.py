@@ -10,16 +10,15 @@ from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import cache, partial
 
-from jcc_mininet.agent.framing import HEAD_BYTES, Checksum, Framer, Head, Kind
-from jcc_mininet.agent.orders import Circuit, Failure, Sent, Transfers
-from jcc_mininet.agent.station import Content, Receiver
+from jcc_mininet.agent.commands import Circuit, Failure, Sent, Transfers
+from jcc_mininet.agent.framing import HEAD_BYTES, Checksum, Content, Framer, Head, Kind, Receiver
 from jcc_mininet.agent.stream import Stream, tcp_socket
-from jcc_mininet.event_loop import EventLoop
+from jcc_mininet.system.event_loop import EventLoop
 from jcc_plugin.errors import SimulatorError
 from jcc_plugin.model.latency import payload_bytes
 
 
-class Asker:
+class Requester:
     """The end of a circuit that sends requests, and checks the items that come back."""
 
     def __init__(self, dial: Callable[[Callable[[bytes], None]], Stream], timed: Callable[[Head], None]) -> None:
@@ -69,7 +68,7 @@ class Exchange:
         self.ports: dict[str, int] = {}
         self._loop, self._serve, self._fail = loop, serve, fail
         self._circuits: dict[int, Circuit] = {}
-        self._askers: dict[int, Asker] = {}
+        self._requesters: dict[int, Requester] = {}
         self._streams: dict[Stream, tuple[int, bool]] = {}  # each one's circuit, and whether it faces the sink
         self._transfers: dict[tuple[int, int], Transfers] = {}
         for device in devices:
@@ -81,13 +80,15 @@ class Exchange:
     def rewire(self, circuits: Iterable[Circuit]) -> None:
         for stream in self._streams:
             stream.close()
-        self._askers.clear()
+        self._requesters.clear()
         self._circuits = {circuit.id: circuit for circuit in circuits}
 
     def ask(self, kind: Kind, circuit: int, subject: int, receiver: Receiver) -> None:
-        if circuit not in self._askers:
-            self._askers[circuit] = Asker(partial(self._dial, self._circuits[circuit]), partial(self._timed, circuit))
-        self._askers[circuit].ask(kind, subject, receiver)
+        if circuit not in self._requesters:
+            self._requesters[circuit] = Requester(
+                partial(self._dial, self._circuits[circuit]), partial(self._timed, circuit)
+            )
+        self._requesters[circuit].ask(kind, subject, receiver)
 
     def take_counts(self) -> tuple[list[Transfers], list[Sent]]:
         """What was received and sent since the last call."""

@@ -7,7 +7,7 @@ so this one arrives when the whole body has been, and a transfer's time does not
 from __future__ import annotations
 
 import struct
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from enum import IntEnum
 from typing import NamedTuple
 
@@ -17,6 +17,15 @@ CHECKSUM_BYTES = 4
 PACKET_HEADERS = 66  # Ethernet, IPv4, and TCP with timestamps
 ETHERNET_HEADER = 14
 LARGEST_ITEM = 2**28  # bytes
+
+
+class Content(NamedTuple):
+    data: bytes | memoryview
+    bits: float
+    checksum: int
+
+
+Receiver = Callable[[Content], None]
 
 
 class Kind(IntEnum):

@@ -10,20 +10,13 @@ from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 
+from jcc_mininet.agent.commands import NextHop
 from jcc_mininet.agent.framing import PACKET_HEADERS
-from jcc_mininet.agent.orders import NextHop
-from jcc_mininet.event_loop import EventLoop
+from jcc_mininet.system.event_loop import EventLoop
+from jcc_mininet.system.kernel import enlarge_buffers
 
-_SO_SNDBUFFORCE, _SO_RCVBUFFORCE = 32, 33
-_BUFFER_BYTES = 8 * 2**20
 _READ_BYTES = 2**16
 _TCP_INFO = struct.Struct("100xI32xI60xQ")  # tcpi_total_retrans, tcpi_segs_out, tcpi_bytes_sent
-
-
-def enlarge_buffers(sock: socket.socket) -> None:
-    for option in (_SO_SNDBUFFORCE, _SO_RCVBUFFORCE):
-        with suppress(PermissionError):
-            sock.setsockopt(socket.SOL_SOCKET, option, _BUFFER_BYTES)
 
 
 def tcp_socket(device: str) -> socket.socket:

@@ -1,1 +1,4 @@
-"""A running Mininet network as the kernel has it: building, reading, probing and changing it."""
+"""A Mininet network as declared and as the kernel has it: building, reading and changing it.
+
+May import `system`, `job`, `jcc_plugin.model`.
+"""

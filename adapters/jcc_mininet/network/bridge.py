@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 from weakref import WeakSet
 
-from jcc_mininet.network.kernel import tool
+from jcc_mininet.system.kernel import tool
 
 _BRIDGED: WeakSet[Any] = WeakSet()  # interfaces
 

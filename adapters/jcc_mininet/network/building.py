@@ -7,13 +7,13 @@ from typing import Any
 
 import networkx as nx
 
-from jcc_mininet.declared import Shape
 from jcc_mininet.job import Blueprint
 from jcc_mininet.network.bridge import start_bridge
+from jcc_mininet.network.declared import Shape
 from jcc_mininet.network.delay_line import DelayLine, open_tap
-from jcc_mininet.network.kernel import has_netem, set_sysctl, tool
 from jcc_mininet.network.qdisc import shape
 from jcc_mininet.network.view import Direction, Network, quietly
+from jcc_mininet.system.kernel import has_netem, set_sysctl, tool
 
 _FIRST_ADDRESS = IPv4Address("10.0.0.1")
 _SMALLEST_MTU, _LARGEST_MTU = 128, 65521  # what TCP and a tap can work with

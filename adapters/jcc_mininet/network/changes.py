@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from jcc_mininet.network.kernel import tool
 from jcc_mininet.network.qdisc import can_set_rate, read_qdisc, set_delay, set_rate
 from jcc_mininet.network.view import Direction, Network, quietly
+from jcc_mininet.system.kernel import tool
 from jcc_plugin.model import Event
 
 

@@ -17,8 +17,8 @@ import time
 from contextlib import suppress
 from functools import partial
 
-from jcc_mininet.event_loop import EventLoop
-from jcc_mininet.network.kernel import allow_many_files, become_worker, inside, module_command
+from jcc_mininet.system.event_loop import EventLoop
+from jcc_mininet.system.kernel import allow_many_files, become_worker, inside, module_command
 from jcc_plugin.errors import SimulatorError
 
 _TUNSETIFF, _TUNSETPERSIST, _TUNSETOFFLOAD = 0x400454CA, 0x400454CB, 0x400454D0

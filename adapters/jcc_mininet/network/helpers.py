@@ -10,9 +10,9 @@ from collections.abc import Iterator, Mapping
 from ipaddress import IPv4Address, IPv4Interface
 from typing import Any
 
-from jcc_mininet.network.kernel import tool
 from jcc_mininet.network.ovs import leave_out_of_tree
 from jcc_mininet.network.view import Direction, Network, PortState, helper_of, quietly
+from jcc_mininet.system.kernel import tool
 from jcc_plugin.errors import SimulatorError
 
 _FALLBACK = "10.0.0.0/8"

@@ -8,7 +8,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 from jcc_mininet.network.bridge import is_bridged
-from jcc_mininet.network.kernel import attempt
+from jcc_mininet.system.kernel import attempt
 
 _OFCTL = ("ovs-ofctl", "--timeout=2", "--protocols=" + ",".join(f"OpenFlow1{minor}" for minor in range(6)))
 _VSCTL = ("ovs-vsctl", "--timeout=2")

@@ -7,9 +7,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
-from jcc_mininet.declared import tc_seconds
-from jcc_mininet.network.kernel import tool
+from jcc_mininet.network.declared import tc_seconds
 from jcc_mininet.network.view import Port
+from jcc_mininet.system.kernel import tool
 
 _SCALES = {"": 0, "K": 1, "M": 2, "G": 3, "T": 4}
 # A bucket must be deep enough to make up for a late timer. Any deeper, and small items would beat the rate.

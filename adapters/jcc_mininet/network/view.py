@@ -10,11 +10,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from jcc_mininet.declared import Remarks, Shape, is_switch, members, shape_of
 from jcc_mininet.network import ovs
+from jcc_mininet.network.declared import Remarks, Shape, is_switch, members, shape_of
 from jcc_mininet.network.delay_line import DelayLine
-from jcc_mininet.network.kernel import set_sysctl, tool
 from jcc_mininet.network.programs import running_programs
+from jcc_mininet.system.kernel import set_sysctl, tool
 from jcc_plugin.errors import SimulatorError
 
 Direction = tuple[str, str]  # sender, then receiver
@@ -84,7 +84,7 @@ class Network:
         for ends, intf, shape in zip(((a, b), (b, a)), (link.intf1, link.intf2), shapes, strict=True):
             self.ports[ends] = Port(intf.node.pid, intf.name, shape)
 
-    def enlist(self, host: str) -> int:
+    def prepare_host(self, host: str) -> int:
         """Prepare a host for an agent, and give its process.
 
         TCP must not forget its window between requests, and a neighbour must be heard whatever the routes say.

@@ -1,1 +1,4 @@
-"""Running a user's Mininet script or Topo, for real or with nothing started."""
+"""Running a user's Mininet script or Topo, for real or with nothing started.
+
+May import `system`, `network`, `job`.
+"""

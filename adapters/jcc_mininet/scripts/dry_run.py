@@ -10,9 +10,8 @@ from typing import Any, NoReturn
 
 import msgspec
 
-from jcc_mininet.declared import Remarks, members, read_net
-from jcc_mininet.installation import find_mininet
 from jcc_mininet.job import Blueprint, Job, Reading
+from jcc_mininet.network.declared import Remarks, members, read_net
 from jcc_mininet.scripts.commands import Commands
 from jcc_mininet.scripts.forks import fork_in_error, fork_in_network
 from jcc_mininet.scripts.guard import confine
@@ -22,6 +21,7 @@ from jcc_mininet.scripts.inert import disarm_mininet, disarm_python
 from jcc_mininet.scripts.names import interface_fault, node_fault
 from jcc_mininet.scripts.shadow import Shadow
 from jcc_mininet.scripts.source import explain, is_python_2
+from jcc_mininet.system.installation import find_mininet
 from jcc_plugin.errors import JccError
 
 _PATIENCE = 3.0  # seconds; nothing takes time here, so a script that goes on longer waits for what never comes

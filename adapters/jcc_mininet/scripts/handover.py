@@ -15,11 +15,10 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-import jcc_mininet
-from jcc_mininet.installation import system_packages
 from jcc_mininet.job import Job
 from jcc_mininet.scripts.selection import chosen_link, chosen_topo
 from jcc_mininet.scripts.source import parse
+from jcc_mininet.system.installation import system_packages
 
 _MOST_QUESTIONS = 20
 
@@ -132,7 +131,7 @@ class Handover:
             self.interrupted = True
             self.offer()
 
-        intercept(jcc_mininet, "attach", hooked)
+        intercept(sys.modules["jcc_mininet"], "attach", hooked)
         intercept(Mininet, "__init__", created)
         intercept(Mininet, "build", advanced)
         intercept(Mininet, "start", advanced)

@@ -7,10 +7,10 @@ import re
 import msgspec
 from msgspec.structs import replace
 
-from jcc_mininet.installation import find_mininet
 from jcc_mininet.job import Job, Reading
-from jcc_mininet.network.kernel import module_command
 from jcc_mininet.scripts.source import NEEDS_ARGUMENTS, parse, reads_arguments
+from jcc_mininet.system.installation import find_mininet
+from jcc_mininet.system.kernel import module_command
 from jcc_plugin._system.child import Child
 from jcc_plugin._system.reaper import Reaper, private_folder
 

@@ -15,11 +15,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from jcc_mininet.declared import Remarks
 from jcc_mininet.network.bridge import add_port, remove_port, start_bridge
-from jcc_mininet.network.kernel import attempt, tool
+from jcc_mininet.network.declared import Remarks
 from jcc_mininet.network.view import quietly
 from jcc_mininet.scripts.handover import intercept
+from jcc_mininet.system.kernel import attempt, tool
 
 
 def _nothing(*_: Any, **__: Any) -> None:

@@ -6,10 +6,10 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping
 from itertools import pairwise
 
-from jcc_mininet.agent.orders import Account, Transfers
-from jcc_mininet.circuits import Circuits, data_path
-from jcc_mininet.network.counters import foreign_bytes
+from jcc_mininet.agent.commands import Account, Transfers
+from jcc_mininet.dataplane.circuits import Circuits, data_path
 from jcc_mininet.network.view import Direction, public_id
+from jcc_mininet.survey.counters import foreign_bytes
 from jcc_plugin.protocol.messages import Hop, NodeReport, Traffic, Workload
 
 
@@ -67,7 +67,7 @@ def traffic(
 
 
 def node_reports(workload: Workload, circuits: Circuits, accounts: Mapping[str, Account]) -> tuple[NodeReport, ...]:
-    """Stops count for themselves. A node between two stops has handled what the nearer one received."""
+    """Store-and-forward nodes count for themselves. A node inside a segment has handled what its near end received."""
     passed: dict[str, float] = defaultdict(float)
     for account in accounts.values():
         for tally in account.transfers:

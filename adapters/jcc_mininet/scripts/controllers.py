@@ -8,8 +8,8 @@ import time
 from contextlib import suppress
 from typing import Any
 
-from jcc_mininet.declared import Remarks
 from jcc_mininet.network.bridge import remove_bridge
+from jcc_mininet.network.declared import Remarks
 from jcc_mininet.scripts.handover import intercept
 from jcc_mininet.scripts.stand_ins import StandIns
 

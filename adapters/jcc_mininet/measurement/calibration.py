@@ -8,14 +8,12 @@ import time
 from collections import defaultdict
 from collections.abc import Iterable
 
-from jcc_mininet.agent import orders
-from jcc_mininet.circuits import Circuits, data_path
-from jcc_mininet.fleet import Fleet
-from jcc_mininet.network.survey import Surveyor
+from jcc_mininet.agent import commands
+from jcc_mininet.dataplane.circuits import Chain, Circuits, data_path
+from jcc_mininet.dataplane.pool import AgentPool
+from jcc_mininet.survey.surveyor import Surveyor
 from jcc_plugin.model import NodePath
 from jcc_plugin.text.quantities import format_quantity
-
-Chain = tuple[NodePath, ...]  # the routes from stop to stop of one path, beginning at its sink
 
 _SAMPLED_CHAINS = 6
 _REQUESTS = 60
@@ -26,14 +24,15 @@ _PATIENCE = 5.0  # seconds for the last answer
 
 
 class Calibration:
-    def __init__(self, surveyor: Surveyor, circuits: Circuits, fleet: Fleet) -> None:
-        self._surveyor, self._circuits, self._fleet = surveyor, circuits, fleet
+    def __init__(self, surveyor: Surveyor, circuits: Circuits, pool: AgentPool) -> None:
+        self._surveyor, self._circuits, self._pool = surveyor, circuits, pool
         self.notes: list[str] = []
         self._items = itertools.count(2**31)  # beyond any workload's
 
-    def run(self, chains: Iterable[Chain], typical_size: int) -> None:
+    def run(self, chains: Iterable[Chain], sizes: Iterable[int]) -> None:
         """Time the agents on some of these chains, and the rate that they reach where nothing shapes."""
         surveyor, circuits = self._surveyor, self._circuits
+        typical_size = statistics.median_high(list(sizes) or [1])
         # Whole chains, since a request finds the CPU's caches cold once, and not at every hop.
         legs = {chain: [leg for route in chain for leg in circuits.legs(route)] for chain in chains if chain}
         # A wait behind other traffic would be taken for the agents' time, and be added to every link.
@@ -79,12 +78,12 @@ class Calibration:
             return []
         items = {chain: next(self._items) for chain in chains}
         circuits = {route: self._circuits.number(route) for route in dict.fromkeys(itertools.chain(*chains))}
-        duties = defaultdict(list)
+        entries = defaultdict(list)
         for chain, item in items.items():
             for route in chain:
-                duties[route[0]].append(orders.Duty(item, 8.0 * size, circuit=circuits[route]))
-            duties[chain[-1][-1]].append(orders.Duty(item, 8.0 * size))
-        self._circuits.lay(circuits.values(), duties, {})
+                entries[route[0]].append(commands.ForwardingEntry(item, 8.0 * size, circuit=circuits[route]))
+            entries[chain[-1][-1]].append(commands.ForwardingEntry(item, 8.0 * size))
+        self._circuits.lay(circuits.values(), entries, {})
         self._circuits.warm(dict.fromkeys(circuits.values(), size))
         # Delays may overlap, but no request may find a shaper still paying for the one before.
         wires = (self._surveyor.wire(ends) for route in circuits for ends in data_path(route))
@@ -94,13 +93,13 @@ class Calibration:
         for request, chain in enumerate(turns):
             requests[chain[0][0]].append((start + request * step, request, items[chain]))
         for host, its_requests in requests.items():
-            self._fleet.send(host, orders.Start(tuple(its_requests)))
+            self._pool.send(host, commands.Start(tuple(its_requests)))
         deadline = start + len(turns) * step + _PATIENCE
         settled: dict[str, int] = {}
-        while sum(settled.values()) < len(turns) and (heard := self._fleet.listen(deadline)):
-            if isinstance(heard[1], orders.Settled):
+        while sum(settled.values()) < len(turns) and (heard := self._pool.listen(deadline)):
+            if isinstance(heard[1], commands.Settled):
                 settled[heard[0]] = heard[1].count
-        accounts = self._fleet.ask(dict.fromkeys(requests, orders.Collect()), orders.Account)
+        accounts = self._pool.ask(dict.fromkeys(requests, commands.Collect()), commands.Account)
         return [(turns[a.request], a.seconds) for account in accounts.values() for a in account.answers]
 
 

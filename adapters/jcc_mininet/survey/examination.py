@@ -8,10 +8,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from jcc_mininet.network import ovs
-from jcc_mininet.network.counters import Meter
-from jcc_mininet.network.probing import ETHERTYPE, Prober, Subject
 from jcc_mininet.network.qdisc import Qdisc
 from jcc_mininet.network.view import Direction, Network
+from jcc_mininet.survey.counters import Meter
+from jcc_mininet.survey.probing import ETHERTYPE, Prober, Subject
 
 Samples = dict[Direction, list[float]]
 

@@ -16,15 +16,15 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from jcc_mininet.network.kernel import attempt, module_command
 from jcc_mininet.scripts.handover import intercept
+from jcc_mininet.system.kernel import attempt, module_command
 
 _PATIENCE = 15.0  # seconds
 
 
 @contextmanager
-def sweeping(folder: Path) -> Iterator[Path]:
-    """Give the ledger's path. The sweep comes after the block, or after our own death."""
+def reaping(folder: Path) -> Iterator[Path]:
+    """Give the ledger's path. The reaper acts after the block, or after our own death."""
     path = folder / "ledger"
     with path.open("x+") as ledger:
         command = [*module_command(__name__), str(ledger.fileno())]
@@ -72,7 +72,7 @@ def keep_ledger(path: str) -> None:
         intercept(kind, "start", started)
 
 
-def _sweep(descriptor: int) -> None:
+def _reap(descriptor: int) -> None:
     sys.stdin.read()
     deadline = time.monotonic() + _PATIENCE
     with open(descriptor) as ledger:
@@ -90,4 +90,4 @@ def _sweep(descriptor: int) -> None:
 
 
 if __name__ == "__main__":
-    _sweep(int(sys.argv[1]))
+    _reap(int(sys.argv[1]))

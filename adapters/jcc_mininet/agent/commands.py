@@ -1,6 +1,7 @@
-"""What the conductor and its agents tell each other. Items and requests go by number.
+"""What the server and its agents tell each other. Items and requests go by number.
 
-A circuit is a chain of TCP connections from one stop to the next stop towards the source.
+A circuit is a chain of TCP connections over one path segment: from a store-and-forward node to the next one towards
+the source.
 """
 
 from __future__ import annotations
@@ -10,8 +11,8 @@ from msgspec import Struct, field
 from jcc_plugin.protocol.messages import WorkNode
 
 
-class Birth(Struct, frozen=True):
-    """Asks the nursery for an agent in the namespace of process `host`, listening on `devices`."""
+class Spawn(Struct, frozen=True):
+    """Asks the fork server for an agent in the namespace of process `host`, listening on `devices`."""
 
     number: int
     host: int
@@ -32,11 +33,11 @@ class Circuit(Struct, frozen=True):
     onward: NextHop | None
 
 
-class Duty(Struct, frozen=True):
-    """What a stop does with one item."""
+class ForwardingEntry(Struct, frozen=True):
+    """What a store-and-forward node does with one item."""
 
     item: int
-    arriving: float  # bits, if the stops before it follow the plan
+    arriving: float  # bits, if the nodes before it follow the plan
     ratio: float = 1.0
     caches: bool = False
     circuit: int | None = None  # towards the source; None at the source
@@ -52,8 +53,8 @@ class Configure(_Tagged, frozen=True):
 
     abilities: WorkNode | None
     circuits: tuple[Circuit, ...]
-    duties: tuple[Duty, ...]
-    lru: bool
+    entries: tuple[ForwardingEntry, ...]
+    policy: str
 
 
 class Probe(_Tagged, frozen=True):
@@ -72,7 +73,7 @@ class Start(_Tagged, frozen=True):
     requests: tuple[tuple[float, int, int], ...]
 
 
-class Hold(_Tagged, frozen=True):
+class Pause(_Tagged, frozen=True):
     """Stop the clock, and drop all that is under way."""
 
 
@@ -80,7 +81,7 @@ class Resume(_Tagged, frozen=True):
     """Start the clock again, and repeat the open requests."""
 
 
-class Disobey(_Tagged, frozen=True):
+class IgnorePlan(_Tagged, frozen=True):
     on: bool
 
 
@@ -88,7 +89,7 @@ class Collect(_Tagged, frozen=True):
     pass
 
 
-class Born(_Tagged, frozen=True):
+class Started(_Tagged, frozen=True):
     pid: int
     ports: dict[str, int]  # by device
 
@@ -149,5 +150,5 @@ class Account(Struct, tag=True):
     sent: list[Sent] = field(default_factory=list)
 
 
-Order = Configure | Probe | Start | Hold | Resume | Disobey | Collect
-Report = Born | Done | Probed | Settled | Failure | Account
+Command = Configure | Probe | Start | Pause | Resume | IgnorePlan | Collect
+Report = Started | Done | Probed | Settled | Failure | Account

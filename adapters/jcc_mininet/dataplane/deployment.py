@@ -9,20 +9,19 @@ from itertools import pairwise
 
 import networkx as nx
 
+from jcc_mininet.agent.commands import ForwardingEntry
 from jcc_mininet.agent.framing import LARGEST_ITEM
-from jcc_mininet.agent.orders import Duty
-from jcc_mininet.calibration import Calibration
-from jcc_mininet.circuits import Circuits
+from jcc_mininet.dataplane.circuits import Chain, Circuits
 from jcc_mininet.network.helpers import add_helpers
-from jcc_mininet.network.survey import Surveyor
 from jcc_mininet.network.view import Direction, Network, helper_of
+from jcc_mininet.survey.surveyor import Surveyor
 from jcc_plugin.model import ItemPlan, NodePath
 from jcc_plugin.model.latency import payload_bytes
 from jcc_plugin.model.validation import choice_faults, coverage_faults, ratio_faults
 from jcc_plugin.protocol.codec import ProtocolError
 from jcc_plugin.protocol.messages import Assignment, PlanMessage, WorkItem, Workload
 
-_CALIBRATED_ITEMS = 32
+_SAMPLED_ITEMS = 32
 
 
 class Deployment:
@@ -39,17 +38,14 @@ class Deployment:
         network.forward_only -= active
         add_helpers(network, [node for node in network.nodes if node in active and network.is_switch(node)])
 
-    def calibrate(self, calibration: Calibration) -> None:
-        """Time the agents, on the paths that are likely to be used."""
+    def likely_chains(self) -> Iterator[Chain]:
+        """Some of the paths that are likely to be used."""
         graph = nx.Graph(ends for ends in self._network.links() if ends in self._surveyor.open)
-        chains = []
-        for item in self.workload.items[:_CALIBRATED_ITEMS]:
+        for item in self.workload.items[:_SAMPLED_ITEMS]:
             if item.sink in graph and item.source in graph and nx.has_path(graph, item.sink, item.source):
                 path = tuple(nx.shortest_path(graph, item.sink, item.source))
-                stops = [node in self._active or node in (item.sink, item.source) for node in path]
-                chains.append(tuple(self._circuits.route(path[i : j + 1]) for i, j in _stretches(stops)))
-        sizes = sorted(payload_bytes(item.size) for item in self.workload.items)
-        calibration.run(chains, sizes[len(sizes) // 2] if sizes else 1)
+                storing = [node in self._active or node in (item.sink, item.source) for node in path]
+                yield tuple(self._circuits.route(path[i : j + 1]) for i, j in _segment_ends(storing))
 
     def apply(self, plan: PlanMessage | None = None) -> None:
         """Put a plan in force, or the last one again, on new connections."""
@@ -58,30 +54,30 @@ class Deployment:
         _refuse(self._plan_faults(plan))
         self._plan, self.used = plan, set()
         by_id = {choice.id: choice for choice in plan.items}
-        duties: dict[str, list[Duty]] = defaultdict(list)
+        entries: dict[str, list[ForwardingEntry]] = defaultdict(list)
         circuits: dict[NodePath, int] = {}
         largest: dict[int, int] = defaultdict(int)
         for number, item in enumerate(self.workload.items):
             choice = by_id[item.id]
             if not set(pairwise(choice.path)) <= self._surveyor.open:
-                duties[self._network.host_for(item.sink)].append(Duty(number, item.size, cut_off=True))
+                entries[self._network.host_for(item.sink)].append(ForwardingEntry(number, item.size, cut_off=True))
                 continue
             self.used.update(pairwise(choice.path), pairwise(choice.path[::-1]))
             onward = {}
-            for i, j in _stretches(choice.stops):
+            for i, j in _segment_ends(choice.stops):
                 route = self._circuits.route(choice.path[i : j + 1])
                 onward[i] = circuits[route] = circuits.get(route) or self._circuits.number(route)
                 largest[onward[i]] = max(largest[onward[i]], payload_bytes(item.size))
             for i, node in enumerate(choice.path):
                 if choice.stops[i]:
                     arriving = math.prod(choice.ratios[:i:-1], start=item.size)
-                    duty = Duty(number, arriving, choice.ratios[i], node == choice.cache, onward.get(i))
-                    duties[self._network.host_for(node)].append(duty)
+                    entry = ForwardingEntry(number, arriving, choice.ratios[i], node == choice.cache, onward.get(i))
+                    entries[self._network.host_for(node)].append(entry)
         abilities = {self._network.host_for(name): node for name, node in self.abilities.items()}
-        self._circuits.lay(circuits.values(), duties, abilities, lru=plan.policy == "lru")
+        self._circuits.lay(circuits.values(), entries, abilities, plan.policy)
         self._circuits.warm(largest)
 
-    def _can_stop(self, node: str) -> bool:
+    def _can_store(self, node: str) -> bool:
         return not self._network.is_switch(node) or helper_of(node) in self._network.nodes
 
     def _workload_faults(self) -> Iterator[str]:
@@ -106,13 +102,13 @@ class Deployment:
         for node in (item.sink, item.source, choice.cache):
             if node is not None and node not in storing:
                 yield f"node {node} is an end of its path or caches it, so it must store and forward"
-        yield from (f"node {node} only forwards" for node in storing if not self._can_stop(node))
+        yield from (f"node {node} only forwards" for node in storing if not self._can_store(node))
         able = self.abilities.keys() & storing
         yield from ratio_faults(planned, [self.abilities[n].min_ratio if n in able else 1.0 for n in choice.path])
 
 
-def _stretches(stops: Sequence[bool]) -> Iterator[tuple[int, int]]:
-    return pairwise(i for i, stop in enumerate(stops) if stop)
+def _segment_ends(storing: Sequence[bool]) -> Iterator[tuple[int, int]]:
+    return pairwise(i for i, stores in enumerate(storing) if stores)
 
 
 def _refuse(faults: Iterator[str]) -> None:

@@ -11,7 +11,7 @@ _SATURATED = 0.8
 
 
 @dataclass(frozen=True, kw_only=True)
-class Strain:
+class Interference:
     """In seconds, summed over the period's requests."""
 
     latency: float

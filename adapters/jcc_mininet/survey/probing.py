@@ -19,10 +19,9 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 
 from jcc_mininet.agent.framing import ETHERNET_HEADER
-from jcc_mininet.agent.stream import enlarge_buffers
-from jcc_mininet.network.kernel import inside
 from jcc_mininet.network.qdisc import Qdisc
 from jcc_mininet.network.view import Direction, Port, PortState
+from jcc_mininet.system.kernel import enlarge_buffers, inside
 
 ETHERTYPE = 0x88B5  # set aside by the IEEE for local experiments
 _NEAREST_BRIDGE = bytes.fromhex("0180c200000e")  # IEEE 802.1Q lets no switch pass this address on

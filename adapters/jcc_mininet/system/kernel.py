@@ -6,6 +6,7 @@ import ctypes
 import os
 import resource
 import signal
+import socket
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -13,11 +14,13 @@ from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
-from jcc_mininet.installation import tool_path
+from jcc_mininet.system.installation import tool_path
 from jcc_plugin.errors import SimulatorError
 
 _CLONE_NEWNET = 0x40000000
 _PR_SET_PDEATHSIG, _PR_SET_NAME, _PR_SET_TIMERSLACK = 1, 15, 29
+_SO_SNDBUFFORCE, _SO_RCVBUFFORCE = 32, 33
+_BUFFER_BYTES = 8 * 2**20
 _TOOL_SECONDS = 20.0
 _OPEN_FILES = 65536
 
@@ -92,6 +95,12 @@ def has_netem() -> bool:
 def has_ovs() -> bool:
     """Whether Open vSwitch's daemons answer."""
     return not attempt("ovs-vsctl", "-t", 1, "show").returncode and not attempt("ovs-appctl", "version").returncode
+
+
+def enlarge_buffers(sock: socket.socket) -> None:
+    for option in (_SO_SNDBUFFORCE, _SO_RCVBUFFORCE):
+        with suppress(PermissionError):
+            sock.setsockopt(socket.SOL_SOCKET, option, _BUFFER_BYTES)
 
 
 def allow_many_files() -> None:

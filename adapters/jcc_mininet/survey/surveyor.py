@@ -9,12 +9,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from jcc_mininet.agent.framing import CHECKSUM_BYTES, ETHERNET_HEADER, HEAD_BYTES, PACKET_HEADERS
-from jcc_mininet.declared import Remarks
-from jcc_mininet.network.examination import PROBING_CEILING, SLOWER, Findings, agree, examine, is_throttled
-from jcc_mininet.network.kernel import has_netem
-from jcc_mininet.network.probing import Subject, is_unsteady
+from jcc_mininet.network.declared import Remarks
 from jcc_mininet.network.qdisc import Qdisc, read_qdisc
 from jcc_mininet.network.view import Direction, Network, PortState, helper_of, public_id, shown
+from jcc_mininet.survey.examination import PROBING_CEILING, SLOWER, Findings, agree, examine, is_throttled
+from jcc_mininet.survey.probing import Subject, is_unsteady
+from jcc_mininet.system.kernel import has_netem
 from jcc_plugin.model import Wire
 from jcc_plugin.protocol.messages import FoundLink, FoundNode, Topology
 from jcc_plugin.text.quantities import format_quantity

@@ -8,21 +8,22 @@ from collections import defaultdict, deque
 
 from msgspec.structs import replace
 
-from jcc_mininet import bookkeeping
-from jcc_mininet.agent import orders
-from jcc_mininet.calibration import Calibration
-from jcc_mininet.circuits import Circuits
-from jcc_mininet.deployment import Deployment
-from jcc_mininet.fleet import Fleet
+from jcc_mininet.agent import commands
+from jcc_mininet.dataplane.circuits import Circuits
+from jcc_mininet.dataplane.deployment import Deployment
+from jcc_mininet.dataplane.pool import AgentPool
+from jcc_mininet.measurement import accounting
+from jcc_mininet.measurement.calibration import Calibration
+from jcc_mininet.measurement.interference import Interference
+from jcc_mininet.measurement.stalls import StallWatch, Timing, added_latency
 from jcc_mininet.network.changes import change_link, obstacle
-from jcc_mininet.network.counters import Meter
 from jcc_mininet.network.helpers import lend_addresses
-from jcc_mininet.network.kernel import allow_many_files, cpu_seconds, cpus_awake
-from jcc_mininet.network.survey import Surveyor
 from jcc_mininet.network.view import Network
-from jcc_mininet.stalls import StallWatch, Timing, added_latency
-from jcc_mininet.strain import Strain
+from jcc_mininet.survey.counters import Meter
+from jcc_mininet.survey.surveyor import Surveyor
+from jcc_mininet.system.kernel import allow_many_files, cpu_seconds, cpus_awake
 from jcc_plugin.model import Event
+from jcc_plugin.model.latency import payload_bytes
 from jcc_plugin.protocol import messages
 from jcc_plugin.protocol.client import Client
 from jcc_plugin.protocol.codec import ProtocolError
@@ -38,30 +39,30 @@ def serve(network: Network, reducer: str | None, endpoint: str | None = None) ->
     """Answer a controller until it says goodbye, and leave the network as it was."""
     allow_many_files()
     with Client(endpoint) as client:
-        conductor = Conductor(network, client, reducer)
+        server = Server(network, client, reducer)
         try:
-            with cpus_awake(), network.undo, conductor.fleet, conductor.stalls:
-                conductor.converse()
+            with cpus_awake(), network.undo, server.pool, server.stalls:
+                server.run()
         except ProtocolError as error:
             client.refuse(error.code, error.message)
             raise
         client.send(messages.Goodbye())
 
 
-class Conductor:
+class Server:
     def __init__(self, network: Network, client: Client, reducer: str | None) -> None:
-        self.fleet = Fleet(network, reducer, self._pulse)
+        self.pool = AgentPool(network, reducer, self._pulse)
         self.stalls = StallWatch()
         self._network, self._client = network, client
         self._surveyor = Surveyor(network, self._pulse)
-        self._circuits = Circuits(network, self._surveyor, self.fleet)
+        self._circuits = Circuits(network, self._surveyor, self.pool)
         self._deployment: Deployment
         self._origin = self._pulsed_at = time.monotonic()
         self._progress = messages.Progress()
         self._fresh = False  # the last survey was made for the question that comes next
         self._stale = False  # the connections may still hold an old period's bytes, or cross a link that changed
 
-    def converse(self) -> None:
+    def run(self) -> None:
         from mininet.net import VERSION
 
         features = ("lru", "routes", "events")
@@ -105,8 +106,8 @@ class Conductor:
         if lent or self._network.ports.keys() - self._surveyor.states.keys():
             self._survey()
         self._progress = messages.Progress(what="timing the agents")
-        calibration = Calibration(self._surveyor, self._circuits, self.fleet)
-        self._deployment.calibrate(calibration)
+        calibration = Calibration(self._surveyor, self._circuits, self.pool)
+        calibration.run(self._deployment.likely_chains(), (payload_bytes(item.size) for item in workload.items))
         self._network.notes += calibration.notes
         self._fresh = True
 
@@ -133,11 +134,11 @@ class Conductor:
         tries = [self._measure(period, events)]
         while len(tries) <= repeats and tries[-1][1].spoilt and not self._stale:
             tries.append(self._measure(period, events))
-        measured, strain = min(tries, key=lambda attempt: attempt[1].stalled_share)
+        measured, interference = min(tries, key=lambda attempt: attempt[1].stalled_share)
         again = ("the machine stood still during a period, which was therefore run again",) if tries[1:] else ()
-        return replace(measured, notes=again + strain.notes())
+        return replace(measured, notes=again + interference.notes())
 
-    def _measure(self, period: messages.Period, events: deque[Event]) -> tuple[messages.Measurements, Strain]:
+    def _measure(self, period: messages.Period, events: deque[Event]) -> tuple[messages.Measurements, Interference]:
         workload = self._deployment.workload
         self.stalls.take()
         meter, cpu_before = Meter(self._network), self._cpu_seconds()
@@ -146,7 +147,7 @@ class Conductor:
         end, elapsed = self._now(), meter.seconds
         cpu = {pid: seconds - cpu_before.get(pid, 0.0) for pid, seconds in self._cpu_seconds().items()}
         carried = meter.carried()
-        accounts = self.fleet.ask(dict.fromkeys(self.fleet.agents, orders.Collect()), orders.Account)
+        accounts = self.pool.ask(dict.fromkeys(self.pool.agents, commands.Collect()), commands.Account)
         answers = {answer.request: answer for account in accounts.values() for answer in account.answers}
         outcomes = [answers.get(request) for request in range(len(period.at))]
         due = [self._origin + start + at for at in period.at]
@@ -154,10 +155,10 @@ class Conductor:
         stalled = added_latency(self.stalls.take(), timings)
         if len(answers) < len(outcomes):
             self._abandon()
-        strain = Strain(
+        interference = Interference(
             latency=sum(answer.seconds for answer in answers.values()),
-            on_links=bookkeeping.seconds_on_links(self._circuits, accounts),
-            on_cpus=sum(cpu[born.pid] for born in self.fleet.agents.values()),
+            on_links=accounting.seconds_on_links(self._circuits, accounts),
+            on_cpus=sum(cpu[started.pid] for started in self.pool.agents.values()),
             stalled=stalled,
             load=max([sum(cpu.values()) / len(os.sched_getaffinity(0)), *cpu.values()]) / elapsed,
         )
@@ -166,27 +167,27 @@ class Conductor:
             end=max(end, start),
             latency=tuple(answer.seconds if answer else None for answer in outcomes),
             delivered=tuple(answer.bits if answer else 0.0 for answer in outcomes),
-            hops=bookkeeping.hops(workload, self._circuits, accounts),
-            traffic=bookkeeping.traffic(self._circuits, accounts, carried, max(end - start, 0.0) / elapsed),
-            nodes=bookkeeping.node_reports(workload, self._circuits, accounts),
-            cpu_wait=strain.cpu_wait,
+            hops=accounting.hops(workload, self._circuits, accounts),
+            traffic=accounting.traffic(self._circuits, accounts, carried, max(end - start, 0.0) / elapsed),
+            nodes=accounting.node_reports(workload, self._circuits, accounts),
+            cpu_wait=interference.cpu_wait,
         )
-        return measured, strain
+        return measured, interference
 
     def _abandon(self) -> None:
         """Drop what is still under way and let the queues empty, or the next survey would take them for delays."""
         self._stale = True
-        self.fleet.ask(dict.fromkeys(self.fleet.agents, orders.Hold()), orders.Done)
+        self.pool.ask(dict.fromkeys(self.pool.agents, commands.Pause()), commands.Done)
         before = None
         for _ in range(_LONGEST_DRAIN):
             if before == (before := self._network.bytes_sent()):
                 break
-            self.fleet.listen(time.monotonic() + 1)
+            self.pool.listen(time.monotonic() + 1)
 
     def _cpu_seconds(self) -> dict[int, float]:
         """By process: each agent, and the delay line."""
         line = self._network.delay_line
-        pids = [born.pid for born in self.fleet.agents.values()] + ([line.pid] if line else [])
+        pids = [started.pid for started in self.pool.agents.values()] + ([line.pid] if line else [])
         return {pid: cpu_seconds(pid) for pid in pids}
 
     def _start(self, period: messages.Period) -> float:
@@ -195,8 +196,8 @@ class Conductor:
         requests = defaultdict(list)
         for request, (at, item) in enumerate(zip(period.at, period.item, strict=True)):
             requests[sinks[item]].append((self._origin + start + at, request, item))
-        for host in self.fleet.agents:
-            self.fleet.send(host, orders.Start(tuple(requests[host])))
+        for host in self.pool.agents:
+            self.pool.send(host, commands.Start(tuple(requests[host])))
         return start
 
     def _await_answers(self, period: messages.Period, start: float, events: deque[Event]) -> None:
@@ -206,8 +207,8 @@ class Conductor:
             # The seconds show the controller that a period with long gaps has not stalled.
             self._progress = messages.Progress(done=done, total=len(period.at), what=f"{self._now() - start:.0f} s")
             next_moment = min(events[0].at if events else last_moment, last_moment, self._now() - start + 1)
-            heard = self.fleet.listen(self._origin + start + next_moment)
-            if heard and isinstance(heard[1], orders.Settled):
+            heard = self.pool.listen(self._origin + start + next_moment)
+            if heard and isinstance(heard[1], commands.Settled):
                 settled[heard[0]] = heard[1].count
             elif events and self._now() >= start + events[0].at:
                 self._carry_out(events, running=True)
@@ -220,23 +221,23 @@ class Conductor:
         while events and events[0].at == batch[0].at:
             batch.append(events.popleft())
         breaks_plan = any(event.down and event.link in self._deployment.used for event in batch)
-        held_at = time.monotonic()
+        paused_at = time.monotonic()
         if breaks_plan and running:
-            self.fleet.ask(dict.fromkeys(self.fleet.agents, orders.Hold()), orders.Done)
+            self.pool.ask(dict.fromkeys(self.pool.agents, commands.Pause()), commands.Done)
         for event in batch:
             if event.link:
                 change_link(self._network, event)
                 self._stale |= event.down is not None
             elif event.node and (host := self._network.host_for(event.node)) in self._network.nodes:
-                self.fleet.staff([host])
-                self.fleet.send(host, orders.Disobey(bool(event.ignore_plan)))
+                self.pool.start_on([host])
+                self.pool.send(host, commands.IgnorePlan(bool(event.ignore_plan)))
         if breaks_plan:
             self._survey()
             self._client.send(self._surveyor.topology())
             plan = self._client.receive()
             assert isinstance(plan, messages.PlanMessage), "the session lets no other type through"
             self._apply(plan)
-            self._origin += time.monotonic() - held_at
+            self._origin += time.monotonic() - paused_at
             self._client.send(messages.Ack(time=self._now()))
-            for host in self.fleet.agents if running else ():
-                self.fleet.send(host, orders.Resume())
+            for host in self.pool.agents if running else ():
+                self.pool.send(host, commands.Resume())

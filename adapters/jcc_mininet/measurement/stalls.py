@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from jcc_mininet.network.kernel import become_worker, module_command
+from jcc_mininet.system.kernel import become_worker, module_command
 
 Span = tuple[float, float]  # in seconds of `time.monotonic`
 
