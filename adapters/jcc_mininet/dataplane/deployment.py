@@ -91,7 +91,7 @@ class Deployment:
 
     def _plan_faults(self, plan: PlanMessage) -> Iterator[str]:
         items = {item.id: item for item in self.workload.items}
-        yield from coverage_faults(items, (choice.id for choice in plan.items))
+        yield from coverage_faults(items.keys(), (choice.id for choice in plan.items))
         for choice in plan.items:
             yield from (f"item {choice.id}: {fault}" for fault in self._choice_faults(items[choice.id], choice))
 
