@@ -42,7 +42,7 @@ class Agent:
     def run(self) -> NoReturn:
         try:
             enter(self._spawn.host)
-            self._node = StoreAndForwardNode(self._reducer, self._fetch, self._loop.at)
+            self._node = StoreAndForwardNode(self._reducer, self._fetch, self._loop)
             self._exchange = Exchange(self._loop, self._spawn.devices, self._node.request, self._tell)
             self._loop.watch(self._control.getsockopt(zmq.FD), lambda _: self._take_commands())  # type: ignore[arg-type]
             self._tell(commands.Started(os.getpid(), self._exchange.ports))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 import zlib
 from collections.abc import Callable, Iterable
 from functools import partial
@@ -11,6 +10,7 @@ from jcc_mininet.agent.cache import POLICIES, PlannedCache
 from jcc_mininet.agent.commands import Account, ForwardingEntry
 from jcc_mininet.agent.framing import Content, Receiver
 from jcc_mininet.agent.reducers import REHEARSALS, Reducer, reduce_to, sensor_samples
+from jcc_mininet.system.event_loop import EventLoop
 from jcc_plugin.model.compression import compression_work
 from jcc_plugin.model.latency import payload_bytes
 from jcc_plugin.protocol.messages import WorkNode
@@ -20,16 +20,11 @@ _UNABLE = WorkNode(id="relay", cache=0, rx=0, tx=0, compress=0, min_ratio=1, com
 
 
 class StoreAndForwardNode:
-    """`fetch(circuit, item, receiver)` asks the next such node, and `at(time, action)` waits."""
+    """`fetch(circuit, item, receiver)` asks the next such node."""
 
-    def __init__(
-        self,
-        reducer: Reducer,
-        fetch: Callable[[int, int, Receiver], None],
-        at: Callable[[float, Callable[[], object]], None],
-    ) -> None:
+    def __init__(self, reducer: Reducer, fetch: Callable[[int, int, Receiver], None], clock: EventLoop) -> None:
         self.entries: dict[int, ForwardingEntry] = {}
-        self._reducer, self._fetch, self._at = reducer, fetch, at
+        self._reducer, self._fetch, self._clock = reducer, fetch, clock
         self._account = Account()
         self._node = _UNABLE
         self._ignoring = False
@@ -88,7 +83,7 @@ class StoreAndForwardNode:
                 self._fetch(entry.circuit, item, arrived)
 
     def _shrink(self, entry: ForwardingEntry, keep: bool, receiver: Receiver, content: Content) -> None:
-        ratio, began = 1.0 if self._ignoring else entry.ratio, time.monotonic()
+        ratio, began = 1.0 if self._ignoring else entry.ratio, self._clock.now()
         work = content.bits * compression_work(ratio)
         self._account.rx += self._node.rx * content.bits
         self._account.compress += self._node.compress * work
@@ -100,7 +95,7 @@ class StoreAndForwardNode:
         finish = partial(self._finish, entry.item, keep, receiver, content)
         if seconds := self._node.compress_time * work:
             # The real work counts towards the modelled time.
-            self._at(began + seconds, finish)
+            self._clock.at(began + seconds, finish)
         else:
             finish()
 

@@ -36,7 +36,8 @@ class Deployment:
         self._active = {node.id for node in workload.nodes if node.cache > 0 or node.min_ratio < 1}
         active = ends | self._active
         network.forward_only -= active
-        add_helpers(network, [node for node in network.nodes if node in active and network.is_switch(node)])
+        if switches := [node for node in network.nodes if node in active and network.is_switch(node)]:
+            add_helpers(network, switches)
 
     def likely_chains(self) -> Iterator[Chain]:
         """Some of the paths that are likely to be used."""

@@ -23,7 +23,7 @@ def add_helpers(network: Network, switches: list[str]) -> None:
     from mininet.link import Link
     from mininet.node import Host, UserSwitch
 
-    states = network.states() if switches else {}
+    states = network.states()
     taken = {IPv4Interface(address).ip for state in states.values() for address in state.addresses}
     for name in switches:
         near = (

@@ -11,6 +11,8 @@ from typing import NoReturn
 
 
 class EventLoop:
+    now = staticmethod(time.monotonic)
+
     def __init__(self) -> None:
         self._poll = select.epoll()
         self._handlers: dict[int, Callable[[int], None]] = {}
