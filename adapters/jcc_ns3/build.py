@@ -10,9 +10,9 @@ from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
-from jcc_ns3.adapter import CPP_SUFFIXES
 from jcc_ns3.cache import Step, cache_folder, digest, file_digest, make, store_folder
 from jcc_ns3.installation import REQUIRED_MODULES, Ns3, find_ns3
+from jcc_ns3.options import CPP_SUFFIXES
 from jcc_ns3.toolchain import find_compiler, find_json_folder, find_libzmq
 
 MODULE = Path(__file__).resolve().parent / "contrib/jcc"
@@ -26,7 +26,6 @@ _SYSTEM_LIBRARIES = () if _MACOS else ("-ldl", "-lrt")  # parts of the C library
 _INCLUDE = re.compile(rb'^[ \t]*#[ \t]*include[ \t]*["<]([^">\n]+)[">]', re.M)
 _MAIN = re.compile(rb"\bmain\s*\(")
 _BATCHES = 2
-_PRELOAD_PARTS = ("preload", "copy", "shadow", "file-calls")
 _OTHER_WAYS = (
     "If it is written for another ns-3, name that one with --ns3-path. If it needs more files, flags or libraries, "
     "build it yourself and give its command after --"
@@ -67,7 +66,7 @@ class Builder:
     @cached_property
     def ai_binding(self) -> Step:
         """The controller's end of the ns3-ai transport, for ctypes."""
-        objects = [self.compile(MODULE / "model/jcc-ai-segment.cc", NATIVE / "jcc-ai-binding.cc")]
+        objects = [self.compile(MODULE / "model/protocol/jcc-ai-segment.cc", NATIVE / "jcc-ai-binding.cc")]
         return self._link("libjcc-ai-binding.so", objects, ("-shared", *_SYSTEM_LIBRARIES))
 
     def program(self, sources: Sequence[Path], modules: Sequence[str] = ()) -> Step:
@@ -157,7 +156,7 @@ class Builder:
         # A user's code may use any module, so it is built again when any has changed.
         others = [] if _is_ours(last) or self.ns3.wheel_version else list(map(_stamp, self.ns3.libraries.values()))
         name = f"{last.stem}-{digest(self._identity, others, self._flags, flags, content)}.o"
-        inputs = (*(word for source in before for word in ("-include", str(source))), "-x", "c++", str(last))
+        inputs = (*(("-include", str(_unity(before))) if before else ()), "-x", "c++", str(last))
         command = (*self._compiler, *self._flags, *flags, *self.include_flags, "-c", *inputs)
         failure = f"JCC's C++ does not compile with {self.ns3}"
         weight = sum(source.stat().st_size for source in sources)
@@ -200,10 +199,10 @@ def build_program(
 
 def preload_library() -> Path:
     """Build the library that is preloaded into a user's command. It depends on no ns-3."""
-    compiler, sources = find_compiler(), [NATIVE / f"jcc-{part}.cc" for part in _PRELOAD_PARTS]
+    compiler, sources = find_compiler(), sorted(NATIVE.glob("preload/*.cc"))
     options = ("-std=c++17", "-O1", "-fPIC", "-fno-exceptions", "-shared", "-Wl,--as-needed")
     command = (*compiler, *options, *map(str, sources), "-ldl")
-    content = [path.read_bytes() for path in (*sources, NATIVE / "jcc-preload.h")]
+    content = [path.read_bytes() for path in (*sources, *sorted(NATIVE.glob("preload/*.h")))]
     name = digest(compiler, _stamp(Path(compiler[0])), content)
     step = Step(cache_folder() / "linked" / name / "libjcc-preload.so", command, f"{sources[0]} does not compile")
     make([step], "Building the hook.")
@@ -211,7 +210,13 @@ def preload_library() -> Path:
 
 
 def module_files(pattern: str) -> list[Path]:
-    return sorted(path for folder in ("model", "helper") for path in (MODULE / folder).glob(pattern))
+    return sorted(path for folder in ("model", "helper") for path in (MODULE / folder).rglob(pattern))
+
+
+def _unity(sources: Sequence[Path]) -> Path:
+    """A file that includes these. Each gets its own name for g_log, which NS_LOG_COMPONENT_DEFINE defines."""
+    text = "".join(f'#define g_log g_log{n}\n#include "{path}"\n#undef g_log\n' for n, path in enumerate(sources))
+    return store_folder({"unity.h": text}) / "unity.h"
 
 
 def _is_ours(path: Path) -> bool:

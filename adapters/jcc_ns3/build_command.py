@@ -39,7 +39,7 @@ def execute(arguments: argparse.Namespace) -> int:
     ns3 = find_ns3(arguments.ns3_path, near=file)
     if arguments.strict:
         strict, quick = Builder(ns3, STRICT), Builder(ns3, (*STRICT, "-O0"))
-        sources = [*MODULE.rglob("*.cc"), *NATIVE.glob("*.cc")]
+        sources = [*MODULE.rglob("*.cc"), *NATIVE.rglob("*.cc")]
         # Each file must compile alone, and beside any other: the module is built in batches.
         objects = [strict.compile(*module_files("*.cc")), *map(quick.compile, sorted(sources))]
         strict.make(*objects, what="JCC's C++ with warnings as errors")

@@ -11,12 +11,12 @@ from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 
-from jcc_ns3.adapter import CPP_SUFFIXES, STOPS, TRANSPORTS
 from jcc_ns3.ai_channel import AiChannel, require_ai
 from jcc_ns3.build import Builder, preload_library
 from jcc_ns3.hook import Hook, appended
 from jcc_ns3.installation import Ns3, find_ns3
 from jcc_ns3.network_file import network_file
+from jcc_ns3.options import CPP_SUFFIXES, STOP_RULES, TRANSPORTS
 from jcc_ns3.program import Program
 from jcc_plugin._system.child import Child
 from jcc_plugin._system.reaper import Reaper, private_folder
@@ -131,7 +131,7 @@ def _command(target: Target) -> tuple[list[str], dict[str, str]]:
 def _stop_rule(target: Target) -> str:
     """How a simulation that JCC shares ends. Empty where JCC is to work in copies."""
     in_place = "ns3_stop" in target.options or _choice(target, "ns3_in_place", ("false", "true")) == "true"
-    return _choice(target, "ns3_stop", STOPS) if in_place else ""
+    return _choice(target, "ns3_stop", STOP_RULES) if in_place else ""
 
 
 def _settings(target: Target) -> dict[str, str]:

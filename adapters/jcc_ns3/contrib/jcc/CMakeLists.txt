@@ -29,11 +29,22 @@ if(CMAKE_SYSTEM_NAME STREQUAL "Linux")
 endif()
 
 set(here ${CMAKE_CURRENT_SOURCE_DIR})
-file(GLOB jcc_sources RELATIVE ${here} CONFIGURE_DEPENDS model/*.cc helper/*.cc)
-file(GLOB jcc_headers RELATIVE ${here} CONFIGURE_DEPENDS model/*.h helper/*.h)
+file(GLOB_RECURSE jcc_sources RELATIVE ${here} CONFIGURE_DEPENDS model/*.cc helper/*.cc)
+file(GLOB_RECURSE jcc_headers RELATIVE ${here} CONFIGURE_DEPENDS model/*.h helper/*.h)
 file(GLOB jcc_tests RELATIVE ${here} CONFIGURE_DEPENDS test/*-test-suite.cc)
 # It would clash with zmq.h in a program that includes both.
-list(REMOVE_ITEM jcc_headers model/jcc-zmq-api.h)
+list(REMOVE_ITEM jcc_headers model/protocol/jcc-zmq-api.h)
+
+# ns-3 never rewrites a header's stub, so one from an older JCC may name a file that has moved.
+file(GLOB jcc_stubs ${CMAKE_HEADER_OUTPUT_DIRECTORY}/jcc-*.h)
+foreach(stub ${jcc_stubs})
+  file(READ ${stub} text)
+  if(text MATCHES "^#include \"([^\"]+)\"")
+    if(NOT EXISTS "${CMAKE_MATCH_1}")
+      file(REMOVE ${stub})
+    endif()
+  endif()
+endforeach()
 
 build_lib(
   LIBNAME jcc

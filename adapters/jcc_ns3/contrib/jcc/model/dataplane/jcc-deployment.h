@@ -4,8 +4,8 @@
 #define JCC_DEPLOYMENT_H
 
 #include "jcc-agent.h"
-#include "jcc-network.h"
-#include "jcc-transport.h"
+#include "ns3/jcc-network.h"
+#include "ns3/jcc-transport.h"
 
 #include <tuple>
 

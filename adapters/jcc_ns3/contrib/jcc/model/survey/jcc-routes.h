@@ -3,8 +3,8 @@
 #ifndef JCC_ROUTES_H
 #define JCC_ROUTES_H
 
-#include "jcc-network.h"
-#include "jcc-stack.h"
+#include "ns3/jcc-network.h"
+#include "ns3/jcc-stack.h"
 
 namespace ns3::jcc
 {

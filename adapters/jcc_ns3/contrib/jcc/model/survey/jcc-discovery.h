@@ -3,8 +3,8 @@
 #ifndef JCC_DISCOVERY_H
 #define JCC_DISCOVERY_H
 
-#include "jcc-network.h"
-#include "jcc-transport.h"
+#include "ns3/jcc-network.h"
+#include "ns3/jcc-transport.h"
 
 namespace ns3::jcc
 {

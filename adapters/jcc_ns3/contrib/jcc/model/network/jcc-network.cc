@@ -2,7 +2,7 @@
 
 #include "jcc-network.h"
 
-#include "jcc-codec.h"
+#include "ns3/jcc-codec.h"
 
 #include "ns3/bridge-net-device.h"
 #include "ns3/ipv4-interface-address.h"

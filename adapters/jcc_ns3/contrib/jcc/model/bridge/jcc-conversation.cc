@@ -2,9 +2,9 @@
 
 #include "jcc-conversation.h"
 
-#include "jcc-clock.h"
-#include "jcc-open-channel.h"
-#include "jcc-other-traffic.h"
+#include "ns3/jcc-clock.h"
+#include "ns3/jcc-open-channel.h"
+#include "ns3/jcc-other-traffic.h"
 
 #include "ns3/fatal-impl.h"
 #include "ns3/rng-seed-manager.h"

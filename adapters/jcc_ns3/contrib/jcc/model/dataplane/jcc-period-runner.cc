@@ -2,7 +2,7 @@
 
 #include "jcc-period-runner.h"
 
-#include "jcc-clock.h"
+#include "ns3/jcc-clock.h"
 
 namespace ns3::jcc
 {

@@ -2,7 +2,7 @@
 
 #include "jcc-other-traffic.h"
 
-#include "jcc-clock.h"
+#include "ns3/jcc-clock.h"
 
 #include "ns3/application.h"
 #include "ns3/node-list.h"

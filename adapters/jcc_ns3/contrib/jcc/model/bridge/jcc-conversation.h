@@ -3,11 +3,11 @@
 #ifndef JCC_CONVERSATION_H
 #define JCC_CONVERSATION_H
 
-#include "jcc-channel.h"
+#include "ns3/jcc-channel.h"
 #include "jcc-heartbeat.h"
-#include "jcc-period-runner.h"
-#include "jcc-session.h"
-#include "jcc-surveyor.h"
+#include "ns3/jcc-period-runner.h"
+#include "ns3/jcc-session.h"
+#include "ns3/jcc-surveyor.h"
 #include "jcc-timelines.h"
 
 #include <chrono>

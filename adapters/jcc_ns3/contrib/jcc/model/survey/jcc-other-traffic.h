@@ -3,7 +3,7 @@
 #ifndef JCC_OTHER_TRAFFIC_H
 #define JCC_OTHER_TRAFFIC_H
 
-#include "jcc-network.h"
+#include "ns3/jcc-network.h"
 
 namespace ns3::jcc
 {

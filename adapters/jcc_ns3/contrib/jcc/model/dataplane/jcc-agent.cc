@@ -2,8 +2,8 @@
 
 #include "jcc-agent.h"
 
-#include "jcc-clock.h"
-#include "jcc-transport.h"
+#include "ns3/jcc-clock.h"
+#include "ns3/jcc-transport.h"
 
 namespace ns3
 {

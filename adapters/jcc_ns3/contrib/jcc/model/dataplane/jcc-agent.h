@@ -4,7 +4,7 @@
 #define JCC_AGENT_H
 
 #include "jcc-cache.h"
-#include "jcc-messages.h"
+#include "ns3/jcc-messages.h"
 
 #include "ns3/application.h"
 #include "ns3/traced-callback.h"

@@ -3,8 +3,8 @@
 #ifndef JCC_PROBER_H
 #define JCC_PROBER_H
 
-#include "jcc-network.h"
-#include "jcc-transport.h"
+#include "ns3/jcc-network.h"
+#include "ns3/jcc-transport.h"
 #include "jcc-wire-fit.h"
 
 namespace ns3::jcc

@@ -2,7 +2,7 @@
 
 #include "jcc-wire-fit.h"
 
-#include "jcc-header.h"
+#include "ns3/jcc-header.h"
 
 #include <algorithm>
 #include <cmath>

@@ -3,8 +3,8 @@
 #ifndef JCC_TIMELINES_H
 #define JCC_TIMELINES_H
 
-#include "jcc-channel.h"
-#include "jcc-session.h"
+#include "ns3/jcc-channel.h"
+#include "ns3/jcc-session.h"
 
 #include <map>
 #include <memory>

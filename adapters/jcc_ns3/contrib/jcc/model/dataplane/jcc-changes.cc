@@ -2,7 +2,7 @@
 
 #include "jcc-changes.h"
 
-#include "jcc-clock.h"
+#include "ns3/jcc-clock.h"
 
 #include "ns3/error-model.h"
 #include "ns3/pointer.h"

@@ -2,7 +2,7 @@
 
 #include "jcc-prober.h"
 
-#include "jcc-clock.h"
+#include "ns3/jcc-clock.h"
 
 namespace ns3::jcc
 {

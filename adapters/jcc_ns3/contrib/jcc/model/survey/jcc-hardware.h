@@ -3,7 +3,7 @@
 #ifndef JCC_HARDWARE_H
 #define JCC_HARDWARE_H
 
-#include "jcc-port.h"
+#include "ns3/jcc-port.h"
 
 #include <limits>
 

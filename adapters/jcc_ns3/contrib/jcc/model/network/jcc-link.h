@@ -3,7 +3,7 @@
 #ifndef JCC_LINK_H
 #define JCC_LINK_H
 
-#include "jcc-messages.h"
+#include "ns3/jcc-messages.h"
 #include "jcc-port.h"
 
 namespace ns3::jcc
