@@ -1,5 +1,6 @@
 import argparse
 import json
+import re
 from hashlib import sha256
 
 import pytest
@@ -50,6 +51,15 @@ def test_an_upgrade_removes_only_our_old_files_and_touches_no_current_one(tree):
     assert not (module / "model/old.cc").exists()
     assert (module / "model/mine.cc").exists()
     assert (module / "CMakeLists.txt").stat().st_mtime_ns == written
+
+
+def test_each_folder_of_the_model_includes_only_from_those_before_it():
+    layers = ["protocol", "network", "survey", "dataplane", "bridge"]
+    files = {path: layers.index(path.parent.name) for path in (MODULE / "model").rglob("jcc-*")}
+    by_name = {path.name: layer for path, layer in files.items()}
+    includes = [(path, name) for path in files for name in re.findall(r'include ".*(jcc-.*)"', path.read_text())]
+    assert includes
+    assert [(path.name, name) for path, name in includes if by_name[name] > files[path]] == []
 
 
 def test_refuses_a_folder_that_is_no_tree(tmp_path):

@@ -24,9 +24,9 @@ main(int argc, char* argv[])
             ns3::jcc::Decode(frame);
             std::cout << "accepted\n";
         }
-        catch (const ns3::jcc::Refusal& refusal)
+        catch (const ns3::jcc::ProtocolError& error)
         {
-            std::cout << refusal.code << '\n';
+            std::cout << error.code << '\n';
         }
     }
     return 0;

@@ -30,9 +30,9 @@ Outcome(const std::function<void()>& step)
         step();
         return "accepted";
     }
-    catch (const Refusal& refusal)
+    catch (const ProtocolError& error)
     {
-        return refusal.code;
+        return error.code;
     }
 }
 
@@ -46,7 +46,7 @@ Frame(int id, const std::string& type, const std::string& fields = "")
 class Chain
 {
   public:
-    Chain()
+    explicit Chain(const std::vector<Item>& items = {{"k", "2", "0", 8000}})
     {
         const NodeContainer nodes(3);
         InternetStackHelper().Install(nodes);
@@ -60,11 +60,8 @@ class Chain
 
         m_network.Scan();
         topology = m_network.Describe();
-        const Abilities relay{"1", 4000, 1e-6, 2e-6, 3e-6, 0.5, 0};
-        deployment.emplace(m_network,
-                           m_transport,
-                           Workload{{relay}, {{"k", "2", "0", 8000}}, 10, 1e-7},
-                           true);
+        const Capabilities relay{"1", 4000, 1e-6, 2e-6, 3e-6, 0.5, 0};
+        deployment.emplace(m_network, m_transport, Workload{{relay}, items, 10, 1e-7}, true);
         m_runner.emplace(m_network, m_transport, *deployment);
     }
 
@@ -104,28 +101,44 @@ Crossing(double bytes)
     return 2 * 0.002 + 8 * (42 + 50 + bytes) / 1e6;
 }
 
-class CacheTest : public TestCase
+class TraceTest : public TestCase
 {
   public:
-    CacheTest()
-        : TestCase("A cache holds what fits, and evicts the least recently used")
+    TraceTest()
+        : TestCase("Hits, misses, evictions and drops reach their trace sources")
     {
     }
 
     void DoRun() override
     {
-        Cache cache(100);
-        cache.Keep(1, 40, false);
-        cache.Keep(2, 60, false);
-        cache.Keep(3, 30, false);
-        NS_TEST_EXPECT_MSG_EQ(cache.Find(3).has_value(), false, "a full cache took an item");
-        NS_TEST_EXPECT_MSG_EQ(cache.Find(1).value_or(0), 40, "the first item is gone");
-        cache.Keep(3, 30, true);
-        cache.Keep(4, 101, true);
-        const Cache::Entries expected{{3, 30}, {1, 40}};
-        NS_TEST_EXPECT_MSG_EQ((cache.GetEntries() == expected), true, "the wrong item went");
-        NS_TEST_EXPECT_MSG_EQ(cache.TakePeak(), 100, "the peak is wrong");
+        Chain chain({{"k", "2", "0", 8000}, {"other", "2", "0", 6000}});
+        Plan plan{"lru", {HALVED_AT_RELAY, HALVED_AT_RELAY}};
+        plan.items[1].id = "other";
+        chain.deployment->Apply(plan);
+        for (const std::string source : {"CacheHit", "CacheMiss", "CacheEviction", "Drop"})
+        {
+            Config::Connect("/NodeList/*/ApplicationList/*/$ns3::JccAgent/" + source,
+                            MakeCallback(&TraceTest::Record, this));
+        }
+        Change cut;
+        cut.at = 2.5;
+        cut.link = {"0", "1"};
+        cut.down = true;
+        chain.Run({4, 1, {0, 1, 2, 3}, {0, 0, 1, 1}, {cut}});
+        NS_TEST_EXPECT_MSG_EQ(m_seen.str(),
+                              "1/CacheMiss 0 8000, 1/CacheHit 0 4000, 1/CacheMiss 1 6000, "
+                              "1/CacheEviction 0 4000, 0/Drop 1 6000, ",
+                              "node/source item bits");
     }
+
+  private:
+    void Record(std::string path, uint32_t item, double bits)
+    {
+        m_seen << path[sizeof("/NodeList")] << path.substr(path.rfind('/')) << ' ' << item << ' '
+               << bits << ", ";
+    }
+
+    std::ostringstream m_seen;
 };
 
 class FitTest : public TestCase
@@ -206,11 +219,8 @@ class PeriodTest : public TestCase
         NS_TEST_EXPECT_MSG_EQ(chain.topology.links[0].wires[1].rate, 1e6, "the rate");
         NS_TEST_EXPECT_MSG_EQ(chain.topology.links[0].wires[1].delay, 0.002, "the delay");
 
-        chain.deployment->Apply({false, {HALVED_AT_RELAY}});
-        Config::ConnectWithoutContext("/NodeList/1/ApplicationList/*/$ns3::JccAgent/CacheHit",
-                                      MakeCallback(&PeriodTest::OnHit, this));
+        chain.deployment->Apply({"plan", {HALVED_AT_RELAY}});
         const Measurements seen = chain.Run(TWO_REQUESTS);
-        NS_TEST_EXPECT_MSG_EQ(m_hitBits, 4000, "the trace of hits");
         NS_TEST_EXPECT_MSG_EQ_TOL(seen.latency[0].value_or(0),
                                   Crossing(1000) + Crossing(500),
                                   1e-8,
@@ -223,14 +233,6 @@ class PeriodTest : public TestCase
         NS_TEST_EXPECT_MSG_EQ_TOL(relay.compress, 8000 * 3e-6, 1e-12, "compressing");
         NS_TEST_EXPECT_MSG_EQ_TOL(relay.cache, 4000 * 10 * 1e-7, 1e-12, "caching");
     }
-
-  private:
-    void OnHit(uint32_t, double bits)
-    {
-        m_hitBits += bits;
-    }
-
-    double m_hitBits{0};
 };
 
 class RandomPlanTest : public TestCase
@@ -254,7 +256,7 @@ class RandomPlanTest : public TestCase
         constexpr std::size_t PLANS = 300;
         for (std::size_t i = 0; i < PLANS; ++i)
         {
-            Plan plan{false, {HALVED_AT_RELAY}};
+            Plan plan{"plan", {HALVED_AT_RELAY}};
             chain.deployment->Apply(plan);
             Assignment& changed = plan.items[0];
             changed.ratios[1] = pick(ratios);
@@ -264,7 +266,7 @@ class RandomPlanTest : public TestCase
                 changed.path[random() % 3] = pick(names);
                 break;
             case 1:
-                changed.stops[random() % 3] = false;
+                changed.storeAndForward[random() % 3] = false;
                 break;
             case 2:
                 changed.cache = pick(names);
@@ -290,7 +292,7 @@ class Suite : public TestSuite
     Suite()
         : TestSuite("jcc")
     {
-        AddTestCase(new CacheTest);
+        AddTestCase(new TraceTest);
         AddTestCase(new FitTest);
         AddTestCase(new SessionTest);
         AddTestCase(new PeriodTest);

@@ -2,11 +2,9 @@
 
 #include "jcc-conversation.h"
 
-#include "ns3/jcc-clock.h"
-#include "ns3/jcc-open-channel.h"
-#include "ns3/jcc-other-traffic.h"
-
 #include "ns3/fatal-impl.h"
+#include "ns3/jcc-clock.h"
+#include "ns3/jcc-other-traffic.h"
 #include "ns3/rng-seed-manager.h"
 
 #include <cstdio>
@@ -87,9 +85,9 @@ Conversation::Guarded(const std::function<void()>& step)
     {
         step();
     }
-    catch (const Refusal& refusal)
+    catch (const ProtocolError& error)
     {
-        Exit(refusal.what(), refusal.code);
+        Exit(error.what(), error.code);
     }
     catch (const JccChannelError& error)
     {
@@ -106,8 +104,8 @@ Conversation::Reply(const Outgoing& message)
 {
     Guarded([&] {
         Send(message);
-        const auto obey = [this](auto&& next) { return Obey(std::move(next)); };
-        while (std::visit(obey, m_session.Receive(m_channel->Receive(m_patience))))
+        const auto handle = [this](auto&& next) { return Handle(std::move(next)); };
+        while (std::visit(handle, m_session.Receive(m_channel->Receive(m_patience))))
         {
         }
     });
@@ -121,7 +119,7 @@ Conversation::Send(const Outgoing& message)
 }
 
 bool
-Conversation::Obey(Survey message)
+Conversation::Handle(Survey message)
 {
     m_patience = message.patience;
     m_surveyor->Start(message.pairs, [this](Topology found) { Reply(std::move(found)); });
@@ -129,7 +127,7 @@ Conversation::Obey(Survey message)
 }
 
 bool
-Conversation::Obey(Workload message)
+Conversation::Handle(Workload message)
 {
     if (network.sites.empty())
     {
@@ -144,7 +142,7 @@ Conversation::Obey(Workload message)
 }
 
 bool
-Conversation::Obey(Plan message)
+Conversation::Handle(Plan message)
 {
     m_deployment->Apply(message);
     m_hasPlan = true;
@@ -158,11 +156,11 @@ Conversation::Obey(Plan message)
 }
 
 bool
-Conversation::Obey(Period message)
+Conversation::Handle(Period message)
 {
     if (!m_hasPlan)
     {
-        throw Refusal("order", "period came before any plan in this timeline");
+        throw ProtocolError("order", "period came before any plan in this timeline");
     }
     m_runner->Start(std::move(message), [this](Measurements seen) {
         m_inPeriod = false;
@@ -174,11 +172,11 @@ Conversation::Obey(Period message)
 }
 
 bool
-Conversation::Obey(Timeline message)
+Conversation::Handle(Timeline message)
 {
     if (!offersTimelines)
     {
-        throw Refusal("invalid", "this simulation has no timelines");
+        throw ProtocolError("invalid", "this simulation has no timelines");
     }
     m_heartbeat.reset();
     const auto here = m_timelines.Switch(std::move(message), m_session, m_channel);
@@ -198,7 +196,7 @@ Conversation::Obey(Timeline message)
 }
 
 bool
-Conversation::Obey(Goodbye)
+Conversation::Handle(Goodbye)
 {
     Send(Goodbye{});
     Finish();
@@ -225,7 +223,7 @@ Conversation::Finish()
 }
 
 bool
-Conversation::Obey(Error message)
+Conversation::Handle(Error message)
 {
     // `jcc run` shows the error itself, and lets the user's program run to its end.
     if (std::getenv("JCC_HOOK") && !m_inPeriod)

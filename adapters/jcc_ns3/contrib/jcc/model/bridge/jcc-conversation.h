@@ -3,12 +3,13 @@
 #ifndef JCC_CONVERSATION_H
 #define JCC_CONVERSATION_H
 
-#include "ns3/jcc-channel.h"
 #include "jcc-heartbeat.h"
+#include "jcc-timelines.h"
+
+#include "ns3/jcc-channel.h"
 #include "ns3/jcc-period-runner.h"
 #include "ns3/jcc-session.h"
 #include "ns3/jcc-surveyor.h"
-#include "jcc-timelines.h"
 
 #include <chrono>
 
@@ -51,7 +52,7 @@ class Conversation
     void Guarded(const std::function<void()>& step);
 
     /**
-     * Send a message, and obey the controller until it asks for something that takes simulated
+     * Send a message, and handle the controller until it asks for something that takes simulated
      * time.
      * @param message Ours.
      */
@@ -65,13 +66,13 @@ class Conversation
      * @param message The controller's.
      * @return Whether the next one is to be awaited at once.
      */
-    bool Obey(Survey message);
-    bool Obey(Workload message);
-    bool Obey(Plan message);
-    bool Obey(Period message);
-    bool Obey(Timeline message);
-    bool Obey(Goodbye message);
-    bool Obey(Error message);
+    bool Handle(Survey message);
+    bool Handle(Workload message);
+    bool Handle(Plan message);
+    bool Handle(Period message);
+    bool Handle(Timeline message);
+    bool Handle(Goodbye message);
+    bool Handle(Error message);
     /// @}
 
     /** Take back all that was added to the simulation, after goodbye. */

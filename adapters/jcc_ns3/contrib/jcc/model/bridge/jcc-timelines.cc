@@ -2,6 +2,8 @@
 
 #include "jcc-timelines.h"
 
+#include "ns3/log.h"
+
 #include <cerrno>
 #include <csignal>
 #include <cstdlib>
@@ -18,6 +20,8 @@
 
 namespace ns3::jcc
 {
+
+NS_LOG_COMPONENT_DEFINE("JccTimelines");
 
 namespace
 {
@@ -146,6 +150,7 @@ Reap(int process)
 std::optional<Timeline>
 Timelines::Switch(Timeline wanted, Session& session, std::unique_ptr<JccChannel>& channel)
 {
+    NS_LOG_FUNCTION(this << wanted.name << wanted.at);
     if (m_trunk >= 0)
     {
         const Errand turn = AskTrunk(m_trunk, {Errand::SWITCH, wanted.at, session}, wanted.name);
@@ -175,9 +180,9 @@ Timelines::Fork(const std::string& name, std::unique_ptr<JccChannel>& channel)
     const int process = socketpair(AF_UNIX, SOCK_STREAM, 0, ends) == 0 ? fork() : -1;
     if (process < 0)
     {
-        throw Refusal("failed",
-                      std::string("the simulation cannot be copied: ") + std::strerror(errno) +
-                          "; --ns3-in-place needs no copy");
+        throw ProtocolError("failed",
+                            std::string("the simulation cannot be copied: ") +
+                                std::strerror(errno) + "; --ns3-in-place needs no copy");
     }
     close(ends[process > 0]);
     if (process > 0)

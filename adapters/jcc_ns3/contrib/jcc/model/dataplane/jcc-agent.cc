@@ -4,9 +4,12 @@
 
 #include "ns3/jcc-clock.h"
 #include "ns3/jcc-transport.h"
+#include "ns3/log.h"
 
 namespace ns3
 {
+
+NS_LOG_COMPONENT_DEFINE("JccAgent");
 
 NS_OBJECT_ENSURE_REGISTERED(JccAgent);
 
@@ -22,6 +25,18 @@ JccAgent::GetTypeId()
                             "A request has been answered from this node's cache.",
                             MakeTraceSourceAccessor(&JccAgent::m_hitTrace),
                             "ns3::JccAgent::ItemTracedCallback")
+            .AddTraceSource("CacheMiss",
+                            "This node would cache an item, and has to fetch it.",
+                            MakeTraceSourceAccessor(&JccAgent::m_missTrace),
+                            "ns3::JccAgent::ItemTracedCallback")
+            .AddTraceSource("CacheEviction",
+                            "The cache policy has removed an item to make room.",
+                            MakeTraceSourceAccessor(&JccAgent::m_evictionTrace),
+                            "ns3::JccAgent::ItemTracedCallback")
+            .AddTraceSource("Drop",
+                            "A request that this node issued is lost.",
+                            MakeTraceSourceAccessor(&JccAgent::m_dropTrace),
+                            "ns3::JccAgent::ItemTracedCallback")
             .AddTraceSource("Answer",
                             "This node has a whole item ready, to send on or to deliver.",
                             MakeTraceSourceAccessor(&JccAgent::m_answerTrace),
@@ -30,20 +45,24 @@ JccAgent::GetTypeId()
 }
 
 void
-JccAgent::Setup(const jcc::Abilities& abilities, jcc::Transport& transport, Delivery deliver)
+JccAgent::Setup(const jcc::Capabilities& capabilities, jcc::Transport& transport, Delivery deliver)
 {
-    m_abilities = abilities;
+    m_capabilities = capabilities;
     m_transport = &transport;
     m_deliver = std::move(deliver);
-    m_cache = jcc::Cache(abilities.cache);
+    m_cache = jcc::Cache(capabilities.cache);
+    m_cache.onEviction = [this](uint32_t item, double bits) {
+        NS_LOG_LOGIC("Evicts item " << item);
+        m_evictionTrace(item, bits);
+    };
 }
 
 void
-JccAgent::Assign(Duties duties, bool lru)
+JccAgent::Assign(ForwardingTable table, const std::string& policy)
 {
     Forget();
-    m_duties = std::move(duties);
-    m_lru = lru;
+    m_table = std::move(table);
+    m_cache.SetPolicy(jcc::MakeEvictionPolicy(policy));
 }
 
 void
@@ -68,8 +87,9 @@ JccAgent::IgnorePlan(bool ignore)
 void
 JccAgent::Request(uint32_t item, uint32_t request)
 {
-    const jcc::Duty& duty = m_duties.at(item);
-    if (duty.caches && !m_ignoresPlan)
+    NS_LOG_FUNCTION(this << item << request);
+    const jcc::ForwardingEntry& entry = m_table.at(item);
+    if (entry.caches && !m_ignoresPlan)
     {
         if (const auto bits = m_cache.Find(item))
         {
@@ -81,30 +101,38 @@ JccAgent::Request(uint32_t item, uint32_t request)
         {
             return;
         }
+        m_missTrace(item, entry.sourceBits);
     }
-    if (!duty.towardSource)
+    if (!entry.towardSource)
     {
-        m_receivedBits += duty.sourceBits;
-        return Shrink(item, request, duty.sourceBits);
+        m_receivedBits += entry.sourceBits;
+        return Shrink(item, request, entry.sourceBits);
     }
-    jcc::Parcel parcel;
-    parcel.header.item = item;
-    parcel.header.request = request;
-    parcel.transfers = duty.inbound;
-    m_transport->Send(*duty.towardSource, parcel, 0);
+    jcc::Message message;
+    message.header.item = item;
+    message.header.request = request;
+    message.transfers = entry.inbound;
+    m_transport->Send(*entry.towardSource, message, 0);
 }
 
 void
-JccAgent::Receive(const jcc::Parcel& part)
+JccAgent::NotifyDrop(uint32_t item)
+{
+    NS_LOG_WARN("A request for item " << item << " is lost");
+    m_dropTrace(item, m_table.at(item).sourceBits);
+}
+
+void
+JccAgent::Receive(const jcc::Message& part)
 {
     const jcc::PacketHeader& header = part.header;
     if (header.kind == jcc::PacketHeader::REQUEST)
     {
         return Request(header.item, header.request);
     }
-    if (const jcc::Duty& duty = m_duties.at(header.item); !duty.stop)
+    if (const jcc::ForwardingEntry& entry = m_table.at(header.item); !entry.storeAndForward)
     {
-        return m_transport->Send(*duty.towardSink, part, part.bytes);
+        return m_transport->Send(*entry.towardSink, part, part.bytes);
     }
     if (const uint64_t whole = jcc::BytesOf(header.bits); part.bytes < whole)
     {
@@ -126,14 +154,15 @@ JccAgent::Receive(const jcc::Parcel& part)
 void
 JccAgent::Shrink(uint32_t item, uint32_t request, double bits)
 {
-    const double ratio = m_ignoresPlan ? 1 : m_duties.at(item).ratio;
+    NS_LOG_FUNCTION(this << item << request << bits);
+    const double ratio = m_ignoresPlan ? 1 : m_table.at(item).ratio;
     const double work = bits * (1 / ratio - 1);
     m_compressedBits += work;
-    if (work == 0 || m_abilities.compressTime == 0)
+    if (work == 0 || m_capabilities.compressTime == 0)
     {
         return Finish(item, request, bits * ratio);
     }
-    Simulator::Schedule(jcc::ToDelay(work * m_abilities.compressTime),
+    Simulator::Schedule(jcc::ToDelay(work * m_capabilities.compressTime),
                         [this, item, request, shrunk = bits * ratio, epoch = m_epoch] {
                             if (epoch == m_epoch)
                             {
@@ -145,9 +174,9 @@ JccAgent::Shrink(uint32_t item, uint32_t request, double bits)
 void
 JccAgent::Finish(uint32_t item, uint32_t request, double bits)
 {
-    if (m_duties.at(item).caches && !m_ignoresPlan)
+    if (m_table.at(item).caches && !m_ignoresPlan)
     {
-        m_cache.Keep(item, bits, m_lru);
+        m_cache.Keep(item, bits);
     }
     Answer(item, request, bits);
     for (uint32_t held : Release(item, request))
@@ -159,6 +188,7 @@ JccAgent::Finish(uint32_t item, uint32_t request, double bits)
 void
 JccAgent::Hit(uint32_t item, uint32_t request, double bits)
 {
+    NS_LOG_FUNCTION(this << item << request << bits);
     ++m_hits;
     m_hitTrace(item, bits);
     Answer(item, request, bits);
@@ -167,22 +197,23 @@ JccAgent::Hit(uint32_t item, uint32_t request, double bits)
 void
 JccAgent::Answer(uint32_t item, uint32_t request, double bits)
 {
+    NS_LOG_FUNCTION(this << item << request << bits);
     m_answerTrace(item, bits);
-    const jcc::Duty& duty = m_duties.at(item);
-    if (!duty.towardSink)
+    const jcc::ForwardingEntry& entry = m_table.at(item);
+    if (!entry.towardSink)
     {
         m_sentBits += bits;
         return m_deliver(request, bits);
     }
-    jcc::Parcel parcel;
-    parcel.header.kind = jcc::PacketHeader::DATA;
-    parcel.header.item = item;
-    parcel.header.request = request;
-    parcel.header.bits = bits;
-    parcel.bytes = jcc::BytesOf(bits);
-    parcel.ready = Simulator::Now();
-    parcel.transfers = duty.outbound;
-    m_transport->Send(*duty.towardSink, parcel, duty.packetBytes);
+    jcc::Message message;
+    message.header.kind = jcc::PacketHeader::DATA;
+    message.header.item = item;
+    message.header.request = request;
+    message.header.bits = bits;
+    message.bytes = jcc::BytesOf(bits);
+    message.ready = Simulator::Now();
+    message.transfers = entry.outbound;
+    m_transport->Send(*entry.towardSink, message, entry.packetBytes);
 }
 
 void
@@ -213,16 +244,15 @@ JccAgent::TakeReport(const jcc::Workload& workload)
         return std::nullopt;
     }
     jcc::NodeReport report;
-    report.id = m_abilities.id;
-    report.rx = m_abilities.rx * std::exchange(m_receivedBits, 0);
-    report.tx = m_abilities.tx * std::exchange(m_sentBits, 0);
-    report.compress = m_abilities.compress * std::exchange(m_compressedBits, 0);
+    report.id = m_capabilities.id;
+    report.rx = m_capabilities.rx * std::exchange(m_receivedBits, 0);
+    report.tx = m_capabilities.tx * std::exchange(m_sentBits, 0);
+    report.compress = m_capabilities.compress * std::exchange(m_compressedBits, 0);
     report.hits = std::exchange(m_hits, 0);
-    for (const auto& [item, bits] : m_cache.GetEntries())
+    for (const auto& [item, bits] : m_cache.Clear())
     {
         report.cached.emplace_back(workload.items[item].id, bits);
     }
-    m_cache.Clear();
     report.cache = m_cache.TakePeak() * workload.cachePower * workload.period;
     return report;
 }

@@ -4,9 +4,9 @@
 #define JCC_AGENT_H
 
 #include "jcc-cache.h"
-#include "ns3/jcc-messages.h"
 
 #include "ns3/application.h"
+#include "ns3/jcc-messages.h"
 #include "ns3/traced-callback.h"
 
 #include <functional>
@@ -20,19 +20,19 @@ namespace jcc
 
 class Transport;
 struct Hop;
-struct Parcel;
+struct Message;
 
 /** What a plan asks of one node for one item. */
-struct Duty
+struct ForwardingEntry
 {
     Hop* towardSource{nullptr};   //!< Where requests go; null at the source.
     Hop* towardSink{nullptr};     //!< Where data goes; null at the sink.
-    Transfers* inbound{nullptr};  //!< Counts the stretch that the item comes by.
+    Transfers* inbound{nullptr};  //!< Counts the segment that the item comes by.
     Transfers* outbound{nullptr}; //!< Counts the one that it leaves by.
     double sourceBits{0};         //!< The size at which the source makes it.
     double ratio{1};              //!< Output size over input size.
-    uint32_t packetBytes{0};      //!< The smallest payload up to the next stop.
-    bool stop{true};              //!< Whether the node waits for the whole item.
+    uint32_t packetBytes{0};      //!< The smallest payload of the path segment.
+    bool storeAndForward{true};   //!< Whether the node waits for the whole item.
     bool caches{false};           //!< Whether it then keeps it.
 };
 
@@ -41,18 +41,18 @@ struct Duty
 /**
  * @ingroup jcc
  * One node's part in a plan: it requests, relays, shrinks and caches items, and counts the bits
- * that it handles. It knows its own duties only.
+ * that it handles. It knows its own forwarding table only.
  */
 class JccAgent : public Application
 {
   public:
-    using Duties = std::unordered_map<uint32_t, jcc::Duty>; //!< By item.
+    using ForwardingTable = std::unordered_map<uint32_t, jcc::ForwardingEntry>; //!< By item.
     using Delivery = std::function<void(uint32_t, double)>; //!< Gets a request and its bits.
 
     /**
      * Signature of the trace sources.
      * @param item The item's position in the workload.
-     * @param bits Its size as it leaves.
+     * @param bits Its size as it leaves; in a miss or a drop, as the source makes it.
      */
     typedef void (*ItemTracedCallback)(uint32_t item, double bits);
 
@@ -60,18 +60,18 @@ class JccAgent : public Application
     static TypeId GetTypeId();
 
     /**
-     * @param abilities The node's cache and costs.
+     * @param capabilities The node's cache and costs.
      * @param transport Carries its packets.
      * @param deliver Is told when the node, as a sink, has finished with an item.
      */
-    void Setup(const jcc::Abilities& abilities, jcc::Transport& transport, Delivery deliver);
+    void Setup(const jcc::Capabilities& capabilities, jcc::Transport& transport, Delivery deliver);
 
     /**
      * Switch to a plan, as if Forget() had been called.
-     * @param duties The node's part in it.
-     * @param lru Whether new items push old ones out of the cache.
+     * @param table The node's part in it.
+     * @param policy The cache policy's name.
      */
-    void Assign(Duties duties, bool lru);
+    void Assign(ForwardingTable table, const std::string& policy);
 
     /** Empty the cache, and drop all work that is under way. */
     void Forget();
@@ -86,8 +86,11 @@ class JccAgent : public Application
      */
     void Request(uint32_t item, uint32_t request);
 
+    /** @param item One whose request, issued by this node, is lost. */
+    void NotifyDrop(uint32_t item);
+
     /** @param part A packet that has arrived. */
-    void Receive(const jcc::Parcel& part);
+    void Receive(const jcc::Message& part);
 
     /**
      * @param received Bits of content that have reached the node.
@@ -126,12 +129,11 @@ class JccAgent : public Application
     /** Send an item toward the sink, or deliver it there. @copydetails Shrink */
     void Answer(uint32_t item, uint32_t request, double bits);
 
-    jcc::Abilities m_abilities;           //!< The node's cache and costs.
+    jcc::Capabilities m_capabilities;     //!< The node's cache and costs.
     jcc::Transport* m_transport{nullptr}; //!< Carries its packets.
     Delivery m_deliver;                   //!< Takes its answers as a sink.
-    Duties m_duties;                      //!< Its part in the plan.
+    ForwardingTable m_table;              //!< Its part in the plan.
     jcc::Cache m_cache;                   //!< What it holds.
-    bool m_lru{false};                    //!< Whether the cache evicts.
     bool m_ignoresPlan{false};            //!< Whether it neither compresses nor caches.
     uint64_t m_epoch{0};                  //!< Tells compression that was dropped.
 
@@ -139,12 +141,15 @@ class JccAgent : public Application
     std::unordered_map<uint32_t, std::vector<uint32_t>> m_fetching;
     std::unordered_map<uint32_t, uint64_t> m_arrived; //!< Bytes of unfinished items, by request.
 
-    double m_receivedBits{0};                       //!< Since the last report.
-    double m_sentBits{0};                           //!< Since the last report.
-    double m_compressedBits{0};                     //!< Each weighted by 1 / ratio - 1.
-    uint64_t m_hits{0};                             //!< Since the last report.
-    TracedCallback<uint32_t, double> m_hitTrace;    //!< A request was answered from the cache.
-    TracedCallback<uint32_t, double> m_answerTrace; //!< An item was sent on or delivered.
+    double m_receivedBits{0};                         //!< Since the last report.
+    double m_sentBits{0};                             //!< Since the last report.
+    double m_compressedBits{0};                       //!< Each weighted by 1 / ratio - 1.
+    uint64_t m_hits{0};                               //!< Since the last report.
+    TracedCallback<uint32_t, double> m_hitTrace;      //!< A request was answered from the cache.
+    TracedCallback<uint32_t, double> m_missTrace;     //!< A request was not found in it.
+    TracedCallback<uint32_t, double> m_evictionTrace; //!< An item made room for another.
+    TracedCallback<uint32_t, double> m_dropTrace;     //!< A request was lost.
+    TracedCallback<uint32_t, double> m_answerTrace;   //!< An item was sent on or delivered.
 };
 
 } // namespace ns3

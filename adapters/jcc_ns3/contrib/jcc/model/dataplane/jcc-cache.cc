@@ -3,6 +3,7 @@
 #include "jcc-cache.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace ns3::jcc
 {
@@ -12,16 +13,25 @@ Cache::Cache(double capacity)
 {
 }
 
+void
+Cache::SetPolicy(std::unique_ptr<EvictionPolicy> policy)
+{
+    m_policy = std::move(policy);
+}
+
 std::optional<double>
 Cache::Find(uint32_t item)
 {
-    const auto found = m_index.find(item);
-    if (found == m_index.end())
+    const auto found = m_held.find(item);
+    if (found == m_held.end())
     {
         return std::nullopt;
     }
-    m_entries.splice(m_entries.begin(), m_entries, found->second);
-    return found->second->second;
+    if (m_policy)
+    {
+        m_policy->Touch(item);
+    }
+    return found->second;
 }
 
 bool
@@ -33,38 +43,39 @@ Cache::CouldHold(double bits) const
 }
 
 void
-Cache::Keep(uint32_t item, double bits, bool evict)
+Cache::Keep(uint32_t item, double bits)
 {
     if (!CouldHold(bits) || Find(item))
     {
         return;
     }
-    while (evict && !m_entries.empty() && !CouldHold(m_used + bits))
+    while (m_policy && !m_held.empty() && !CouldHold(m_used + bits))
     {
-        m_used = m_entries.size() > 1 ? m_used - m_entries.back().second : 0;
-        m_index.erase(m_entries.back().first);
-        m_entries.pop_back();
+        const auto victim = m_held.extract(m_policy->ChooseVictim());
+        m_policy->Remove(victim.key());
+        m_used = m_held.empty() ? 0 : m_used - victim.mapped();
+        onEviction(victim.key(), victim.mapped());
     }
     if (CouldHold(m_used + bits))
     {
-        m_index[item] = m_entries.emplace(m_entries.begin(), item, bits);
-        m_used += bits;
-        m_peak = std::max(m_peak, m_used);
+        m_held[item] = bits;
+        m_peak = std::max(m_peak, m_used += bits);
+        if (m_policy)
+        {
+            m_policy->Add(item);
+        }
     }
 }
 
-void
+std::map<uint32_t, double>
 Cache::Clear()
 {
-    m_entries.clear();
-    m_index.clear();
+    for (auto held = m_held.begin(); m_policy && held != m_held.end(); ++held)
+    {
+        m_policy->Remove(held->first);
+    }
     m_used = 0;
-}
-
-const Cache::Entries&
-Cache::GetEntries() const
-{
-    return m_entries;
+    return std::exchange(m_held, {});
 }
 
 double

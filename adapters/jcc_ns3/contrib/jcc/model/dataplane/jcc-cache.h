@@ -3,11 +3,10 @@
 #ifndef JCC_CACHE_H
 #define JCC_CACHE_H
 
-#include <cstdint>
-#include <list>
+#include "jcc-eviction-policy.h"
+
+#include <functional>
 #include <optional>
-#include <unordered_map>
-#include <utility>
 
 namespace ns3::jcc
 {
@@ -19,13 +18,14 @@ namespace ns3::jcc
 class Cache
 {
   public:
-    using Entries = std::list<std::pair<uint32_t, double>>; //!< Items and their bits.
-
     /** @param capacity In bits. */
     explicit Cache(double capacity = 0);
 
+    /** @param policy What makes room in the cache, which must be empty. With none, nothing does. */
+    void SetPolicy(std::unique_ptr<EvictionPolicy> policy);
+
     /**
-     * @param item An item, which becomes the most recently used.
+     * @param item An item, of whose use the policy is told.
      * @return Its bits, if it is held.
      */
     std::optional<double> Find(uint32_t item);
@@ -40,25 +40,23 @@ class Cache
      * Keep an item if it fits.
      * @param item The item.
      * @param bits Its size.
-     * @param evict Whether the least recently used items make room.
      */
-    void Keep(uint32_t item, double bits, bool evict);
+    void Keep(uint32_t item, double bits);
 
-    /** Drop every item. */
-    void Clear();
-
-    /** @return What is held, the most recently used first. */
-    const Entries& GetEntries() const;
+    /** @return The items and their bits, all of which are dropped. */
+    std::map<uint32_t, double> Clear();
 
     /** @return The most bits held at once since the last call. */
     double TakePeak();
 
+    std::function<void(uint32_t, double)> onEviction; //!< Is told the item and its bits.
+
   private:
-    double m_capacity;                                       //!< In bits.
-    double m_used{0};                                        //!< Bits held.
-    double m_peak{0};                                        //!< The most of those.
-    Entries m_entries;                                       //!< The most recently used first.
-    std::unordered_map<uint32_t, Entries::iterator> m_index; //!< By item.
+    double m_capacity;                        //!< In bits.
+    double m_used{0};                         //!< Bits held.
+    double m_peak{0};                         //!< The most of those.
+    std::map<uint32_t, double> m_held;        //!< Bits, by item.
+    std::unique_ptr<EvictionPolicy> m_policy; //!< May be null.
 };
 
 } // namespace ns3::jcc

@@ -2,9 +2,8 @@
 
 #include "jcc-changes.h"
 
-#include "ns3/jcc-clock.h"
-
 #include "ns3/error-model.h"
+#include "ns3/jcc-clock.h"
 #include "ns3/pointer.h"
 
 namespace ns3::jcc
@@ -55,20 +54,20 @@ Changes::Prepare(const Change& change, const Network& network, Deployment& deplo
         };
     }
     const auto& [a, b] = change.link.value();
-    const auto leg = network.Between(network.NodeNamed(a), network.NodeNamed(b));
-    const char* objection = !leg ? "there is no such link"
-                            : change.rate && leg->From().kind != DeviceKind::POINT_TO_POINT
+    const auto arc = network.Between(network.NodeNamed(a), network.NodeNamed(b));
+    const char* objection = !arc ? "there is no such link"
+                            : change.rate && arc->From().kind != DeviceKind::POINT_TO_POINT
                                 ? "only a point-to-point link can change its rate"
-                            : change.delay && !leg->From().IsWired()
+                            : change.delay && !arc->From().IsWired()
                                 ? "only a point-to-point or CSMA link can change its delay"
                             : change.delay > LongestDelay() / 16
                                 ? "the delay is too long for the simulator's clock"
                                 : nullptr;
     if (objection)
     {
-        throw Refusal("invalid", "event on link " + a + " - " + b + ": " + objection);
+        throw ProtocolError("invalid", "event on link " + a + " - " + b + ": " + objection);
     }
-    return [this, change, link = leg->link] { Make(change, *link); };
+    return [this, change, link = arc->link] { Make(change, *link); };
 }
 
 void

@@ -20,7 +20,7 @@ class Changes
      * @param network Has its link or node.
      * @param deployment Has the node's agent.
      * @return What makes the change when it is called.
-     * @throws Refusal if it does not fit the network.
+     * @throws ProtocolError if it does not fit the network.
      */
     std::function<void()> Prepare(const Change& change,
                                   const Network& network,

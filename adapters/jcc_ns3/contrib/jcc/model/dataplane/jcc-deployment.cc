@@ -2,6 +2,7 @@
 
 #include "jcc-deployment.h"
 
+#include "ns3/log.h"
 #include "ns3/node-list.h"
 #include "ns3/node.h"
 
@@ -10,6 +11,8 @@
 namespace ns3::jcc
 {
 
+NS_LOG_COMPONENT_DEFINE("JccDeployment");
+
 namespace
 {
 
@@ -17,11 +20,11 @@ constexpr double MAX_ITEM_BITS = 0x1p53;
 constexpr double RATIO_SLACK = 1e-6;
 
 void
-Demand(bool holds, const std::string& item, const char* otherwise, const std::string& node = "")
+Require(bool holds, const std::string& item, const char* otherwise, const std::string& node = "")
 {
     if (!holds)
     {
-        throw Refusal("invalid", "item " + item + ": " + otherwise + node);
+        throw ProtocolError("invalid", "item " + item + ": " + otherwise + node);
     }
 }
 
@@ -32,7 +35,7 @@ Deployment::Deployment(Network& network, Transport& transport, Workload workload
       m_transport(transport),
       m_workload(std::move(workload)),
       m_listed(listed),
-      m_abilities(network.sites.size())
+      m_capabilities(network.sites.size())
 {
     CheckWorkload();
     for (uint32_t node = 0; node < network.sites.size(); ++node)
@@ -44,24 +47,25 @@ Deployment::Deployment(Network& network, Transport& transport, Workload workload
 void
 Deployment::CheckWorkload()
 {
-    for (const Abilities& abilities : m_workload.nodes)
+    for (const Capabilities& capabilities : m_workload.nodes)
     {
-        if (!std::exchange(m_abilities[m_network.NodeNamed(abilities.id)], abilities).id.empty())
+        if (!std::exchange(m_capabilities[m_network.NodeNamed(capabilities.id)], capabilities)
+                 .id.empty())
         {
-            throw Refusal("invalid", "node " + abilities.id + " is listed twice");
+            throw ProtocolError("invalid", "node " + capabilities.id + " is listed twice");
         }
     }
     for (const Item& item : m_workload.items)
     {
-        Demand(m_items.size() < PacketHeader::MAX_ITEMS, item.id, "there are too many items");
-        Demand(m_items.emplace(item.id, m_items.size()).second, item.id, "it is listed twice");
-        Demand(item.size <= MAX_ITEM_BITS, item.id, "it is too large to send");
+        Require(m_items.size() < PacketHeader::MAX_ITEMS, item.id, "there are too many items");
+        Require(m_items.emplace(item.id, m_items.size()).second, item.id, "it is listed twice");
+        Require(item.size <= MAX_ITEM_BITS, item.id, "it is too large to send");
         for (const std::string& end : {item.source, item.sink})
         {
-            Demand(!m_network.sites[m_network.NodeNamed(end)].forwardOnly,
-                   item.id,
-                   "its source or sink is the bridge ",
-                   end);
+            Require(!m_network.sites[m_network.NodeNamed(end)].forwardOnly,
+                    item.id,
+                    "its source or sink is the bridge ",
+                    end);
         }
     }
 }
@@ -73,10 +77,10 @@ Deployment::AgentAt(uint32_t node)
     while (m_agents.size() <= node)
     {
         const uint32_t next = m_agents.size();
-        m_abilities.resize(m_network.sites.size());
-        m_abilities[next].id = m_network.sites[next].name;
+        m_capabilities.resize(m_network.sites.size());
+        m_capabilities[next].id = m_network.sites[next].name;
         const auto agent = m_agents.emplace_back(CreateObject<JccAgent>());
-        agent->Setup(m_abilities[next], m_transport, [this](uint32_t request, double bits) {
+        agent->Setup(m_capabilities[next], m_transport, [this](uint32_t request, double bits) {
             onDelivery(request, bits);
         });
         if (m_listed)
@@ -90,41 +94,44 @@ Deployment::AgentAt(uint32_t node)
 void
 Deployment::Apply(const Plan& plan)
 {
-    m_abilities.resize(m_network.sites.size());
+    NS_LOG_FUNCTION(this << plan.policy << plan.items.size());
+    m_capabilities.resize(m_network.sites.size());
     std::vector<Route> routes(m_items.size());
     for (const Assignment& assignment : plan.items)
     {
         const auto item = m_items.find(assignment.id);
-        Demand(item != m_items.end(), assignment.id, "it is not in the workload");
-        Demand(!routes[item->second].assignment, assignment.id, "it is planned twice");
+        Require(item != m_items.end(), assignment.id, "it is not in the workload");
+        Require(!routes[item->second].assignment, assignment.id, "it is planned twice");
         routes[item->second] = Check(assignment, m_workload.items[item->second]);
     }
     for (uint32_t item = 0; item < routes.size(); ++item)
     {
-        Demand(routes[item].assignment, m_workload.items[item].id, "the plan leaves it out");
+        Require(routes[item].assignment, m_workload.items[item].id, "the plan leaves it out");
     }
 
-    std::vector<JccAgent::Duties> duties(m_network.sites.size());
+    std::vector<JccAgent::ForwardingTable> tables(m_network.sites.size());
     m_paths.clear();
     for (uint32_t item = 0; item < routes.size(); ++item)
     {
-        AddDuties(item, routes[item], plan.lru, duties);
+        AddEntries(item, routes[item], plan.policy != "plan", tables);
         m_paths.push_back(std::move(routes[item].nodes));
     }
-    for (uint32_t node = 0; node < duties.size(); ++node)
+    for (uint32_t node = 0; node < tables.size(); ++node)
     {
-        AgentAt(node).Assign(std::move(duties[node]), plan.lru);
+        AgentAt(node).Assign(std::move(tables[node]), plan.policy);
     }
 }
 
 Deployment::Route
 Deployment::Check(const Assignment& assignment, const Item& item) const
 {
-    const auto& [id, path, stops, ratios, cache] = assignment;
-    Demand(path.front() == item.sink && path.back() == item.source,
-           id,
-           "its path does not run from its sink to its source");
-    Demand(stops.front() && stops.back(), id, "both ends of its path must be stops");
+    const auto& [id, path, storeAndForward, ratios, cache] = assignment;
+    Require(path.front() == item.sink && path.back() == item.source,
+            id,
+            "its path does not run from its sink to its source");
+    Require(storeAndForward.front() && storeAndForward.back(),
+            id,
+            "both ends of its path must store and forward");
     Route route{&assignment, {}, {}};
     bool cacheFound = !cache;
     for (std::size_t i = 0; i < path.size(); ++i)
@@ -132,81 +139,82 @@ Deployment::Check(const Assignment& assignment, const Item& item) const
         const uint32_t node = m_network.NodeNamed(path[i]);
         if (i > 0)
         {
-            const auto leg = m_network.Between(route.nodes.back(), node);
-            Demand(leg.has_value(), id, "its path has no link that leads to node ", path[i]);
-            route.legs.push_back(*leg);
+            const auto arc = m_network.Between(route.nodes.back(), node);
+            Require(arc.has_value(), id, "its path has no link that leads to node ", path[i]);
+            route.arcs.push_back(*arc);
         }
         route.nodes.push_back(node);
-        Demand(!stops[i] || !m_network.sites[node].forwardOnly,
-               id,
-               "it cannot stop at the bridge ",
-               path[i]);
-        Demand(stops[i] || ratios[i] == 1,
-               id,
-               "it shrinks where it does not stop, at node ",
-               path[i]);
-        Demand(ratios[i] >= m_abilities[node].minRatio * (1 - RATIO_SLACK),
-               id,
-               "its ratio is under the min_ratio of node ",
-               path[i]);
-        cacheFound = cacheFound || (stops[i] && path[i] == *cache);
+        Require(!storeAndForward[i] || !m_network.sites[node].forwardOnly,
+                id,
+                "it cannot be stored and forwarded by the bridge ",
+                path[i]);
+        Require(storeAndForward[i] || ratios[i] == 1,
+                id,
+                "it shrinks where it is not stored and forwarded, at node ",
+                path[i]);
+        Require(ratios[i] >= m_capabilities[node].minRatio * (1 - RATIO_SLACK),
+                id,
+                "its ratio is under the min_ratio of node ",
+                path[i]);
+        cacheFound = cacheFound || (storeAndForward[i] && path[i] == *cache);
     }
-    Demand(cacheFound, id, "its cache is no stop of its path");
-    Demand(std::set(route.nodes.begin(), route.nodes.end()).size() == path.size(),
-           id,
-           "its path passes a node twice");
+    Require(cacheFound, id, "its cache is no store-and-forward node of its path");
+    Require(std::set(route.nodes.begin(), route.nodes.end()).size() == path.size(),
+            id,
+            "its path passes a node twice");
     return route;
 }
 
 void
-Deployment::AddDuties(uint32_t item,
-                      const Route& route,
-                      bool lru,
-                      std::vector<JccAgent::Duties>& duties)
+Deployment::AddEntries(uint32_t item,
+                       const Route& route,
+                       bool hasPolicy,
+                       std::vector<JccAgent::ForwardingTable>& tables)
 {
     const Assignment& assignment = *route.assignment;
     double bits = m_workload.items[item].size;
-    std::vector<Leg> legs;      // from the last agent
-    std::vector<Duty*> stretch; // the agents from the last stop
-    uint32_t lastStop = 0;
+    std::vector<Arc> arcs;                 // from the last agent
+    std::vector<ForwardingEntry*> segment; // the agents of the present path segment
+    uint32_t segmentStart = 0;
     for (std::size_t i = route.nodes.size(); i-- > 0;)
     {
         const uint32_t node = route.nodes[i];
-        if (i < route.legs.size())
+        if (i < route.arcs.size())
         {
-            legs.push_back(route.legs[i].Reversed());
+            arcs.push_back(route.arcs[i].Reversed());
         }
         if (m_network.sites[node].forwardOnly)
         {
             continue;
         }
-        Duty& duty = duties[node][item];
-        duty.sourceBits = m_workload.items[item].size;
-        duty.ratio = assignment.ratios[i];
-        duty.stop = assignment.stops[i];
-        duty.packetBytes = UINT32_MAX;
-        bits *= duty.ratio;
-        duty.caches = duty.stop && (lru ? Cache(m_abilities[node].cache).CouldHold(bits)
-                                        : assignment.cache == assignment.path[i]);
-        if (!stretch.empty())
+        ForwardingEntry& entry = tables[node][item];
+        entry.sourceBits = m_workload.items[item].size;
+        entry.ratio = assignment.ratios[i];
+        entry.storeAndForward = assignment.storeAndForward[i];
+        entry.packetBytes = UINT32_MAX;
+        bits *= entry.ratio;
+        entry.caches =
+            entry.storeAndForward && (hasPolicy ? Cache(m_capabilities[node].cache).CouldHold(bits)
+                                                : assignment.cache == assignment.path[i]);
+        if (!segment.empty())
         {
-            Hop& hop = m_transport.Open(legs);
-            stretch.back()->towardSink = &hop;
-            stretch.front()->packetBytes = std::min(stretch.front()->packetBytes, hop.payloadBytes);
-            duty.towardSource =
-                &m_transport.Open({route.legs.begin() + i, route.legs.begin() + i + legs.size()});
-            legs.clear();
+            Hop& hop = m_transport.Open(arcs);
+            segment.back()->towardSink = &hop;
+            segment.front()->packetBytes = std::min(segment.front()->packetBytes, hop.payloadBytes);
+            entry.towardSource =
+                &m_transport.Open({route.arcs.begin() + i, route.arcs.begin() + i + arcs.size()});
+            arcs.clear();
         }
-        stretch.push_back(&duty);
-        if (duty.stop)
+        segment.push_back(&entry);
+        if (entry.storeAndForward)
         {
-            for (std::size_t j = 1; j < stretch.size(); ++j)
+            for (std::size_t j = 1; j < segment.size(); ++j)
             {
-                stretch.front()->outbound = stretch[j]->inbound =
-                    &m_transfers[{item, lastStop, node}];
+                segment.front()->outbound = segment[j]->inbound =
+                    &m_transfers[{item, segmentStart, node}];
             }
-            stretch = {&duty};
-            lastStop = node;
+            segment = {&entry};
+            segmentStart = node;
         }
     }
 }

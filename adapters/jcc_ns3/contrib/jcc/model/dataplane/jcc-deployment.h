@@ -4,6 +4,7 @@
 #define JCC_DEPLOYMENT_H
 
 #include "jcc-agent.h"
+
 #include "ns3/jcc-network.h"
 #include "ns3/jcc-transport.h"
 
@@ -23,16 +24,16 @@ class Deployment
      * Give every node an agent.
      * @param network The scanned network.
      * @param transport Carries the agents' packets.
-     * @param workload The items and abilities.
+     * @param workload The items and capabilities.
      * @param listed Whether the agents join their nodes' applications.
-     * @throws Refusal before anything is installed, if it does not fit the network.
+     * @throws ProtocolError before anything is installed, if it does not fit the network.
      */
     Deployment(Network& network, Transport& transport, Workload workload, bool listed = false);
 
     /**
      * Switch every node to a plan at this instant, and empty the caches.
      * @param plan The plan, over the links of the network's last description.
-     * @throws Refusal before anything changes, if any part of it does not fit.
+     * @throws ProtocolError before anything changes, if any part of it does not fit.
      */
     void Apply(const Plan& plan);
 
@@ -65,37 +66,37 @@ class Deployment
     {
         const Assignment* assignment{nullptr}; //!< As it came.
         std::vector<uint32_t> nodes;           //!< From sink to source.
-        std::vector<Leg> legs;                 //!< Between them, in that direction.
+        std::vector<Arc> arcs;                 //!< Between them, in that direction.
     };
 
-    /** @throws Refusal if the workload does not fit the network. */
+    /** @throws ProtocolError if the workload does not fit the network. */
     void CheckWorkload();
 
     /**
      * @param assignment One item's part of a plan.
      * @param item That item.
      * @return Its route.
-     * @throws Refusal if it does not fit.
+     * @throws ProtocolError if it does not fit.
      */
     Route Check(const Assignment& assignment, const Item& item) const;
 
     /**
      * @param item An item.
      * @param route Its checked route.
-     * @param lru Whether every stop with a cache keeps it.
-     * @param [in,out] duties By node.
+     * @param hasPolicy Whether every cache on its path may keep it.
+     * @param [in,out] tables By node.
      */
-    void AddDuties(uint32_t item,
-                   const Route& route,
-                   bool lru,
-                   std::vector<JccAgent::Duties>& duties);
+    void AddEntries(uint32_t item,
+                    const Route& route,
+                    bool hasPolicy,
+                    std::vector<JccAgent::ForwardingTable>& tables);
 
     Network& m_network;     //!< The nodes and links.
     Transport& m_transport; //!< Carries packets.
     Workload m_workload;    //!< The items and costs.
     bool m_listed;          //!< Whether agents join their nodes' applications.
     std::unordered_map<std::string, uint32_t> m_items; //!< Positions by name.
-    std::vector<Abilities> m_abilities;                //!< By node.
+    std::vector<Capabilities> m_capabilities;          //!< By node.
     std::vector<Ptr<JccAgent>> m_agents;               //!< By node.
     std::vector<std::vector<uint32_t>> m_paths;        //!< By item.
 

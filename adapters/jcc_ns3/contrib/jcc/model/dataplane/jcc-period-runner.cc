@@ -3,15 +3,18 @@
 #include "jcc-period-runner.h"
 
 #include "ns3/jcc-clock.h"
+#include "ns3/log.h"
 
 namespace ns3::jcc
 {
+
+NS_LOG_COMPONENT_DEFINE("JccPeriodRunner");
 
 namespace
 {
 
 double
-ContentBits(const Parcel& part)
+ContentBits(const Message& part)
 {
     return part.header.bits * static_cast<double>(part.bytes) /
            static_cast<double>(BytesOf(part.header.bits));
@@ -30,16 +33,18 @@ PeriodRunner::PeriodRunner(Network& network, Transport& transport, Deployment& d
 void
 PeriodRunner::Start(Period period, std::function<void(Measurements)> done)
 {
+    NS_LOG_FUNCTION(this << period.duration << period.at.size());
     for (uint64_t item : period.item)
     {
         if (item >= m_deployment.CountItems())
         {
-            throw Refusal("invalid", "the workload has no item number " + std::to_string(item));
+            throw ProtocolError("invalid",
+                                "the workload has no item number " + std::to_string(item));
         }
     }
     if (std::max(period.duration, period.at.empty() ? 0 : period.at.back()) > LongestDelay())
     {
-        throw Refusal("invalid", "the period is too long for the simulator's clock");
+        throw ProtocolError("invalid", "the period is too long for the simulator's clock");
     }
     std::vector<std::function<void()>> prepared;
     for (const Change& change : period.events)
@@ -104,6 +109,7 @@ PeriodRunner::ScheduleNext()
 void
 PeriodRunner::Restart()
 {
+    NS_LOG_FUNCTION(this);
     m_transport.Reset(this);
     ++m_restarts;
     for (uint32_t request = 0; request < m_issued; ++request)
@@ -132,30 +138,30 @@ PeriodRunner::GetProgress() const
 }
 
 void
-PeriodRunner::OnSent(const Hop& hop, const Parcel& part, bool again)
+PeriodRunner::OnSent(const Hop& hop, const Message& part, bool again)
 {
     part.transfers->resent += again;
     if (part.bytes > 0)
     {
-        m_deployment.AgentAt(hop.legs.front().From().node).Count(0, ContentBits(part));
+        m_deployment.AgentAt(hop.arcs.front().From().node).Count(0, ContentBits(part));
     }
 }
 
 void
-PeriodRunner::OnArrived(const Hop& hop, const Parcel& part)
+PeriodRunner::OnArrived(const Hop& hop, const Message& part)
 {
     const double bits = ContentBits(part);
-    for (std::size_t i = 1; i < hop.legs.size(); ++i)
+    for (std::size_t i = 1; i < hop.arcs.size(); ++i)
     {
-        m_deployment.AgentAt(hop.legs[i].From().node).Count(bits, bits);
+        m_deployment.AgentAt(hop.arcs[i].From().node).Count(bits, bits);
     }
-    JccAgent& receiver = m_deployment.AgentAt(hop.legs.back().To().node);
+    JccAgent& receiver = m_deployment.AgentAt(hop.arcs.back().To().node);
     receiver.Count(bits, 0);
     receiver.Receive(part);
 }
 
 void
-PeriodRunner::OnDropped(Link& link, const Parcel& part)
+PeriodRunner::OnDropped(Link& link, const Message& part)
 {
     const uint64_t restarts = m_restarts;
     if (!link.IsUp() && !std::exchange(link.reportedDown, true) && onFailure)
@@ -198,6 +204,7 @@ PeriodRunner::Lose(uint32_t request)
     m_over[request] = true;
     ++m_overCount;
     const uint32_t item = m_period.item[request];
+    m_deployment.AgentAt(m_deployment.PathOf(item).front()).NotifyDrop(item);
     for (uint32_t node : m_deployment.PathOf(item))
     {
         for (uint32_t held : m_deployment.AgentAt(node).Release(item, request))
@@ -222,6 +229,11 @@ PeriodRunner::EndIfDone()
 void
 PeriodRunner::End()
 {
+    NS_LOG_FUNCTION(this);
+    for (uint32_t request = 0; request < m_issued; ++request)
+    {
+        Lose(request);
+    }
     ++m_epoch;
     ++m_restarts;
     m_transport.Reset(nullptr);

@@ -26,7 +26,7 @@ class PeriodRunner : private Transport::Client
      * Start a period now.
      * @param period Its requests and events.
      * @param done Gets the measurements, in an event of its own.
-     * @throws Refusal before anything changes, if the period does not fit.
+     * @throws ProtocolError before anything changes, if the period does not fit.
      */
     void Start(Period period, std::function<void(Measurements)> done);
 
@@ -43,9 +43,9 @@ class PeriodRunner : private Transport::Client
     Changes changes; //!< Those that periods have made.
 
   private:
-    void OnSent(const Hop& hop, const Parcel& part, bool again) override;
-    void OnArrived(const Hop& hop, const Parcel& part) override;
-    void OnDropped(Link& link, const Parcel& part) override;
+    void OnSent(const Hop& hop, const Message& part, bool again) override;
+    void OnArrived(const Hop& hop, const Message& part) override;
+    void OnDropped(Link& link, const Message& part) override;
 
     /** Schedule the next request, if there is one. */
     void ScheduleNext();

@@ -14,9 +14,9 @@ Link::IsUp() const
     const Port& a = *ends[0];
     const Port& b = *ends[1];
     const bool noFreeProtocol = a.kind == DeviceKind::POINT_TO_POINT &&
-                                carriage == Carriage::BARE && (a.ipv4 || b.ipv4) &&
+                                encapsulation == Encapsulation::BARE && (a.ipv4 || b.ipv4) &&
                                 (a.ipv6 || b.ipv6);
-    return !cut && !silent && !noFreeProtocol && a.IsUp(carriage) && b.IsUp(carriage);
+    return !cut && !silent && !noFreeProtocol && a.IsUp(encapsulation) && b.IsUp(encapsulation);
 }
 
 bool
@@ -28,7 +28,7 @@ Link::IsTimed() const
 uint32_t
 Link::PayloadBytes() const
 {
-    return std::min(ends[0]->PayloadBytes(carriage), ends[1]->PayloadBytes(carriage));
+    return std::min(ends[0]->PayloadBytes(encapsulation), ends[1]->PayloadBytes(encapsulation));
 }
 
 Wire
@@ -40,7 +40,7 @@ Link::GetWire(int direction) const
         return fitted.value()[direction];
     }
     const Pace pace = sender.GetPace();
-    const uint32_t below = sender.HeaderBytes(carriage);
+    const uint32_t below = sender.HeaderBytes(encapsulation);
     Wire wire;
     wire.rate = static_cast<double>(pace.rate.GetBitRate());
     wire.delay = ToSeconds(pace.delay);
@@ -65,17 +65,17 @@ Link::GetLoss(int direction) const
     return read && read->Of(1) > 0 ? *read : probedLoss[direction];
 }
 
-Carriage
-CommonCarriage(const Port& a, const Port& b)
+Encapsulation
+CommonEncapsulation(const Port& a, const Port& b)
 {
-    for (Carriage carriage : {Carriage::IPV4, Carriage::IPV6})
+    for (Encapsulation encapsulation : {Encapsulation::IPV4, Encapsulation::IPV6})
     {
-        if (a.Speaks(carriage) && b.Speaks(carriage))
+        if (a.Speaks(encapsulation) && b.Speaks(encapsulation))
         {
-            return carriage;
+            return encapsulation;
         }
     }
-    return Carriage::BARE;
+    return Encapsulation::BARE;
 }
 
 } // namespace ns3::jcc

@@ -3,8 +3,9 @@
 #ifndef JCC_LINK_H
 #define JCC_LINK_H
 
-#include "ns3/jcc-messages.h"
 #include "jcc-port.h"
+
+#include "ns3/jcc-messages.h"
 
 namespace ns3::jcc
 {
@@ -44,8 +45,8 @@ struct Link
      */
     Loss GetLoss(int direction) const;
 
-    std::array<Port*, 2> ends{};               //!< The ports.
-    Carriage carriage{Carriage::BARE};         //!< What our packets travel in.
+    std::array<Port*, 2> ends{};                      //!< The ports.
+    Encapsulation encapsulation{Encapsulation::BARE}; //!< What our packets travel in.
     std::optional<std::array<Wire, 2>> fitted; //!< The result of the last probes that got through.
     bool fittedInCalm{false};                  //!< Whether those met little other traffic.
     bool poorFit{false};              //!< Whether they were too few or too noisy to give the rate.
@@ -60,7 +61,7 @@ struct Link
 };
 
 /** One direction of a link. */
-struct Leg
+struct Arc
 {
     /** @return The port that sends. */
     Port& From() const
@@ -75,16 +76,16 @@ struct Leg
     }
 
     /** @return The other direction. */
-    Leg Reversed() const
+    Arc Reversed() const
     {
         return {link, 1 - direction};
     }
 
     /**
-     * @param other Another leg.
+     * @param other Another arc.
      * @return Whether this one sorts first.
      */
-    bool operator<(const Leg& other) const
+    bool operator<(const Arc& other) const
     {
         return std::pair(From().id, To().id) < std::pair(other.From().id, other.To().id);
     }
@@ -96,9 +97,9 @@ struct Leg
 /**
  * @param a One end.
  * @param b The other.
- * @return The best carriage that both speak.
+ * @return The best encapsulation that both speak.
  */
-Carriage CommonCarriage(const Port& a, const Port& b);
+Encapsulation CommonEncapsulation(const Port& a, const Port& b);
 
 } // namespace ns3::jcc
 

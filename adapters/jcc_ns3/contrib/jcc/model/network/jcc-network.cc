@@ -2,10 +2,9 @@
 
 #include "jcc-network.h"
 
-#include "ns3/jcc-codec.h"
-
 #include "ns3/bridge-net-device.h"
 #include "ns3/ipv4-interface-address.h"
+#include "ns3/jcc-codec.h"
 #include "ns3/names.h"
 #include "ns3/node-list.h"
 #include "ns3/node.h"
@@ -56,7 +55,7 @@ IsPlainBridge(const std::vector<Port*>& ports)
 {
     return !ports.empty() && std::all_of(ports.begin(), ports.end(), [&](const Port* port) {
         return port->bridged && port->upper == ports[0]->upper && port->IsWired() &&
-               !port->Speaks(Carriage::IPV4) && !port->Speaks(Carriage::IPV6);
+               !port->Speaks(Encapsulation::IPV4) && !port->Speaks(Encapsulation::IPV6);
     });
 }
 
@@ -72,7 +71,7 @@ MayBeHub(const Network::Site& site)
 bool
 ShareSubnet(const Port& a, const Port& b)
 {
-    if (a.Speaks(Carriage::IPV4) && b.Speaks(Carriage::IPV4))
+    if (a.Speaks(Encapsulation::IPV4) && b.Speaks(Encapsulation::IPV4))
     {
         return a.ipv4->GetAddress(0).GetMask().IsMatch(a.GetIpv4Address(), b.GetIpv4Address());
     }
@@ -134,7 +133,7 @@ Network::Scan()
     }
     for (Link& link : links)
     {
-        link.carriage = CommonCarriage(*link.ends[0], *link.ends[1]);
+        link.encapsulation = CommonEncapsulation(*link.ends[0], *link.ends[1]);
     }
     FindHubs();
     AgreeAcrossBridges();
@@ -240,10 +239,10 @@ Network::Join(Port& a, Port& b)
     {
         link = &links.emplace_back();
         link->ends = a.node < b.node ? std::array{&a, &b} : std::array{&b, &a};
-        link->carriage = CommonCarriage(a, b);
+        link->encapsulation = CommonEncapsulation(a, b);
         for (int direction : {0, 1})
         {
-            sites[link->ends[direction]->node].legs.push_back({link, direction});
+            sites[link->ends[direction]->node].arcs.push_back({link, direction});
         }
     }
     return *link;
@@ -265,9 +264,9 @@ Network::FindHubs()
         bool joinsSubnet = false;
         for (std::size_t i = 0; i < group.size(); ++i)
         {
-            for (const Leg& leg : sites[group[i]].legs)
+            for (const Arc& arc : sites[group[i]].arcs)
             {
-                const Port& far = leg.To();
+                const Port& far = arc.To();
                 if (!MayBeHub(sites[far.node]))
                 {
                     // Hosts of one subnet on different cables count on what lies between them.
@@ -309,25 +308,25 @@ Network::AgreeAcrossBridges()
             continue;
         }
         seen[first] = true;
-        std::vector<Leg> around = sites[first].legs;
+        std::vector<Arc> around = sites[first].arcs;
         std::size_t ipv4 = 0;
         std::size_t ipv6 = 0;
         for (std::size_t i = 0; i < around.size(); ++i)
         {
             const Port& far = around[i].To();
-            ipv4 += far.Speaks(Carriage::IPV4);
-            ipv6 += far.Speaks(Carriage::IPV6);
+            ipv4 += far.Speaks(Encapsulation::IPV4);
+            ipv6 += far.Speaks(Encapsulation::IPV6);
             if (const Site& site = sites[far.node]; site.forwardOnly && !seen[far.node])
             {
                 seen[far.node] = true;
-                around.insert(around.end(), site.legs.begin(), site.legs.end());
+                around.insert(around.end(), site.arcs.begin(), site.arcs.end());
             }
         }
-        for (const Leg& leg : around)
+        for (const Arc& arc : around)
         {
-            leg.link->carriage = ipv6 > ipv4 ? Carriage::IPV6
-                                 : ipv4 > 0  ? Carriage::IPV4
-                                             : Carriage::BARE;
+            arc.link->encapsulation = ipv6 > ipv4 ? Encapsulation::IPV6
+                                      : ipv4 > 0  ? Encapsulation::IPV4
+                                                  : Encapsulation::BARE;
         }
     }
 }
@@ -391,8 +390,8 @@ Network::NoteOddities(const Link& link)
             Note("a TbfQueueDisc may hold links below the rates of their devices, which are the "
                  "ones listed");
         }
-        tooSmallForIp |= port->GetIpv4Address().Get() != 0 && !port->Speaks(Carriage::IPV4);
-        tooSmallForIp |= port->IsWired() && port->ipv6 && !port->Speaks(Carriage::IPV6);
+        tooSmallForIp |= port->GetIpv4Address().Get() != 0 && !port->Speaks(Encapsulation::IPV4);
+        tooSmallForIp |= port->IsWired() && port->ipv6 && !port->Speaks(Encapsulation::IPV6);
         const std::optional<Loss> loss = ReadLoss(port->device);
         if (loss && loss->scripted > 0)
         {
@@ -406,7 +405,7 @@ Network::NoteOddities(const Link& link)
                  (port->probedLoss ? "is an estimate from probes" : "is not listed"));
         }
     }
-    if (link.carriage == Carriage::BARE)
+    if (link.encapsulation == Encapsulation::BARE)
     {
         Note(std::string(tooSmallForIp
                              ? "where the MTU is below the 68 bytes of IPv4 or the 1280 of IPv6"
@@ -421,11 +420,11 @@ Network::NameOf(const Link& link) const
     return sites[link.ends[0]->node].name + " - " + sites[link.ends[1]->node].name;
 }
 
-std::optional<Leg>
+std::optional<Arc>
 Network::Between(uint32_t from, uint32_t to) const
 {
     const auto found = m_chosen.find(std::minmax(from, to));
-    return found == m_chosen.end() ? std::nullopt : std::optional(Leg{found->second, from > to});
+    return found == m_chosen.end() ? std::nullopt : std::optional(Arc{found->second, from > to});
 }
 
 uint32_t
@@ -434,7 +433,7 @@ Network::NodeNamed(const std::string& name) const
     const auto found = m_named.find(name);
     if (found == m_named.end())
     {
-        throw Refusal("invalid", "the simulation has no node " + name);
+        throw ProtocolError("invalid", "the simulation has no node " + name);
     }
     return found->second;
 }
@@ -446,24 +445,24 @@ Network::TakeTraffic()
     std::map<Ends, std::size_t> reported;
     for (Link& link : links)
     {
-        for (const Leg leg : {Leg{&link, 0}, Leg{&link, 1}})
+        for (const Arc arc : {Arc{&link, 0}, Arc{&link, 1}})
         {
-            const Port& from = leg.From();
-            const auto [ours, packets, resent] = std::exchange(link.sent[leg.direction], {});
+            const Port& from = arc.From();
+            const auto [ours, packets, resent] = std::exchange(link.sent[arc.direction], {});
             // A shared channel has many links, and its other traffic matters only to those we use.
             const uint64_t foreign = !from.IsShared() ? from.sent.foreignBytes
                                      : ours > 0       ? from.medium.sent.foreignBytes
                                                       : 0;
-            if (ours == 0 && (foreign == 0 || !Between(from.node, leg.To().node) ||
-                              Between(from.node, leg.To().node)->link != &link))
+            if (ours == 0 && (foreign == 0 || !Between(from.node, arc.To().node) ||
+                              Between(from.node, arc.To().node)->link != &link))
             {
                 continue;
             }
             const auto [entry, isNew] =
-                reported.emplace(Ends{from.node, leg.To().node}, traffic.size());
+                reported.emplace(Ends{from.node, arc.To().node}, traffic.size());
             if (isNew)
             {
-                traffic.push_back({{sites[from.node].name, sites[leg.To().node].name}, 0, 0});
+                traffic.push_back({{sites[from.node].name, sites[arc.To().node].name}, 0, 0});
             }
             traffic[entry->second].bytes += ours;
             traffic[entry->second].foreignBytes += foreign;

@@ -26,7 +26,7 @@ class Network
     {
         std::string name;         //!< Unique, and not empty.
         std::vector<Port*> ports; //!< Its devices that are on a channel.
-        std::vector<Leg> legs;    //!< The links that leave it.
+        std::vector<Arc> arcs;    //!< The links that leave it.
         bool forwardOnly{false};  //!< Whether it is a bridge or hub of wires, with no address.
     };
 
@@ -49,12 +49,12 @@ class Network
      * @param to Another.
      * @return The link between them in the last description, if it had one.
      */
-    std::optional<Leg> Between(uint32_t from, uint32_t to) const;
+    std::optional<Arc> Between(uint32_t from, uint32_t to) const;
 
     /**
      * @param name A name from the controller.
      * @return The node.
-     * @throws Refusal if there is none of that name.
+     * @throws ProtocolError if there is none of that name.
      */
     uint32_t NodeNamed(const std::string& name) const;
 
@@ -96,7 +96,8 @@ class Network
     void FindHubs();
     /** @param link One that is listed, of which the user may have to know more. */
     void NoteOddities(const Link& link);
-    /** Give all links around connected bridges one carriage, since a packet crosses several. */
+    /** Give all links around connected bridges one encapsulation, since a packet crosses several.
+     */
     void AgreeAcrossBridges();
     /** Choose one link for each pair of nodes. */
     void ChooseLinks();

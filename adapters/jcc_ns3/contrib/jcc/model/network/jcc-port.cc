@@ -321,13 +321,13 @@ Port::QueuedBytes() const
 }
 
 bool
-Port::Speaks(Carriage carriage) const
+Port::Speaks(Encapsulation encapsulation) const
 {
-    switch (carriage)
+    switch (encapsulation)
     {
-    case Carriage::IPV4:
+    case Encapsulation::IPV4:
         return GetIpv4Address().Get() != 0 && upper->GetMtu() >= LEAST_IPV4_MTU;
-    case Carriage::IPV6:
+    case Encapsulation::IPV6:
         return ipv6 && ipv6->GetLinkLocalAddress().GetAddress().IsLinkLocal() &&
                !HasShortAddressZero() && upper->GetMtu() >= LEAST_IPV6_MTU;
     default:
@@ -336,10 +336,10 @@ Port::Speaks(Carriage carriage) const
 }
 
 bool
-Port::IsUp(Carriage carriage) const
+Port::IsUp(Encapsulation encapsulation) const
 {
-    if ((carriage == Carriage::IPV4 && ipv4 && ipv4->IsDown()) ||
-        (carriage == Carriage::IPV6 && ipv6 && ipv6->IsDown()))
+    if ((encapsulation == Encapsulation::IPV4 && ipv4 && ipv4->IsDown()) ||
+        (encapsulation == Encapsulation::IPV6 && ipv6 && ipv6->IsDown()))
     {
         return false;
     }
@@ -352,15 +352,15 @@ Port::IsUp(Carriage carriage) const
 }
 
 uint32_t
-Port::HeaderBytes(Carriage carriage) const
+Port::HeaderBytes(Encapsulation encapsulation) const
 {
-    return m_framing + (carriage == Carriage::IPV4   ? UDP_IPV4_BYTES
-                        : carriage == Carriage::IPV6 ? m_ipv6Bytes
-                                                     : 0);
+    return m_framing + (encapsulation == Encapsulation::IPV4   ? UDP_IPV4_BYTES
+                        : encapsulation == Encapsulation::IPV6 ? m_ipv6Bytes
+                                                               : 0);
 }
 
 uint32_t
-Port::PayloadBytes(Carriage carriage) const
+Port::PayloadBytes(Encapsulation encapsulation) const
 {
     uint32_t mtu = std::min<uint32_t>(device->GetMtu(), IsWired() ? UINT16_MAX : RADIO_MTU);
     // A bridge passes on frames of any size; its own MTU binds only the IP above it.
@@ -369,7 +369,7 @@ Port::PayloadBytes(Carriage carriage) const
         mtu = std::min<uint32_t>(mtu, upper->GetMtu());
     }
     const uint32_t used =
-        HeaderBytes(carriage) - m_framing + m_framingInMtu + PacketHeader::DATA_BYTES;
+        HeaderBytes(encapsulation) - m_framing + m_framingInMtu + PacketHeader::DATA_BYTES;
     return mtu > used ? mtu - used : 1;
 }
 

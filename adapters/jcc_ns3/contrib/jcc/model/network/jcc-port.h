@@ -35,7 +35,7 @@ enum class DeviceKind
 };
 
 /** What our packets travel in. */
-enum class Carriage
+enum class Encapsulation
 {
     IPV4, //!< UDP over IPv4.
     IPV6, //!< UDP over IPv6, between link-local addresses.
@@ -130,28 +130,28 @@ class Port
     uint64_t QueuedBytes() const;
 
     /**
-     * @param carriage What our packets travel in.
+     * @param encapsulation What our packets travel in.
      * @return Whether the port can send in it.
      */
-    bool Speaks(Carriage carriage) const;
+    bool Speaks(Encapsulation encapsulation) const;
 
     /**
-     * @param carriage What our packets travel in.
+     * @param encapsulation What our packets travel in.
      * @return Whether nothing that can be read says that they would be lost.
      */
-    bool IsUp(Carriage carriage) const;
+    bool IsUp(Encapsulation encapsulation) const;
 
     /**
-     * @param carriage What our packets travel in.
+     * @param encapsulation What our packets travel in.
      * @return The bytes of the headers below ours.
      */
-    uint32_t HeaderBytes(Carriage carriage) const;
+    uint32_t HeaderBytes(Encapsulation encapsulation) const;
 
     /**
-     * @param carriage What our packets travel in.
+     * @param encapsulation What our packets travel in.
      * @return The most bytes of an item that fit in one frame.
      */
-    uint32_t PayloadBytes(Carriage carriage) const;
+    uint32_t PayloadBytes(Encapsulation encapsulation) const;
 
     const uint32_t id;       //!< Its position among all ports.
     const uint32_t node;     //!< The node's id.

@@ -30,24 +30,24 @@ constexpr uint16_t IPV6_ETHER_TYPE = 0x86dd;
 constexpr uint32_t CALL_BYTES = 60;
 
 Ptr<Packet>
-MakePacket(const PacketHeader& header, uint32_t bytes, Carriage carriage)
+MakePacket(const PacketHeader& header, uint32_t bytes, Encapsulation encapsulation)
 {
     const auto packet = Create<Packet>(bytes);
     packet->AddHeader(header);
     OwnTag tag;
     tag.sequence = header.sequence;
-    tag.bareBytes = carriage == Carriage::BARE ? packet->GetSize() : 0;
+    tag.bareBytes = encapsulation == Encapsulation::BARE ? packet->GetSize() : 0;
     packet->AddPacketTag(tag);
     return packet;
 }
 
 Ptr<Packet>
-MakeCall(uint32_t caller, Carriage carriage)
+MakeCall(uint32_t caller, Encapsulation encapsulation)
 {
     PacketHeader header;
     header.kind = PacketHeader::CALL;
     header.request = caller;
-    return MakePacket(header, CALL_BYTES, carriage);
+    return MakePacket(header, CALL_BYTES, encapsulation);
 }
 
 /// Leave the entry that an ARP exchange would, so that no request pays for one.
@@ -109,9 +109,9 @@ Stack::Stack(Receiver receiver, Confirmer confirmer)
 }
 
 void
-Stack::Listen(const Port& port, Carriage carriage)
+Stack::Listen(const Port& port, Encapsulation encapsulation)
 {
-    ListenOn(port.node, carriage);
+    ListenOn(port.node, encapsulation);
     if (port.IsRadio())
     {
         const auto confirm = [this, &port](uint32_t sequence) { m_confirmer(port, sequence); };
@@ -123,7 +123,7 @@ Stack::Listen(const Port& port, Carriage carriage)
 }
 
 void
-Stack::ListenOn(uint32_t id, Carriage carriage)
+Stack::ListenOn(uint32_t id, Encapsulation encapsulation)
 {
     m_listeners.resize(std::max<std::size_t>(m_listeners.size(), id + 1));
     Listener& listener = m_listeners[id];
@@ -133,17 +133,17 @@ Stack::ListenOn(uint32_t id, Carriage carriage)
     listener.ipv4Stack = node->GetObject<Ipv4>();
     m_checksums = Node::ChecksumEnabled();
     const auto udp = node->GetObject<UdpL4Protocol>();
-    if (carriage == Carriage::IPV4 && !listener.ipv4)
+    if (encapsulation == Encapsulation::IPV4 && !listener.ipv4)
     {
         listener.ipv4 = udp->Allocate(nullptr, PORT);
         listener.ipv4->SetRxCallback(MakeCallback(&Listener::OnIpv4, &listener));
     }
-    if (carriage == Carriage::IPV6 && !listener.ipv6)
+    if (encapsulation == Encapsulation::IPV6 && !listener.ipv6)
     {
         listener.ipv6 = udp->Allocate6(nullptr, PORT);
         listener.ipv6->SetRxCallback(MakeCallback(&Listener::OnIpv6, &listener));
     }
-    if (carriage == Carriage::BARE && !std::exchange(listener.bare, true))
+    if (encapsulation == Encapsulation::BARE && !std::exchange(listener.bare, true))
     {
         // For any protocol, as LR-WPAN frames name none.
         node->RegisterProtocolHandler(MakeCallback(&Listener::OnFrame, &listener), 0, nullptr);
@@ -155,18 +155,18 @@ Stack::Send(const PacketHeader& header,
             uint32_t bytes,
             const Port& from,
             const Port& to,
-            Carriage carriage)
+            Encapsulation encapsulation)
 {
-    const Ptr<Packet> packet = MakePacket(header, bytes, carriage);
+    const Ptr<Packet> packet = MakePacket(header, bytes, encapsulation);
     if (!from.IsAttached())
     {
         return;
     }
-    if (carriage == Carriage::IPV4)
+    if (encapsulation == Encapsulation::IPV4)
     {
         SendIpv4(packet, from, to);
     }
-    else if (carriage == Carriage::IPV6)
+    else if (encapsulation == Encapsulation::IPV6)
     {
         SendIpv6(packet, from, to);
     }
@@ -226,7 +226,7 @@ Stack::SendIpv4(const Ptr<Packet>& packet, const Port& from, const Port& to)
 void
 Stack::SendIpv6(const Ptr<Packet>& packet, const Port& from, const Port& to)
 {
-    if (!from.Speaks(Carriage::IPV6) || !to.Speaks(Carriage::IPV6))
+    if (!from.Speaks(Encapsulation::IPV6) || !to.Speaks(Encapsulation::IPV6))
     {
         return;
     }
@@ -254,7 +254,7 @@ Stack::Call(const Port& from)
 {
     if (from.IsAttached())
     {
-        from.device->Send(MakeCall(from.id, Carriage::BARE),
+        from.device->Send(MakeCall(from.id, Encapsulation::BARE),
                           from.device->GetBroadcast(),
                           EXPERIMENTAL_ETHER_TYPE);
     }
@@ -263,9 +263,9 @@ Stack::Call(const Port& from)
 void
 Stack::CallRouted(uint32_t from, uint32_t to, Ipv4Address address)
 {
-    ListenOn(from, Carriage::IPV4);
-    ListenOn(to, Carriage::IPV4);
-    const Ptr<Packet> packet = MakeCall(0, Carriage::IPV4);
+    ListenOn(from, Encapsulation::IPV4);
+    ListenOn(to, Encapsulation::IPV4);
+    const Ptr<Packet> packet = MakeCall(0, Encapsulation::IPV4);
     const Ptr<Ipv4> ip = m_listeners[from].ipv4Stack;
     Ipv4Header header;
     header.SetDestination(address);

@@ -46,22 +46,22 @@ class Stack
     /**
      * Receive on a port from now on.
      * @param port The port.
-     * @param carriage In what.
+     * @param encapsulation In what.
      */
-    void Listen(const Port& port, Carriage carriage);
+    void Listen(const Port& port, Encapsulation encapsulation);
 
     /**
      * @param header Ours.
      * @param bytes The content after it.
      * @param from A port that listens.
      * @param to One that listens too, on the same channel or beyond bridges.
-     * @param carriage In what.
+     * @param encapsulation In what.
      */
     void Send(const PacketHeader& header,
               uint32_t bytes,
               const Port& from,
               const Port& to,
-              Carriage carriage);
+              Encapsulation encapsulation);
 
     /**
      * Send a bare frame, with the port's id, to whoever hears it.
@@ -106,9 +106,9 @@ class Stack
 
     /**
      * @param node A node that is to receive.
-     * @param carriage In what.
+     * @param encapsulation In what.
      */
-    void ListenOn(uint32_t node, Carriage carriage);
+    void ListenOn(uint32_t node, Encapsulation encapsulation);
 
     /**
      * UdpL4Protocol would add the header too, but DSR diverts all that it sends.
@@ -121,7 +121,7 @@ class Stack
     void AddUdpHeader(const Ptr<Packet>& packet, IpAddress from, IpAddress to) const;
 
     /// @{
-    /** As Send(), for one carriage. */
+    /** As Send(), for one encapsulation. */
     void SendIpv4(const Ptr<Packet>& packet, const Port& from, const Port& to);
     void SendIpv6(const Ptr<Packet>& packet, const Port& from, const Port& to);
     /// @}

@@ -4,10 +4,13 @@
 
 #include "jcc-clock.h"
 
+#include "ns3/log.h"
 #include "ns3/packet.h"
 
 namespace ns3::jcc
 {
+
+NS_LOG_COMPONENT_DEFINE("JccTransport");
 
 namespace
 {
@@ -29,10 +32,10 @@ constexpr uint64_t BUSY_RADIO_FRAMES = 5;
 constexpr double UNKNOWN_TRANSIT = 2;
 
 uint32_t
-FrameBytes(const Hop& hop, const Port& sender, const Parcel& part)
+FrameBytes(const Hop& hop, const Port& sender, const Message& part)
 {
     const uint32_t bytes =
-        sender.HeaderBytes(hop.carriage) + part.header.GetSerializedSize() + part.bytes;
+        sender.HeaderBytes(hop.encapsulation) + part.header.GetSerializedSize() + part.bytes;
     return std::max(bytes, sender.minFrame);
 }
 
@@ -40,9 +43,9 @@ uint64_t
 RivalFrames(const Hop& hop)
 {
     uint64_t frames = 0;
-    for (const Leg& leg : hop.legs)
+    for (const Arc& arc : hop.arcs)
     {
-        const Port& from = leg.From();
+        const Port& from = arc.From();
         const FrameCount& all = from.medium.sent;
         frames += from.IsShared() ? all.foreignFrames + all.ownFrames - from.sent.ownFrames : 0;
     }
@@ -61,16 +64,16 @@ ProbedTimeout(const Hop& hop, const Port& sender)
 
 /// The link to blame for an overdue packet, if it is time to give up. A lossy one stays up.
 Link*
-LinkToBlame(const Hop& hop, const Parcel& part, uint32_t tries, const Time& firstSent)
+LinkToBlame(const Hop& hop, const Message& part, uint32_t tries, const Time& firstSent)
 {
-    for (const Leg& leg : hop.legs)
+    for (const Arc& arc : hop.arcs)
     {
-        if (!leg.link->IsUp())
+        if (!arc.link->IsUp())
         {
-            return leg.link;
+            return arc.link;
         }
     }
-    Link* last = hop.legs.back().link;
+    Link* last = hop.arcs.back().link;
     const uint32_t limit = last->ends[0]->IsWired()                ? TRIES_ON_A_WIRE
                            : last->fitted || !hop.transit.IsZero() ? TRIES_ON_A_PROVEN_LINK
                                                                    : TRIES_ON_A_NEW_LINK;
@@ -78,11 +81,11 @@ LinkToBlame(const Hop& hop, const Parcel& part, uint32_t tries, const Time& firs
     {
         return nullptr;
     }
-    const auto isLossy = [&](const Leg& leg) {
-        return leg.link->GetLoss(leg.direction).Explains(FrameBytes(hop, leg.From(), part), tries);
+    const auto isLossy = [&](const Arc& arc) {
+        return arc.link->GetLoss(arc.direction).Explains(FrameBytes(hop, arc.From(), part), tries);
     };
     last->silent =
-        hop.lastArrival <= firstSent && std::none_of(hop.legs.begin(), hop.legs.end(), isLossy);
+        hop.lastArrival <= firstSent && std::none_of(hop.arcs.begin(), hop.arcs.end(), isLossy);
     return last->silent || tries >= 4 * limit ? last : nullptr;
 }
 
@@ -97,35 +100,36 @@ Transport::Transport()
 }
 
 Hop&
-Transport::Open(const std::vector<Leg>& legs)
+Transport::Open(const std::vector<Arc>& arcs)
 {
-    Hop& hop = m_hops[legs];
-    hop.legs = legs;
-    const Port& from = legs.front().From();
-    const Port& to = legs.back().To();
-    const Carriage usual = legs.front().link->carriage;
-    hop.carriage = from.Speaks(usual) && to.Speaks(usual) ? usual : CommonCarriage(from, to);
+    Hop& hop = m_hops[arcs];
+    hop.arcs = arcs;
+    const Port& from = arcs.front().From();
+    const Port& to = arcs.back().To();
+    const Encapsulation usual = arcs.front().link->encapsulation;
+    hop.encapsulation =
+        from.Speaks(usual) && to.Speaks(usual) ? usual : CommonEncapsulation(from, to);
     hop.payloadBytes = UINT32_MAX;
-    for (const Leg& leg : legs)
+    for (const Arc& arc : arcs)
     {
         hop.payloadBytes = std::min({hop.payloadBytes,
-                                     leg.From().PayloadBytes(hop.carriage),
-                                     leg.To().PayloadBytes(hop.carriage)});
-        m_outboxes.resize(std::max<std::size_t>(m_outboxes.size(), leg.From().id + 1));
+                                     arc.From().PayloadBytes(hop.encapsulation),
+                                     arc.To().PayloadBytes(hop.encapsulation)});
+        m_queues.resize(std::max<std::size_t>(m_queues.size(), arc.From().id + 1));
     }
-    stack.Listen(from, hop.carriage);
-    stack.Listen(to, hop.carriage);
+    stack.Listen(from, hop.encapsulation);
+    stack.Listen(to, hop.encapsulation);
     return hop;
 }
 
 void
-Transport::Send(Hop& hop, const Parcel& parcel, uint32_t packetBytes)
+Transport::Send(Hop& hop, const Message& message, uint32_t packetBytes)
 {
-    const Port& port = hop.legs.front().From();
-    Outbox& box = m_outboxes[port.id];
-    box.jobs.push_back({&hop, parcel, packetBytes, Simulator::Now() + port.pause});
+    const Port& port = hop.arcs.front().From();
+    SendQueue& queue = m_queues[port.id];
+    queue.jobs.push_back({&hop, message, packetBytes, Simulator::Now() + port.pause});
     // A shared channel is still busy in the event that delivers a frame.
-    if (port.kind == DeviceKind::POINT_TO_POINT && !box.waking)
+    if (port.kind == DeviceKind::POINT_TO_POINT && !queue.waking)
     {
         Pump(port);
     }
@@ -141,25 +145,25 @@ Transport::Reset(Client* client)
     m_client = client;
     m_flights.clear();
     m_repeated.clear();
-    for (Outbox& box : m_outboxes)
+    for (SendQueue& queue : m_queues)
     {
-        box.jobs.clear();
-        box.lost.clear();
-        box.window = 0;
+        queue.jobs.clear();
+        queue.lost.clear();
+        queue.window = 0;
     }
 }
 
 void
 Transport::Wake(const Port& port, const Time& delay)
 {
-    Outbox& box = m_outboxes[port.id];
-    if (box.waking || (box.jobs.empty() && box.lost.empty()))
+    SendQueue& queue = m_queues[port.id];
+    if (queue.waking || (queue.jobs.empty() && queue.lost.empty()))
     {
         return;
     }
-    box.waking = true;
-    Simulator::ScheduleWithContext(port.node, delay, [this, &port, &box] {
-        box.waking = false;
+    queue.waking = true;
+    Simulator::ScheduleWithContext(port.node, delay, [this, &port, &queue] {
+        queue.waking = false;
         Pump(port);
     });
 }
@@ -167,11 +171,11 @@ Transport::Wake(const Port& port, const Time& delay)
 void
 Transport::Pump(const Port& port)
 {
-    Outbox& box = m_outboxes[port.id];
+    SendQueue& queue = m_queues[port.id];
     const Time now = Simulator::Now();
-    while (!box.lost.empty() && box.window < FULL_WINDOW)
+    while (!queue.lost.empty() && queue.window < FULL_WINDOW)
     {
-        const auto found = m_flights.find(box.lost.front());
+        const auto found = m_flights.find(queue.lost.front());
         if (found != m_flights.end())
         {
             Flight& flight = found->second;
@@ -186,12 +190,12 @@ Transport::Pump(const Port& port)
             }
             Transmit(flight);
         }
-        box.lost.pop_front();
+        queue.lost.pop_front();
     }
-    while (!box.jobs.empty() && box.window < FULL_WINDOW)
+    while (!queue.jobs.empty() && queue.window < FULL_WINDOW)
     {
-        Job& job = box.jobs.front();
-        Parcel part = job.rest;
+        Job& job = queue.jobs.front();
+        Message part = job.rest;
         part.bytes = std::min<uint64_t>(part.bytes, job.packetBytes);
         if (const Time start = Max(job.notBefore, EarliestStart(*job.hop, part)); start > now)
         {
@@ -205,23 +209,23 @@ Transport::Pump(const Port& port)
         flight.firstSent = now;
         if ((job.rest.bytes -= part.bytes) == 0)
         {
-            box.jobs.pop_front();
+            queue.jobs.pop_front();
         }
         Transmit(flight);
     }
 }
 
 Time
-Transport::EarliestStart(const Hop& hop, const Parcel& part) const
+Transport::EarliestStart(const Hop& hop, const Message& part) const
 {
-    Time start = m_outboxes[hop.legs.front().From().id].freeAt;
+    Time start = m_queues[hop.arcs.front().From().id].freeAt;
     Time transit;
-    for (std::size_t i = 1; i < hop.legs.size(); ++i)
+    for (std::size_t i = 1; i < hop.arcs.size(); ++i)
     {
-        const Port& before = hop.legs[i - 1].From();
+        const Port& before = hop.arcs[i - 1].From();
         const Pace pace = before.GetPace();
         transit += pace.rate.CalculateBytesTxTime(FrameBytes(hop, before, part)) + pace.delay;
-        start = Max(start, m_outboxes[hop.legs[i].From().id].freeAt - transit);
+        start = Max(start, m_queues[hop.arcs[i].From().id].freeAt - transit);
     }
     return start;
 }
@@ -231,14 +235,14 @@ Transport::Reserve(Flight& flight)
 {
     const Hop& hop = *flight.hop;
     // One packet at a time where the timing is only probed, and one for each CSMA segment.
-    flight.share = hop.legs.front().From().IsWired() ? 1.0 / (hop.legs.size() + 1) : 1.0;
+    flight.share = hop.arcs.front().From().IsWired() ? 1.0 / (hop.arcs.size() + 1) : 1.0;
     double timeout = 0;
     Time reached = Simulator::Now();
-    for (const Leg& leg : hop.legs)
+    for (const Arc& arc : hop.arcs)
     {
-        const Port& from = leg.From();
+        const Port& from = arc.From();
         const uint32_t frame = FrameBytes(hop, from, flight.part);
-        Sent& sent = leg.link->sent[leg.direction];
+        Sent& sent = arc.link->sent[arc.direction];
         sent.bytes += frame;
         ++sent.packets;
         sent.resent += flight.tries > 0;
@@ -249,12 +253,12 @@ Transport::Reserve(Flight& flight)
         }
         const Pace pace = from.GetPace();
         const Time sending = pace.rate.CalculateBytesTxTime(frame);
-        m_outboxes[from.id].freeAt = reached + sending + pace.gap;
+        m_queues[from.id].freeAt = reached + sending + pace.gap;
         reached += sending + pace.delay;
 
         const double bytesPerSecond = pace.rate.GetBitRate() / 8.0;
         const double delay = ToSeconds(pace.delay);
-        const double fullFrame = from.device->GetMtu() + from.HeaderBytes(Carriage::BARE);
+        const double fullFrame = from.device->GetMtu() + from.HeaderBytes(Encapsulation::BARE);
         // The frames ahead, one that may be on the wire, this one, and the way back.
         timeout += (from.QueuedBytes() + 2 * fullFrame) / bytesPerSecond +
                    2 * (delay + ToSeconds(pace.gap));
@@ -268,18 +272,19 @@ Transport::Reserve(Flight& flight)
         }
     }
     // Radios go out of range, and a survey must find that out before more of them have.
-    const int doublings = std::min(flight.tries / 3, hop.legs.front().From().IsRadio() ? 1U : 3U);
+    const int doublings = std::min(flight.tries / 3, hop.arcs.front().From().IsRadio() ? 1U : 3U);
     flight.timeout = ToDelay(std::ldexp(timeout + ToSeconds(hop.slack), doublings)) + TimeStep(1);
 }
 
 void
 Transport::Transmit(Flight& flight)
 {
+    NS_LOG_FUNCTION(this << flight.part.header << flight.tries);
     const Hop& hop = *flight.hop;
-    const Port& from = hop.legs.front().From();
+    const Port& from = hop.arcs.front().From();
     Reserve(flight);
     flight.lastSent = Simulator::Now();
-    m_outboxes[from.id].window += flight.share;
+    m_queues[from.id].window += flight.share;
     if (from.IsShared())
     {
         flight.rivalFrames = RivalFrames(hop);
@@ -288,7 +293,11 @@ Transport::Transmit(Flight& flight)
     }
     Await(flight, flight.timeout);
     m_client->OnSent(hop, flight.part, flight.tries++ > 0);
-    stack.Send(flight.part.header, flight.part.bytes, from, hop.legs.back().To(), hop.carriage);
+    stack.Send(flight.part.header,
+               flight.part.bytes,
+               from,
+               hop.arcs.back().To(),
+               hop.encapsulation);
 }
 
 void
@@ -317,13 +326,13 @@ Transport::Receive(uint32_t node, const Ptr<Packet>& packet, const Ptr<NetDevice
         return;
     }
     Hop& hop = *found->second.hop;
-    const auto isCut = [](const Leg& leg) { return leg.link->cut; };
-    if (node != hop.legs.back().To().node || std::any_of(hop.legs.begin(), hop.legs.end(), isCut))
+    const auto isCut = [](const Arc& arc) { return arc.link->cut; };
+    if (node != hop.arcs.back().To().node || std::any_of(hop.arcs.begin(), hop.arcs.end(), isCut))
     {
         return;
     }
     hop.lastArrival = Simulator::Now();
-    const Port& from = hop.legs.front().From();
+    const Port& from = hop.arcs.front().From();
     if (!from.IsWired())
     {
         const Time took = Simulator::Now() - found->second.lastSent;
@@ -331,14 +340,14 @@ Transport::Receive(uint32_t node, const Ptr<Packet>& packet, const Ptr<NetDevice
     }
     if (from.floods)
     {
-        m_outboxes[from.id].freeAt = Simulator::Now() + from.pause;
+        m_queues[from.id].freeAt = Simulator::Now() + from.pause;
     }
     hop.slack -= TimeStep(hop.slack.GetTimeStep() / 64);
-    for (const Leg& leg : hop.legs)
+    for (const Arc& arc : hop.arcs)
     {
-        leg.link->silent = leg.link->reportedDown = false;
+        arc.link->silent = arc.link->reportedDown = false;
     }
-    Parcel part = found->second.part;
+    Message part = found->second.part;
     part.header = header;
     Release(found->second);
     m_flights.erase(found);
@@ -350,7 +359,7 @@ void
 Transport::Confirm(const Port& port, uint32_t sequence)
 {
     const auto found = m_flights.find(sequence);
-    if (found != m_flights.end() && &found->second.hop->legs.front().From() == &port &&
+    if (found != m_flights.end() && &found->second.hop->arcs.front().From() == &port &&
         found->second.share > 0)
     {
         found->second.confirmed = true;
@@ -376,7 +385,7 @@ Transport::Expire(uint32_t sequence)
     }
     Flight& flight = found->second;
     const Hop& hop = *flight.hop;
-    const Port& from = hop.legs.front().From();
+    const Port& from = hop.arcs.front().From();
     const uint64_t rivals = RivalFrames(hop);
     const bool busy = rivals - std::exchange(flight.rivalFrames, rivals) >=
                       (from.IsRadio() ? BUSY_RADIO_FRAMES : 1);
@@ -384,20 +393,21 @@ Transport::Expire(uint32_t sequence)
     {
         return Await(flight, flight.timeout);
     }
+    NS_LOG_LOGIC("Packet " << sequence << " is overdue after " << flight.tries << " tries");
     Release(flight);
-    Outbox& box = m_outboxes[from.id];
+    SendQueue& queue = m_queues[from.id];
     Link* blamed = LinkToBlame(hop, flight.part, flight.tries, flight.firstSent);
     if (!blamed)
     {
-        box.lost.push_back(sequence);
+        queue.lost.push_back(sequence);
         return Wake(from, Time());
     }
-    const Parcel part = flight.part;
+    const Message part = flight.part;
     m_flights.erase(found);
-    if (!box.jobs.empty() && box.jobs.front().hop == &hop &&
-        box.jobs.front().rest.header.request == part.header.request)
+    if (!queue.jobs.empty() && queue.jobs.front().hop == &hop &&
+        queue.jobs.front().rest.header.request == part.header.request)
     {
-        box.jobs.pop_front();
+        queue.jobs.pop_front();
     }
     Wake(from, Time());
     m_client->OnDropped(*blamed, part);
@@ -406,7 +416,7 @@ Transport::Expire(uint32_t sequence)
 void
 Transport::Release(Flight& flight)
 {
-    m_outboxes[flight.hop->legs.front().From().id].window -= std::exchange(flight.share, 0);
+    m_queues[flight.hop->arcs.front().From().id].window -= std::exchange(flight.share, 0);
 }
 
 } // namespace ns3::jcc

@@ -18,12 +18,12 @@ namespace ns3::jcc
 /** The way from one agent to the next: one link, or several that are joined by bridges. */
 struct Hop
 {
-    std::vector<Leg> legs;             //!< In the order of travel.
-    Carriage carriage{Carriage::BARE}; //!< What packets travel in.
-    uint32_t payloadBytes{0};          //!< Of an item, in a full packet.
-    Time lastArrival;                  //!< Of any packet.
-    Time transit;                      //!< The longest that recent packets took over a probed link.
-    Time slack;                        //!< Added to timeouts, after some proved too short.
+    std::vector<Arc> arcs;                            //!< In the order of travel.
+    Encapsulation encapsulation{Encapsulation::BARE}; //!< What packets travel in.
+    uint32_t payloadBytes{0};                         //!< Of an item, in a full packet.
+    Time lastArrival;                                 //!< Of any packet.
+    Time transit; //!< The longest that recent packets took over a probed link.
+    Time slack;   //!< Added to timeouts, after some proved too short.
 };
 
 /**
@@ -37,19 +37,19 @@ BytesOf(double bits)
 }
 
 /** A request, an item, or one packet's part of an item. */
-struct Parcel
+struct Message
 {
     PacketHeader header; //!< What the receiver is told.
     uint64_t bytes{0};   //!< Of content.
     // The rest only serves the measurement, and no packet carries it.
-    Time ready;                    //!< When the stop that sent it had it.
+    Time ready;                    //!< When the first node of its path segment had it.
     std::optional<Time> waited;    //!< How long it then queued there.
     Transfers* transfers{nullptr}; //!< Where it is counted.
 };
 
 /**
  * @ingroup jcc
- * Moves parcels over hops: it cuts them into packets, sends those no faster than the slowest link
+ * Moves messages over hops: it cuts them into packets, sends those no faster than the slowest link
  * takes them, and sends lost ones again.
  *
  * Acknowledgements are ideal. A sender learns of an arrival with no packet on the link, so recovery
@@ -58,7 +58,7 @@ struct Parcel
 class Transport
 {
   public:
-    /** Whoever has parcels under way. */
+    /** Whoever has messages under way. */
     class Client
     {
       public:
@@ -70,40 +70,40 @@ class Transport
          * @param part Its content.
          * @param again Whether it had been sent before.
          */
-        virtual void OnSent(const Hop& hop, const Parcel& part, bool again) = 0;
+        virtual void OnSent(const Hop& hop, const Message& part, bool again) = 0;
 
         /**
          * A packet has arrived, for the first time.
          * @param hop Its way.
          * @param part Its content.
          */
-        virtual void OnArrived(const Hop& hop, const Parcel& part) = 0;
+        virtual void OnArrived(const Hop& hop, const Message& part) = 0;
 
         /**
          * A packet has been given up.
          * @param link The link that is down.
          * @param part Its content.
          */
-        virtual void OnDropped(Link& link, const Parcel& part) = 0;
+        virtual void OnDropped(Link& link, const Message& part) = 0;
     };
 
     Transport();
 
     /**
-     * @param legs A way whose inner nodes are bridges.
+     * @param arcs A way whose inner nodes are bridges.
      * @return Its hop, ready for use.
      */
-    Hop& Open(const std::vector<Leg>& legs);
+    Hop& Open(const std::vector<Arc>& arcs);
 
     /**
      * @param hop The way.
-     * @param parcel What to send.
+     * @param message What to send.
      * @param packetBytes The most content in one packet.
      */
-    void Send(Hop& hop, const Parcel& parcel, uint32_t packetBytes);
+    void Send(Hop& hop, const Message& message, uint32_t packetBytes);
 
     /**
-     * Forget all parcels. Packets that are under way will be ignored.
+     * Forget all messages. Packets that are under way will be ignored.
      * @param client Who is told of later ones.
      */
     void Reset(Client* client);
@@ -113,11 +113,11 @@ class Transport
     std::function<void(uint32_t, const Ptr<NetDevice>&)> onCall;
 
   private:
-    /** A parcel that is not yet all sent. */
+    /** A message that is not yet all sent. */
     struct Job
     {
         Hop* hop;             //!< Its way.
-        Parcel rest;          //!< What is left of it.
+        Message rest;         //!< What is left of it.
         uint32_t packetBytes; //!< The most content in one packet.
         Time notBefore;       //!< The end of the port's pause.
     };
@@ -126,7 +126,7 @@ class Transport
     struct Flight
     {
         Hop* hop{nullptr}; //!< Its way.
-        Parcel part;       //!< Its content.
+        Message part;      //!< Its content.
         double share{0};   //!< Of its port's window; 0 while it waits to go again.
         uint32_t tries{0}; //!< How often it has been sent.
         Time firstSent;    //!< When that began.
@@ -139,7 +139,7 @@ class Transport
     };
 
     /** What waits at one port. Lists, as most ports of a large network are idle. */
-    struct Outbox
+    struct SendQueue
     {
         std::list<Job> jobs;      //!< First come, first served.
         std::list<uint32_t> lost; //!< Packets to send again, which go first.
@@ -165,7 +165,7 @@ class Transport
      * @param part A packet's content.
      * @return The first instant from which it would wait at no device.
      */
-    Time EarliestStart(const Hop& hop, const Parcel& part) const;
+    Time EarliestStart(const Hop& hop, const Message& part) const;
 
     /** @param flight The packet to hand to the stack now. */
     void Transmit(Flight& flight);
@@ -203,8 +203,8 @@ class Transport
     void Release(Flight& flight);
 
     Client* m_client{nullptr};                      //!< Is told what happens.
-    std::map<std::vector<Leg>, Hop> m_hops;         //!< By their legs.
-    std::deque<Outbox> m_outboxes;                  //!< By port.
+    std::map<std::vector<Arc>, Hop> m_hops;         //!< By their arcs.
+    std::deque<SendQueue> m_queues;                 //!< By port.
     std::unordered_map<uint32_t, Flight> m_flights; //!< By sequence number.
     /** The hop and last timeout of each packet of which a second copy may still arrive. */
     std::unordered_map<uint32_t, std::pair<Hop*, Time>> m_repeated;

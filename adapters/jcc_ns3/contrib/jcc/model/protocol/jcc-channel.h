@@ -3,6 +3,7 @@
 #ifndef JCC_CHANNEL_H
 #define JCC_CHANNEL_H
 
+#include <memory>
 #include <stdexcept>
 #include <string>
 
@@ -46,6 +47,14 @@ class JccChannel
     /** @return Whether the controller has gone. This never waits. */
     virtual bool PeerGone() = 0;
 };
+
+/**
+ * Connect to the controller. With ZeroMQ, the variable JCC_CURVE may name a file of keys.
+ * @param endpoint ipc://PATH, tcp://ADDRESS:PORT or ns3ai://NAME.
+ * @return The open channel.
+ * @throws JccChannelError if there is no such controller.
+ */
+std::unique_ptr<JccChannel> JccOpenChannel(const std::string& endpoint);
 
 } // namespace ns3
 

@@ -38,7 +38,7 @@ class Field
     {
         if (!holds)
         {
-            throw Refusal("malformed", Place() + " " + otherwise);
+            throw ProtocolError("malformed", Place() + " " + otherwise);
         }
     }
 
@@ -52,7 +52,7 @@ class Field
     {
         if (!Has(key))
         {
-            throw Refusal("malformed", Place() + " lacks `" + key + "`");
+            throw ProtocolError("malformed", Place() + " lacks `" + key + "`");
         }
         return Field(m_value[key], this, key);
     }
@@ -159,9 +159,9 @@ CheckSize(const std::string& frame)
 {
     if (frame.size() > MAX_MESSAGE_BYTES)
     {
-        throw Refusal("oversized",
-                      "the message has " + std::to_string(frame.size()) + " bytes; the limit is " +
-                          std::to_string(MAX_MESSAGE_BYTES));
+        throw ProtocolError("oversized",
+                            "the message has " + std::to_string(frame.size()) +
+                                " bytes; the limit is " + std::to_string(MAX_MESSAGE_BYTES));
     }
 }
 
@@ -186,13 +186,14 @@ Parse(const std::string& frame)
     CheckSize(frame);
     if (IsTooDeep(frame))
     {
-        throw Refusal("malformed",
-                      "the message is nested more than " + std::to_string(MAX_DEPTH) + " deep");
+        throw ProtocolError("malformed",
+                            "the message is nested more than " + std::to_string(MAX_DEPTH) +
+                                " deep");
     }
     // The parser would skip a byte order mark, and stop at a zero byte.
     if (frame.rfind('\xef', 0) == 0 || frame.find('\0') != std::string::npos)
     {
-        throw Refusal("malformed", "the message is not JSON");
+        throw ProtocolError("malformed", "the message is not JSON");
     }
     try
     {
@@ -200,13 +201,13 @@ Parse(const std::string& frame)
     }
     catch (const Json::exception& error)
     {
-        throw Refusal("malformed",
-                      "the message is not JSON: " + std::string(error.what()).substr(0, 200));
+        throw ProtocolError("malformed",
+                            "the message is not JSON: " + std::string(error.what()).substr(0, 200));
     }
 }
 
-Abilities
-ReadAbilities(const Field& node)
+Capabilities
+ReadCapabilities(const Field& node)
 {
     return {node["id"].Name(),
             node["cache"].Amount(),
@@ -232,7 +233,8 @@ ReadAssignment(const Field& item)
                     item["ratios"].List(&Field::Ratio),
                     item.Optional("cache", &Field::Name)};
     item.Require(!read.path.empty(), "has an empty path");
-    item.Require(read.stops.size() == read.path.size() && read.ratios.size() == read.path.size(),
+    item.Require(read.storeAndForward.size() == read.path.size() &&
+                     read.ratios.size() == read.path.size(),
                  "has `path`, `stops` and `ratios` of different lengths");
     return read;
 }
@@ -275,7 +277,7 @@ ReadBody(const Field& message, const std::string& type)
     }
     if (type == "workload")
     {
-        return Workload{message["nodes"].List(ReadAbilities),
+        return Workload{message["nodes"].List(ReadCapabilities),
                         message["items"].List(ReadItem),
                         message["period"].Positive(),
                         message["cache_power"].Amount()};
@@ -284,7 +286,7 @@ ReadBody(const Field& message, const std::string& type)
     {
         const std::string policy = message["policy"].Text();
         message["policy"].Require(policy == "plan" || policy == "lru", "must be plan or lru");
-        return Plan{policy == "lru", message["items"].List(ReadAssignment)};
+        return Plan{policy, message["items"].List(ReadAssignment)};
     }
     if (type == "period")
     {
@@ -302,7 +304,8 @@ ReadBody(const Field& message, const std::string& type)
     {
         if (type == ours)
         {
-            throw Refusal("order", "the controller sent " + type + ", which only a simulator may");
+            throw ProtocolError("order",
+                                "the controller sent " + type + ", which only a simulator may");
         }
     }
     message["type"].Require(type == "goodbye", "is unknown");
@@ -485,9 +488,9 @@ Decode(const std::string& frame)
     // The version comes first: another version's fields need not be ours.
     if (message["jcc"].Integer() != PROTOCOL_VERSION)
     {
-        throw Refusal("version",
-                      "the message is of version " + document["jcc"].dump() +
-                          ", and this side speaks " + std::to_string(PROTOCOL_VERSION));
+        throw ProtocolError("version",
+                            "the message is of version " + document["jcc"].dump() +
+                                ", and this side speaks " + std::to_string(PROTOCOL_VERSION));
     }
     message["id"].Require(message["id"].Count() >= 1, "must be 1 or more");
     message.Optional("reply_to", &Field::Count);

@@ -35,7 +35,8 @@ struct Envelope
 /**
  * @param frame Any bytes.
  * @return The message, with every field in range.
- * @throws Refusal if it is oversized, malformed, of another version, or one that only we may send.
+ * @throws ProtocolError if it is oversized, malformed, of another version, or one that only we may
+ * send.
  */
 Decoded Decode(const std::string& frame);
 
@@ -43,7 +44,7 @@ Decoded Decode(const std::string& frame);
  * @param envelope The common fields.
  * @param body The others.
  * @return The frame.
- * @throws Refusal if it would be oversized.
+ * @throws ProtocolError if it would be oversized.
  */
 std::string Encode(const Envelope& envelope, const Outgoing& body);
 

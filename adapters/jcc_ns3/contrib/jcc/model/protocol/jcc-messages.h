@@ -22,14 +22,14 @@ namespace ns3::jcc
 {
 
 /** A reason to end the conversation with an `error` message. */
-class Refusal : public std::runtime_error
+class ProtocolError : public std::runtime_error
 {
   public:
     /**
      * @param errorCode One of the protocol's codes.
      * @param message The cause, for the user.
      */
-    Refusal(const char* errorCode, const std::string& message)
+    ProtocolError(const char* errorCode, const std::string& message)
         : std::runtime_error(message),
           code(errorCode)
     {
@@ -48,7 +48,7 @@ struct Survey
 };
 
 /** What a node can do, and what that costs. */
-struct Abilities
+struct Capabilities
 {
     std::string id;         //!< The node.
     double cache{0};        //!< Bits.
@@ -68,29 +68,29 @@ struct Item
     double size{0};     //!< Bits.
 };
 
-/** The items, and the abilities of the nodes. */
+/** The items, and the capabilities of the nodes. */
 struct Workload
 {
-    std::vector<Abilities> nodes; //!< A node that is not listed only passes items on, for free.
-    std::vector<Item> items;      //!< Requests name these by position.
-    double period{1};             //!< Seconds for which a cached bit is charged.
-    double cachePower{0};         //!< Watts per cached bit.
+    std::vector<Capabilities> nodes; //!< A node that is not listed only passes items on, for free.
+    std::vector<Item> items;         //!< Requests name these by position.
+    double period{1};                //!< Seconds for which a cached bit is charged.
+    double cachePower{0};            //!< Watts per cached bit.
 };
 
 /** One item's part of a plan. */
 struct Assignment
 {
-    std::string id;                   //!< The item.
-    std::vector<std::string> path;    //!< From sink to source.
-    std::vector<bool> stops;          //!< Which of those wait for the whole item.
-    std::vector<double> ratios;       //!< Output size over input size at each.
-    std::optional<std::string> cache; //!< The stop that caches the item.
+    std::string id;                    //!< The item.
+    std::vector<std::string> path;     //!< From sink to source.
+    std::vector<bool> storeAndForward; //!< Which of those wait for the whole item.
+    std::vector<double> ratios;        //!< Output size over input size at each.
+    std::optional<std::string> cache;  //!< The node that caches the item.
 };
 
 /** Where each item travels, shrinks and is cached. */
 struct Plan
 {
-    bool lru{false};               //!< Whether every stop with a cache keeps what passes.
+    std::string policy;            //!< The cache policy, or "plan" for none.
     std::vector<Assignment> items; //!< One for each item of the workload.
 };
 
@@ -150,7 +150,7 @@ struct Wire
 struct FoundNode
 {
     std::string id;                                //!< Its name.
-    bool forwardOnly{false};                       //!< Whether it cannot be a stop.
+    bool forwardOnly{false};                       //!< Whether it cannot store and forward.
     std::optional<std::array<double, 2>> position; //!< In metres.
 };
 
@@ -189,7 +189,7 @@ struct Progress
     std::string what;  //!< For the user.
 };
 
-/** All transfers of one item between two neighbouring stops. */
+/** All transfers of one item over one path segment. */
 struct Transfers
 {
     uint64_t count{0};  //!< How many ended.
@@ -236,7 +236,7 @@ struct Measurements
     double end{0};                              //!< Simulated time.
     std::vector<std::optional<double>> latency; //!< Of each request; none if it was lost.
     std::vector<double> delivered;              //!< Bits, for each request.
-    std::vector<HopReport> hops;                //!< By item and stretch.
+    std::vector<HopReport> hops;                //!< By item and segment.
     std::vector<TrafficReport> traffic;         //!< By link and direction.
     std::vector<NodeReport> nodes;              //!< By node.
 };

@@ -25,13 +25,13 @@ Session::Receive(const std::string& frame)
     {
         if (message.id != m_received + 1)
         {
-            throw Refusal("order",
-                          "expected the id " + std::to_string(m_received + 1) + ", not " +
-                              std::to_string(message.id));
+            throw ProtocolError("order",
+                                "expected the id " + std::to_string(m_received + 1) + ", not " +
+                                    std::to_string(message.id));
         }
         if (const char* objection = ObjectionTo(message.type))
         {
-            throw Refusal("order", message.type + " came " + objection);
+            throw ProtocolError("order", message.type + " came " + objection);
         }
     }
     m_received = message.id;

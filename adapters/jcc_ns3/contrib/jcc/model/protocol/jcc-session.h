@@ -26,7 +26,7 @@ class Session
     /**
      * @param frame The controller's next frame.
      * @return Its message.
-     * @throws Refusal and stays as it was, if the frame breaks the protocol.
+     * @throws ProtocolError and stays as it was, if the frame breaks the protocol.
      */
     Incoming Receive(const std::string& frame);
 

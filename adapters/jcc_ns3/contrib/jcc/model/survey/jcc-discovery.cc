@@ -52,7 +52,7 @@ Discovery::Start(const Time& patience, std::function<void(std::vector<Link*>)> d
         const auto mayTalk = [&port](const Port* other) { return MayTalk(port, *other); };
         if (port.IsRadio() && std::any_of(others.begin(), others.end(), mayTalk))
         {
-            m_transport.stack.Listen(port, Carriage::BARE);
+            m_transport.stack.Listen(port, Encapsulation::BARE);
             continue;
         }
         m_hasNeighbour[port.id] = m_hasCalled[port.id] = true;

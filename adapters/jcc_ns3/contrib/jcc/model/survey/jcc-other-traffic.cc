@@ -2,9 +2,8 @@
 
 #include "jcc-other-traffic.h"
 
-#include "ns3/jcc-clock.h"
-
 #include "ns3/application.h"
+#include "ns3/jcc-clock.h"
 #include "ns3/node-list.h"
 #include "ns3/node.h"
 #include "ns3/tcp-l4-protocol.h"

@@ -3,9 +3,12 @@
 #include "jcc-prober.h"
 
 #include "ns3/jcc-clock.h"
+#include "ns3/log.h"
 
 namespace ns3::jcc
 {
+
+NS_LOG_COMPONENT_DEFINE("JccProber");
 
 namespace
 {
@@ -43,6 +46,7 @@ Prober::Prober(Network& network, Transport& transport)
 void
 Prober::Probe(const std::vector<Link*>& links, Effort effort, std::function<void()> done)
 {
+    NS_LOG_FUNCTION(this << links.size());
     m_done = std::move(done);
     m_finished = 0;
     m_total = 0;
@@ -94,12 +98,13 @@ Prober::StartLink(uint32_t number)
     link.silent = link.tooLossy = lane.countsLoss = false;
     lane.fits.clear();
     lane.losses = {};
-    for (const Leg leg : {Leg{&link, 0}, Leg{&link, 1}})
+    for (const Arc arc : {Arc{&link, 0}, Arc{&link, 1}})
     {
         lane.fits.emplace_back(link.PayloadBytes(),
-                               leg.From().HeaderBytes(link.carriage) + PacketHeader::DATA_BYTES,
-                               HardwareRateOf(leg.From(), leg.To()));
-        lane.countsLoss |= leg.To().HasUnknownLoss();
+                               arc.From().HeaderBytes(link.encapsulation) +
+                                   PacketHeader::DATA_BYTES,
+                               HardwareRateOf(arc.From(), arc.To()));
+        lane.countsLoss |= arc.To().HasUnknownLoss();
     }
     const bool learns = link.ends[0]->learnsRate || link.ends[1]->learnsRate;
     lane.warmUp = lane.countsLoss          ? MOST_LOSS_PROBES
@@ -115,19 +120,19 @@ void
 Prober::SendProbe(uint32_t number)
 {
     Lane& lane = m_lanes[number];
-    const Leg leg{lane.links.back(), static_cast<int>((lane.warmUp + lane.timed) % 2)};
+    const Arc arc{lane.links.back(), static_cast<int>((lane.warmUp + lane.timed) % 2)};
     const Time rest = lane.warmUp > WARM_UP && !lane.countsLoss
                           ? Seconds(SECONDS_TO_LEARN / WARM_UP_TO_LEARN)
-                          : leg.From().pause;
-    lane.beforeProbe = leg.From().medium.sent;
-    Simulator::ScheduleWithContext(leg.From().node, rest, [this, &lane, leg, number] {
-        Parcel probe;
+                          : arc.From().pause;
+    lane.beforeProbe = arc.From().medium.sent;
+    Simulator::ScheduleWithContext(arc.From().node, rest, [this, &lane, arc, number] {
+        Message probe;
         probe.header.kind = PacketHeader::DATA;
         probe.header.request = number;
         probe.header.item = lane.probes = (lane.probes + 1) % PacketHeader::MAX_ITEMS;
-        probe.bytes = lane.missing = lane.fits[leg.direction].BytesOf(NextShape(lane));
+        probe.bytes = lane.missing = lane.fits[arc.direction].BytesOf(NextShape(lane));
         lane.sent = Simulator::Now();
-        Hop& hop = m_transport.Open({leg});
+        Hop& hop = m_transport.Open({arc});
         m_transport.Send(hop, probe, hop.payloadBytes);
     });
 }
@@ -146,11 +151,11 @@ Prober::NextShape(const Lane& lane)
 }
 
 void
-Prober::OnSent(const Hop& hop, const Parcel& part, bool again)
+Prober::OnSent(const Hop& hop, const Message& part, bool again)
 {
     Lane& lane = m_lanes[part.header.request];
-    const Leg& leg = hop.legs.front();
-    lane.losses[leg.direction].Add(part.bytes + leg.From().HeaderBytes(hop.carriage) +
+    const Arc& arc = hop.arcs.front();
+    lane.losses[arc.direction].Add(part.bytes + arc.From().HeaderBytes(hop.encapsulation) +
                                        PacketHeader::DATA_BYTES,
                                    part.bytes > hop.payloadBytes / 2 + 1,
                                    again);
@@ -160,7 +165,7 @@ Prober::OnSent(const Hop& hop, const Parcel& part, bool again)
 }
 
 void
-Prober::OnArrived(const Hop& hop, const Parcel& part)
+Prober::OnArrived(const Hop& hop, const Message& part)
 {
     Lane& lane = m_lanes[part.header.request];
     if (part.header.item != lane.probes || lane.missing == 0 || (lane.missing -= part.bytes) > 0)
@@ -168,7 +173,7 @@ Prober::OnArrived(const Hop& hop, const Parcel& part)
         return;
     }
     const uint32_t number = part.header.request;
-    Link& link = *hop.legs.front().link;
+    Link& link = *hop.arcs.front().link;
     ++lane.arrived;
     if (link.ends[0]->IsWired())
     {
@@ -194,7 +199,7 @@ Prober::OnArrived(const Hop& hop, const Parcel& part)
         return SendProbe(number);
     }
     const bool disturbed = link.ends[0]->medium.sent.foreignFrames > lane.beforeProbe.foreignFrames;
-    lane.fits[hop.legs.front().direction].Add(lane.timed++ / 2 % WireFit::SHAPES,
+    lane.fits[hop.arcs.front().direction].Add(lane.timed++ / 2 % WireFit::SHAPES,
                                               ToSeconds(Simulator::Now() - lane.sent),
                                               disturbed);
     if (!HasEnough(lane))
@@ -237,7 +242,7 @@ Prober::HasEnough(const Lane& lane)
 }
 
 void
-Prober::OnDropped(Link& link, const Parcel& part)
+Prober::OnDropped(Link& link, const Message& part)
 {
     Lane& lane = m_lanes[part.header.request];
     if (part.header.item == lane.probes && std::exchange(lane.missing, 0) > 0)
@@ -253,15 +258,16 @@ Prober::OnDropped(Link& link, const Parcel& part)
 void
 Prober::EndLink(uint32_t number, bool carries)
 {
+    NS_LOG_FUNCTION(this << number << carries);
     Lane& lane = m_lanes[number];
     Link& link = *lane.links.back();
     link.silent = !carries;
     link.precise = lane.precise;
-    for (const Leg leg : {Leg{&link, 0}, Leg{&link, 1}})
+    for (const Arc arc : {Arc{&link, 0}, Arc{&link, 1}})
     {
-        if (carries && leg.To().HasUnknownLoss())
+        if (carries && arc.To().HasUnknownLoss())
         {
-            leg.To().probedLoss = lane.losses[leg.direction].GetLoss();
+            arc.To().probedLoss = lane.losses[arc.direction].GetLoss();
         }
     }
     if (!link.ends[0]->IsWired() && !link.fittedInCalm && IsCrowded(lane))

@@ -3,9 +3,10 @@
 #ifndef JCC_PROBER_H
 #define JCC_PROBER_H
 
+#include "jcc-wire-fit.h"
+
 #include "ns3/jcc-network.h"
 #include "ns3/jcc-transport.h"
-#include "jcc-wire-fit.h"
 
 namespace ns3::jcc
 {
@@ -69,9 +70,9 @@ class Prober : private Transport::Client
         uint64_t missing{0};           //!< Its bytes that have not arrived.
     };
 
-    void OnSent(const Hop& hop, const Parcel& part, bool again) override;
-    void OnArrived(const Hop& hop, const Parcel& part) override;
-    void OnDropped(Link& link, const Parcel& part) override;
+    void OnSent(const Hop& hop, const Message& part, bool again) override;
+    void OnArrived(const Hop& hop, const Message& part) override;
+    void OnDropped(Link& link, const Message& part) override;
 
     /** @param lane The lane whose next link is to be started. */
     void StartLink(uint32_t lane);

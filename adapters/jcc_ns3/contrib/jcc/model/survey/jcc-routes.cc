@@ -83,23 +83,23 @@ HasDynamicRouting(uint32_t node)
 }
 
 /// The links from one IP interface to another, through bridges and access points.
-std::vector<Leg>
+std::vector<Arc>
 BelowIp(const Network& network, const Port& from, const Port& to, bool hoped)
 {
-    std::vector<std::pair<Leg, std::size_t>> reached; // each with the position of the one before
+    std::vector<std::pair<Arc, std::size_t>> reached; // each with the position of the one before
     std::set<uint32_t> seen{from.node};
     const auto spread = [&](const Port& port, std::size_t before) {
-        for (const Leg& leg : network.sites[port.node].legs)
+        for (const Arc& arc : network.sites[port.node].arcs)
         {
             const bool usable =
-                (leg.From().upper == port.upper || network.sites[port.node].forwardOnly) &&
-                (hoped || leg.link->IsTimed());
-            const bool leadsOn = leg.To().upper == to.upper || leg.To().bridged ||
-                                 network.sites[leg.To().node].forwardOnly ||
-                                 leg.To().role == Role::ACCESS_POINT;
-            if (usable && leadsOn && leg.link->IsUp() && seen.insert(leg.To().node).second)
+                (arc.From().upper == port.upper || network.sites[port.node].forwardOnly) &&
+                (hoped || arc.link->IsTimed());
+            const bool leadsOn = arc.To().upper == to.upper || arc.To().bridged ||
+                                 network.sites[arc.To().node].forwardOnly ||
+                                 arc.To().role == Role::ACCESS_POINT;
+            if (usable && leadsOn && arc.link->IsUp() && seen.insert(arc.To().node).second)
             {
-                reached.emplace_back(leg, before);
+                reached.emplace_back(arc, before);
             }
         }
     };
@@ -111,12 +111,12 @@ BelowIp(const Network& network, const Port& from, const Port& to, bool hoped)
             spread(port, i);
             continue;
         }
-        std::vector<Leg> legs;
+        std::vector<Arc> arcs;
         for (std::size_t back = i; back != SIZE_MAX; back = reached[back].second)
         {
-            legs.insert(legs.begin(), reached[back].first);
+            arcs.insert(arcs.begin(), reached[back].first);
         }
-        return legs;
+        return arcs;
     }
     return {};
 }
@@ -129,7 +129,8 @@ Routes::Routes(const Network& network)
 {
     for (const Port& port : network.ports)
     {
-        for (uint32_t i = 0; port.Speaks(Carriage::IPV4) && i < port.ipv4->GetNAddresses(); ++i)
+        for (uint32_t i = 0; port.Speaks(Encapsulation::IPV4) && i < port.ipv4->GetNAddresses();
+             ++i)
         {
             const Ipv4Address address = port.ipv4->GetAddress(i).GetLocal();
             m_owners.emplace(address, &port);
@@ -227,20 +228,20 @@ Routes::Encourage(uint32_t source, uint32_t sink, Stack& stack) const
     }
 }
 
-std::vector<Leg>
+std::vector<Arc>
 Routes::Expand(const Way& way, bool hoped) const
 {
-    std::vector<Leg> legs;
+    std::vector<Arc> arcs;
     for (const auto& [from, to] : way)
     {
-        const std::vector<Leg> below = BelowIp(m_network, *from, *to, hoped);
+        const std::vector<Arc> below = BelowIp(m_network, *from, *to, hoped);
         if (below.empty())
         {
             return {};
         }
-        legs.insert(legs.end(), below.begin(), below.end());
+        arcs.insert(arcs.end(), below.begin(), below.end());
     }
-    return legs;
+    return arcs;
 }
 
 bool

@@ -43,7 +43,7 @@ class Routes
      * @param hoped Whether radio links count that were heard and not yet probed.
      * @return Its links with those of bridges and access points, or none if one is not up.
      */
-    std::vector<Leg> Expand(const Way& way, bool hoped) const;
+    std::vector<Arc> Expand(const Way& way, bool hoped) const;
 
     /** @return Whether some node's routes may appear as time passes. */
     bool AreDynamic() const;

@@ -2,6 +2,7 @@
 
 #include "jcc-surveyor.h"
 
+#include "ns3/log.h"
 #include "ns3/simulator.h"
 
 #include <algorithm>
@@ -9,6 +10,8 @@
 
 namespace ns3::jcc
 {
+
+NS_LOG_COMPONENT_DEFINE("JccSurveyor");
 
 namespace
 {
@@ -43,7 +46,7 @@ bool
 UsesIpv6(const Network& network)
 {
     return std::any_of(network.ports.begin(), network.ports.end(), [](const Port& port) {
-        return port.Speaks(Carriage::IPV6);
+        return port.Speaks(Encapsulation::IPV6);
     });
 }
 
@@ -112,13 +115,13 @@ Distances(const Network& network, uint32_t start)
     std::vector<uint32_t> reached{start};
     for (std::size_t i = 0; i < reached.size(); ++i)
     {
-        for (const Leg& leg : network.sites[reached[i]].legs)
+        for (const Arc& arc : network.sites[reached[i]].arcs)
         {
-            if (uint32_t& distance = distances[leg.To().node];
-                distance == UNREACHED && IsUsable(*leg.link))
+            if (uint32_t& distance = distances[arc.To().node];
+                distance == UNREACHED && IsUsable(*arc.link))
             {
                 distance = distances[reached[i]] + 1;
-                reached.push_back(leg.To().node);
+                reached.push_back(arc.To().node);
             }
         }
     }
@@ -139,6 +142,7 @@ Surveyor::Surveyor(Network& network, Transport& transport, const Settings& setti
 void
 Surveyor::Start(const std::vector<NamePair>& pairs, std::function<void(Topology)> done)
 {
+    NS_LOG_FUNCTION(this << pairs.size());
     m_network.Scan();
     std::vector<Wanted> wanted;
     for (const auto& [sink, source] : pairs)
@@ -158,6 +162,7 @@ Surveyor::Start(const std::vector<NamePair>& pairs, std::function<void(Topology)
 void
 Surveyor::AwaitRoutes(uint32_t polls)
 {
+    NS_LOG_FUNCTION(this << polls);
     m_routes.reset();
     if (!m_settings.useRoutes || m_wanted.empty())
     {
@@ -310,13 +315,13 @@ Surveyor::Refine()
     m_needed.clear();
     for (std::size_t i = 0; anyProbed && i < m_wanted.size(); ++i)
     {
-        const std::vector<Leg> legs =
-            m_routes ? m_routes->Expand(m_wanted[i].way, true) : std::vector<Leg>();
-        for (const Leg& leg : legs)
+        const std::vector<Arc> arcs =
+            m_routes ? m_routes->Expand(m_wanted[i].way, true) : std::vector<Arc>();
+        for (const Arc& arc : arcs)
         {
-            m_needed.insert(leg.link);
+            m_needed.insert(arc.link);
         }
-        for (const Link* link : legs.empty() ? LikelyLinks(m_wanted[i]) : std::vector<Link*>())
+        for (const Link* link : arcs.empty() ? LikelyLinks(m_wanted[i]) : std::vector<Link*>())
         {
             m_needed.insert(link);
         }
@@ -404,13 +409,14 @@ Surveyor::NoteDoubtfulLinks()
 void
 Surveyor::Finish()
 {
+    NS_LOG_FUNCTION(this);
     NoteDoubtfulLinks();
     m_found.clear();
     m_lastEnd = Simulator::Now();
     for (std::size_t i = 0; m_routes && i < m_wanted.size(); ++i)
     {
-        const std::vector<Leg> legs = m_routes->Expand(m_wanted[i].way, false);
-        if (legs.empty())
+        const std::vector<Arc> arcs = m_routes->Expand(m_wanted[i].way, false);
+        if (arcs.empty())
         {
             m_network.Note("the simulation's own routing does not connect every item's source to "
                            "its sink, so some items take their fastest path");
@@ -418,9 +424,9 @@ Surveyor::Finish()
         }
         std::vector<std::string>& path =
             m_found.emplace_back(1, m_network.sites[m_wanted[i].sink].name);
-        for (auto leg = legs.rbegin(); leg != legs.rend(); ++leg)
+        for (auto arc = arcs.rbegin(); arc != arcs.rend(); ++arc)
         {
-            path.push_back(m_network.sites[leg->From().node].name);
+            path.push_back(m_network.sites[arc->From().node].name);
         }
     }
     std::exchange(m_done, nullptr)(Describe());

@@ -37,7 +37,7 @@ class Surveyor
     /**
      * @param pairs The sinks and sources whose routes are wanted.
      * @param done Gets the answer, in an event of its own.
-     * @throws Refusal if a pair names no node.
+     * @throws ProtocolError if a pair names no node.
      */
     void Start(const std::vector<NamePair>& pairs, std::function<void(Topology)> done);
 

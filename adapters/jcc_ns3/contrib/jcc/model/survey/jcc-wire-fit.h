@@ -4,6 +4,7 @@
 #define JCC_WIRE_FIT_H
 
 #include "jcc-hardware.h"
+
 #include "ns3/jcc-messages.h"
 
 namespace ns3::jcc
