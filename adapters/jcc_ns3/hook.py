@@ -1,4 +1,4 @@
-"""Our end of the preloaded library (native/jcc-preload.cc), which calls when the user's program reaches Run."""
+"""Our end of the preloaded library (native/preload), which calls when the user's program reaches Run."""
 
 from __future__ import annotations
 

@@ -9,7 +9,7 @@ import pytest
 
 ROOT = Path(__file__).parents[2]
 BASICS = ("jcc_plugin.errors", "jcc_plugin.version", "jcc_plugin.text", "jcc_plugin._system")
-TOPS = (ROOT / "jcc_plugin", ROOT / "adapters/jcc_mininet")
+TOPS = (ROOT / "jcc_plugin", ROOT / "adapters/jcc_mininet", ROOT / "adapters/jcc_ns3")
 MODULES = {
     ".".join(file.relative_to(top.parent).with_suffix("").parts).removesuffix(".__init__"): file
     for top in TOPS

@@ -3,13 +3,13 @@
 from contextlib import contextmanager
 
 import pytest
-from tests.conformance import SCRIPTS, Script
 
 from jcc_ns3.adapter import Ns3Adapter
 from jcc_plugin.adapter import Target
 from jcc_plugin.protocol import messages as wire
 from jcc_plugin.protocol.conversation import Conversation
 from jcc_plugin.protocol.session import Role
+from tests.conformance import SCRIPTS, Script
 
 pytestmark = pytest.mark.ns3
 
