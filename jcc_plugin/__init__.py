@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from jcc_plugin.demand import Workload
     from jcc_plugin.errors import InputError, JccError, NoPlanError, SimulatorError
     from jcc_plugin.formats import load_plan, load_scenario, load_workload, save_plan, save_scenario
-    from jcc_plugin.model import Event, Item, ItemPlan, Link, Node, Plan, Scenario, Status
+    from jcc_plugin.model import Copy, Event, Item, ItemPlan, Link, Node, Plan, Scenario, Status
     from jcc_plugin.model.evaluator import Evaluation, evaluate
     from jcc_plugin.report import write_report
     from jcc_plugin.solvers import solve
@@ -31,7 +31,7 @@ _HOMES = {
     "errors": ("InputError", "JccError", "NoPlanError", "SimulatorError"),
     "model.evaluator": ("Evaluation", "evaluate"),
     "formats": ("load_plan", "load_scenario", "load_workload", "save_plan", "save_scenario"),
-    "model": ("Event", "Item", "ItemPlan", "Link", "Node", "Plan", "Scenario", "Status"),
+    "model": ("Copy", "Event", "Item", "ItemPlan", "Link", "Node", "Plan", "Scenario", "Status"),
     "report": ("write_report",),
     "verification.result": ("Result",),
     "verification.result_file": ("load_result", "save_result"),
@@ -42,10 +42,10 @@ _HOMES = {
 }
 
 __all__ = [
-    "Evaluation", "Event", "InputError", "Item", "ItemPlan", "JccError", "Link", "NoPlanError", "Node", "Plan",
-    "Result", "RunOptions", "Scenario", "SimulatorError", "Status", "Sweep", "Workload", "__version__", "evaluate",
-    "load_plan", "load_result", "load_scenario", "load_workload", "run", "run_sweep", "save_plan", "save_result",
-    "save_scenario", "solve", "write_report",
+    "Copy", "Evaluation", "Event", "InputError", "Item", "ItemPlan", "JccError", "Link", "NoPlanError", "Node",
+    "Plan", "Result", "RunOptions", "Scenario", "SimulatorError", "Status", "Sweep", "Workload", "__version__",
+    "evaluate", "load_plan", "load_result", "load_scenario", "load_workload", "run", "run_sweep", "save_plan",
+    "save_result", "save_scenario", "solve", "write_report",
 ]  # fmt: skip
 
 

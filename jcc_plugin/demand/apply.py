@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -10,8 +11,10 @@ from jcc_plugin.demand.rules import demanded_items, select
 from jcc_plugin.demand.spec import MAX_ITEMS, SETTINGS, Entry, Workload
 from jcc_plugin.errors import InputError
 from jcc_plugin.model import Event, Item, Node, NodePath, Scenario
-from jcc_plugin.model.validation import path_faults
+from jcc_plugin.model.validation import content_faults, path_faults
+from jcc_plugin.text.progress import log
 
+_SHARES = ("cache_share", "catalogue_share")
 _EVENT_CHANGES = {"link": ("rate", "delay", "down"), "node": ("ignore_plan",), "item": ("requests",)}
 
 
@@ -59,11 +62,11 @@ def _selected(workload: Workload, network: Network, section: str, index: int, ke
 def _nodes(workload: Workload, network: Network, items: tuple[Item, ...]) -> tuple[Node, ...]:
     stated: dict[str, Entry] = {}
     for index, group in enumerate(workload.entries("groups")):
-        values = {key: value for key, value in group.items() if key not in ("nodes", "cache_share")}
-        if "cache_share" in group:
-            if "cache" in group:
-                raise workload.error("groups", index, "cache_share", "give either this or cache")
-            values["cache"] = group["cache_share"] * sum(item.size for item in items)
+        values = {key: value for key, value in group.items() if key not in ("nodes", *_SHARES)}
+        for key in group.keys() & _SHARES:
+            if others := sorted(group.keys() & {"cache", *_SHARES} - {key}):
+                raise workload.error("groups", index, key, f"give either this or {others[0]}")
+            values["cache"] = group[key] * _total_size(workload, items, key)
         for name in _selected(workload, network, "groups", index, "nodes", "all"):
             stated.setdefault(name, {}).update(values)
     listed: set[str] = set()
@@ -75,6 +78,17 @@ def _nodes(workload: Workload, network: Network, items: tuple[Item, ...]) -> tup
         stated[name] = {**stated[name], **entry} if name in stated else entry
     defaults = workload.defaults("nodes")
     return tuple(_node(node, defaults, stated.get(node.id)) for node in network.topology.nodes)
+
+
+def _total_size(workload: Workload, items: tuple[Item, ...], key: str) -> float:
+    contents = {item.content_name: item.size for item in items}
+    if key == "catalogue_share":
+        return sum(contents.values())
+    if len(contents) < len(items):
+        log.warning(
+            "%s: cache_share counts a content once for each sink; catalogue_share counts it once", workload.name
+        )
+    return sum(item.size for item in items)
 
 
 def _node(node: Node, defaults: Entry, stated: Entry | None) -> Node:
@@ -118,8 +132,12 @@ def _item_entries(workload: Workload, network: Network) -> Iterator[tuple[str, i
 def _items(workload: Workload, network: Network) -> tuple[Item, ...]:
     defaults = workload.defaults("items")
     items: dict[str, Item] = {}
+    places: list[tuple[str, int]] = []
+    sinks = Counter(entry["content"] for entry in workload.entries("items") if "content" in entry)
     for section, index, entry in _item_entries(workload, network):
-        values = {"id": f"item{len(items) + 1}", **defaults, **entry}
+        values = {"id": entry.get("content", f"item{len(items) + 1}"), **defaults, **entry}
+        if "id" not in entry and sinks[entry.get("content")] > 1:
+            values["id"] += f"@{values.get('sink')}"
         for key in ("source", "sink", "size", "requests"):
             if key not in values:
                 raise workload.error(section, index, key, "missing; give it here or under defaults.items")
@@ -134,9 +152,18 @@ def _items(workload: Workload, network: Network) -> tuple[Item, ...]:
             path = _path(network, values["path"], sink, source) if "path" in values else None
         except InputError as error:
             raise workload.error(section, index, "path", error) from None
-        floor = values.get("min_fraction", 0.0)
-        items[values["id"]] = Item(values["id"], source, sink, values["size"], values["requests"], floor, path)
-    return tuple(items.values())
+        name, content, versions = values["id"], values.get("content"), values.get("versions")
+        items[name] = Item(
+            *(name, source, sink, values["size"], values["requests"], values.get("min_fraction", 0.0), path),
+            content=None if content == name else content,
+            persistent=values.get("persistent", False),
+            versions=None if versions is None else tuple(versions),
+        )
+        places.append((section, index))
+    found = tuple(items.values())
+    for number, key, cause in content_faults(found, workload.data.get("model", network.topology.model)):
+        raise workload.error(*places[number], key, cause)
+    return found
 
 
 def _path(network: Network, names: list[str], sink: str, source: str) -> NodePath:

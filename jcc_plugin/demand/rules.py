@@ -67,7 +67,7 @@ def demanded_items(rule: Entry, sources: list[str], sinks: list[str], first: int
     seeded = random.Random(rule.get("seed", 0))
     # Sorting by random() gives the same order in every Python version, which shuffle does not promise.
     sources, sinks = (sorted(names, key=lambda _: seeded.random()) for names in (sources, sinks))
-    shared: Entry = {key: rule[key] for key in ("size", "min_fraction") if key in rule}
+    shared: Entry = {key: rule[key] for key in ("size", "min_fraction", "persistent", "versions") if key in rule}
     for rank, requests in enumerate(zipf_counts(rule["requests"], count, rule.get("zipf", 0.0))):
         source, sink = sources[rank % len(sources)], sinks[rank % len(sinks)]
         if sink == source:

@@ -53,6 +53,11 @@ class _Budget(Quantity):
         return super().read(value)
 
 
+class _Versions(Many):
+    def read(self, value: Any) -> list[float]:
+        return sorted(set(super().read(value)), reverse=True)
+
+
 def _ranged(key: str, kind: Kind) -> Quantity:
     return Quantity(kind, RANGES[key].positive, most=min(RANGES[key].most, Quantity.most))
 
@@ -136,9 +141,12 @@ ITEM = Record(
             _ranged("min_fraction", "ratio"), "the least share of its size that may be delivered; default 0"
         ),
         "path": Field(_PATH, "its nodes from sink to source; default the fastest"),
+        "content": Field(NAME, "the name of its data, which items may share; default its id"),
+        "persistent": Field(Flag(), "whether its data outlives the period, so that copies need no fill; default false"),
+        "versions": Field(_Versions(_ranged("min_ratio", "ratio"), 64), "the fractions that it may have; default any"),
     },
     other_words=_words(
-        id="name item item_id content content_id object object_id key url",
+        id="name item item_id content_id object object_id key url",
         source="src from producer origin server",
         sink="dst dest destination to target consumer client receiver",
         requests="count request_count demand",
@@ -165,7 +173,7 @@ _DEMAND = Record(
         "items": Field(Count(least=1, most=MAX_ITEMS), "how many items; default one for each source"),
         "requests": Field(Count(), "requests in one period, over all these items", required=True),
         "zipf": Field(Quantity("number", most=100), "the exponent of their popularity; default 0, all alike"),
-        **_only(ITEM, "size", "min_fraction"),
+        **_only(ITEM, "size", "min_fraction", "persistent", "versions"),
         "seed": Field(Count(), "decides which source has which item; default 0"),
     },
     other_words=_words(zipf="alpha exponent", items="count"),
@@ -175,13 +183,15 @@ _GROUP = Record(
         "nodes": Field(_SELECTION, _SELECTION_HELP, required=True),
         **_ABILITIES,
         "cache_share": Field(SHARE, "each node's cache, as a share of the size of all items"),
+        "catalogue_share": Field(SHARE, "each node's cache, as a share of the size of all contents"),
     }
 )
+_OWN_KEYS = ("id", "path", "content")
 _DEFAULTS = Record(
     {
         "nodes": Field(Record(_ABILITIES, other_words=_NODE_WORDS), "for every node"),
         "links": Field(Record(_only(LINK, "rate", "delay", "loss", "mtu"), None, LINK.other_words), "for every link"),
-        "items": Field(Record(_only(ITEM, "source", "sink", "size", "requests", "min_fraction")), "for every item"),
+        "items": Field(Record(_only(ITEM, *(key for key in ITEM.fields if key not in _OWN_KEYS))), "for every item"),
     }
 )
 _WORKLOAD_FIELDS: Mapping[str, Field] = {
@@ -221,9 +231,10 @@ _CHOICE = Record(
         "path": Field(_PATH, "its nodes from sink to source", required=True),
         # A solver's ratio may pass 1 by its tolerance; the evaluator is the judge of that.
         "ratios": Field(Many(Quantity("ratio", True, most=1.001), MAX_NODES), "one for each node", required=True),
-        "cache": Field(NAME, "the node that caches it"),
+        "cache": Field(NAME, "the first node of its path that has a copy"),
     }
 )
+_COPY = Record({"content": Field(NAME, "what is cached", required=True), "node": Field(NAME, "where", required=True)})
 PLAN = Record(
     {
         "format": Field(Version(PLAN_FORMAT), "the version of this file's format"),
@@ -231,6 +242,7 @@ PLAN = Record(
         "method": Field(NAME, "the method that found it"),
         **{key: Field(_FIGURE, text) for key, text in PLAN_FIGURES.items()},
         "notes": Field(Many(NAME, 100), "where the method departed from its name, such as by a repair"),
+        "copies": Field(Many(_COPY, 10 * MAX_ITEMS), "every cached copy; default the items' caches"),
         "items": Field(Many(_CHOICE, MAX_ITEMS), "a decision for each item"),
     }
 )

@@ -13,7 +13,8 @@ from jcc_plugin.formats.definitions import PLAN, PLAN_FIGURES, PLAN_FORMAT, chec
 from jcc_plugin.formats.documents import parse_document
 from jcc_plugin.formats.scenario import json_text
 from jcc_plugin.formats.source import PathLike, loading, read_source
-from jcc_plugin.model import ItemPlan, Plan, Scenario, Status
+from jcc_plugin.model import Copy, ItemPlan, Plan, Scenario, Status
+from jcc_plugin.model.plan import implied_copies
 
 
 def plan_to_dict(plan: Plan) -> dict[str, Any]:
@@ -25,6 +26,7 @@ def plan_to_dict(plan: Plan) -> dict[str, Any]:
         "method": plan.method,
         **{key: float(value) if value is not None and math.isfinite(value) else None for key, value in figures.items()},
         **({"notes": list(plan.notes)} if plan.notes else {}),
+        "copies": [{"content": copy.content, "node": copy.node} for copy in plan.copies],
         "items": [
             {"id": item.id, "path": list(item.path), "ratios": list(map(float, item.ratios)), "cache": item.cache}
             for item in plan.items
@@ -46,7 +48,12 @@ def plan_from_dict(data: Mapping[str, Any], *, name: str = "the plan") -> Plan:
         items.append(ItemPlan(entry["id"], tuple(entry["path"]), tuple(entry["ratios"]), entry.get("cache")))
     stated = {key: document[key] for key in (*PLAN_FIGURES, "method") if key in document}
     notes = tuple(document.get("notes", ()))
-    return Plan(status=Status(document.get("status", "feasible")), items=tuple(items), notes=notes, **stated)
+    copies = tuple(Copy(**entry) for entry in document.get("copies", ()))
+    if copies == implied_copies(items):
+        copies = ()
+    return Plan(
+        status=Status(document.get("status", "feasible")), items=tuple(items), notes=notes, copies=copies, **stated
+    )
 
 
 def load_plan(path: PathLike) -> Plan:

@@ -26,11 +26,11 @@ from jcc_plugin.text.quantities import counted
 _NODES = replace(NODE, fields={key: field for key, field in NODE.fields.items() if key != "position"})
 _TRACE = Record(
     {
-        **{key: field for key, field in ITEM.fields.items() if key != "path"},
+        **{key: field for key, field in ITEM.fields.items() if key not in ("path", "content", "versions")},
         "id": replace(ITEM.fields["id"], required=True),
         "time": Field(NAME, "seconds, or a date and time in ISO 8601"),
     },
-    other_words={**ITEM.other_words, "node": "sink", "timestamp": "time", "t": "time"},
+    other_words={**ITEM.other_words, "content": "id", "node": "sink", "timestamp": "time", "t": "time"},
 )
 _SPREADSHEET_DAYS = (36_526, 54_789)  # the years 2000 to 2050
 # As spreadsheets and web servers write them. None leaves the month in doubt.
@@ -115,6 +115,8 @@ def with_trace(workload: Workload, source: Source) -> Workload:
     total = sum(entry["requests"] for _, entry in found.values())
     for (name, sink), (_, entry) in found.items():
         entry.update(facts[name], id=name if sinks[name] == 1 else f"{name}@{sink}", **({"sink": sink} if sink else {}))
+        if sinks[name] > 1:
+            entry["content"] = name
         entry["requests"] = round(entry["requests"] * scale)
     summary = f"{source.name}: {counted(total, 'request')} for {counted(len(found), 'item')}"
     if length is not None:

@@ -3,7 +3,20 @@
 May import only the basics.
 """
 
-from jcc_plugin.model.plan import ItemPlan, Plan, Status
+from jcc_plugin.model.plan import Copy, ItemPlan, Plan, Status
 from jcc_plugin.model.scenario import Event, Item, Link, Model, Node, NodePath, Scenario, Wire
 
-__all__ = ["Event", "Item", "ItemPlan", "Link", "Model", "Node", "NodePath", "Plan", "Scenario", "Status", "Wire"]
+__all__ = [
+    "Copy",
+    "Event",
+    "Item",
+    "ItemPlan",
+    "Link",
+    "Model",
+    "Node",
+    "NodePath",
+    "Plan",
+    "Scenario",
+    "Status",
+    "Wire",
+]

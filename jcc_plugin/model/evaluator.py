@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 
-from jcc_plugin.errors import InputError
-from jcc_plugin.model import Item, ItemPlan, NodePath, Plan, Scenario
+from jcc_plugin.model import Copy, Item, ItemPlan, NodePath, Plan, Scenario
 from jcc_plugin.model.compression import compression_work
 from jcc_plugin.model.latency import link_terms
 from jcc_plugin.model.validation import TOLERANCE as TOLERANCE
-from jcc_plugin.model.validation import choice_faults, coverage_faults, ratio_faults
+from jcc_plugin.model.validation import paired, ratio_faults
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,7 +35,7 @@ class Evaluation:
 
     latency: float
     energy_by_cause: Energy
-    item_latency: dict[str, float]
+    item_latency: Mapping[str, float]  # the requests behind a shared copy share the time of its fill
     cached_bits: dict[str, float]  # by node
     violations: tuple[str, ...]
 
@@ -73,25 +72,48 @@ def evaluate(scenario: Scenario, plan: Plan | Iterable[ItemPlan]) -> Evaluation:
     Raises
     ------
     InputError
-        If the plan does not belong to the scenario: other items, or a path that the network does not have.
+        If the plan does not belong to the scenario: other items, a path that the network does not have, or items
+        of one content that disagree.
     """
+    choices, copies = (plan.items, plan.copies) if isinstance(plan, Plan) else (tuple(plan), ())
+    several = scenario.model == "network" and len({copy.content for copy in copies}) < len(copies)
+    found = _on_trees(scenario, choices, copies) if scenario.shares or several else _item_by_item(scenario, choices)
+    return replace(found, violations=(*found.violations, *_overruns(scenario, found)))
+
+
+def _on_trees(scenario: Scenario, choices: Sequence[ItemPlan], copies: Sequence[Copy]) -> Evaluation:
+    # Imported here, because unshared items need no NumPy.
+    from jcc_plugin.model.flow import flow_of
+    from jcc_plugin.model.tree_evaluator import ItemLatencies, placed, size_violations
+
+    trees, placement = placed(scenario, choices, copies)
+    flow = flow_of(trees.forest, placement)
+    cached = {node.id: bits for node, bits in zip(scenario.nodes, flow.cached_bits.tolist(), strict=True) if bits}
+    violations = tuple(size_violations(trees, flow))
+    return Evaluation(flow.latency, Energy(*flow.joules), ItemLatencies(trees, flow), cached, violations)
+
+
+def _item_by_item(scenario: Scenario, choices: Sequence[ItemPlan]) -> Evaluation:
     energy = Energy()
     item_latency: dict[str, float] = {}
     cached_bits: dict[str, float] = {}
     violations: list[str] = []
-    for item, choice in _paired(scenario, plan.items if isinstance(plan, Plan) else tuple(plan)):
+    for item, choice in paired(scenario, choices):
         sizes = bits_leaving(item, choice)
         item_latency[item.id], item_energy = _item_cost(scenario, item, choice, sizes)
         energy += item_energy
         if choice.cache is not None:
             cached_bits[choice.cache] = cached_bits.get(choice.cache, 0.0) + sizes[cache_position(choice)]
         violations += _item_violations(scenario, item, choice, sizes[0])
-    for node, bits in cached_bits.items():
-        if bits > (capacity := scenario.node_by_id[node].cache) * (1 + TOLERANCE):
-            violations.append(f"node {node} caches {bits:.9g} bits, and has room for {capacity:.9g}")
-    if scenario.energy_budget is not None and energy.total > scenario.energy_budget * (1 + TOLERANCE):
-        violations.append(f"the energy, {energy.total:.9g} J, is over the budget of {scenario.energy_budget:.9g} J")
     return Evaluation(sum(item_latency.values()), energy, item_latency, cached_bits, tuple(violations))
+
+
+def _overruns(scenario: Scenario, found: Evaluation) -> Iterator[str]:
+    for node, bits in found.cached_bits.items():
+        if bits > (capacity := scenario.node_by_id[node].cache) * (1 + TOLERANCE):
+            yield f"node {node} caches {bits:.9g} bits, and has room for {capacity:.9g}"
+    if scenario.energy_budget is not None and found.energy > scenario.energy_budget * (1 + TOLERANCE):
+        yield f"the energy, {found.energy:.9g} J, is over the budget of {scenario.energy_budget:.9g} J"
 
 
 def _item_cost(scenario: Scenario, item: Item, choice: ItemPlan, sizes: list[float]) -> tuple[float, Energy]:
@@ -123,17 +145,3 @@ def _item_violations(scenario: Scenario, item: Item, choice: ItemPlan, delivered
         yield f"item {item.id}: {fault}"
     if delivered < item.size * item.min_fraction * (1 - TOLERANCE):
         yield f"item {item.id}: {delivered / item.size:.9g} of it arrives, under its floor of {item.min_fraction:.9g}"
-
-
-def _paired(scenario: Scenario, choices: tuple[ItemPlan, ...]) -> Iterator[tuple[Item, ItemPlan]]:
-    if fault := next(coverage_faults((item.id for item in scenario.items), (choice.id for choice in choices)), None):
-        raise InputError(fault)
-    by_id = {choice.id: choice for choice in choices}
-    for item in scenario.items:
-        choice = by_id[item.id]
-        fault = next(choice_faults(choice, item.sink, item.source, scenario.link_by_ends), None)
-        if not fault and item.path not in (None, tuple(choice.path)):
-            fault = "its path is not the one that the item names"
-        if fault:
-            raise InputError(f"the plan for item {item.id} does not fit the scenario: {fault}")
-        yield item, choice

@@ -10,6 +10,7 @@ from itertools import pairwise
 from jcc_plugin.model import Item, Link, NodePath, Scenario, Wire
 
 WIRELESS_KINDS = ("wifi", "lr-wpan")
+Line = tuple[float, float]  # seconds for each transfer, and for each bit
 
 
 def payload_bytes(bits: float) -> int:
@@ -102,25 +103,43 @@ def link_terms(scenario: Scenario, item: Item, path: NodePath) -> tuple[Sequence
         if terms is None:
             terms = scenario._memo[key] = _fitted_terms(scenario, item, key[2])
         return terms
-    links = [scenario.link_by_ends[ends] for ends in pairwise(path)]
-    per_bit = [1 / link.rate_from(sender) for link, sender in zip(links, path[1:], strict=True)]
-    if scenario.model == "paper":
-        return [0.0] * len(links), per_bit
-    return [2 * (link.delay or 0.0) for link in links], per_bit
+    lines = [plain_terms(scenario, near, far) for near, far in pairwise(path)]
+    return [fixed for fixed, _ in lines], [per_bit for _, per_bit in lines]
+
+
+def plain_terms(scenario: Scenario, near: str, far: str) -> Line:
+    """Of a link that is known only by its rate and delay, for data that comes from `far`."""
+    link = scenario.link_by_ends[near, far]
+    return 0.0 if scenario.model == "paper" else 2 * (link.delay or 0.0), 1 / link.rate_from(far)
 
 
 def _fitted_terms(scenario: Scenario, item: Item, path: NodePath) -> tuple[list[float], list[float]]:
-    """Fit each segment with a line that is exact at the item's full size and at the smallest size it can have there.
-
-    Nothing inside a segment changes the item, so the whole line can go on its first link.
-    """
+    """Nothing inside a segment changes the item, so the segment's whole line can go on its first link."""
     fixed, per_bit = [0.0] * (len(path) - 1), [0.0] * (len(path) - 1)
     for segment in segments(scenario, path):
-        reachable = math.prod(scenario.node_by_id[node].min_ratio for node in path[segment.last :])
-        smallest = item.size * max(reachable, item.min_fraction)
-        at_full = segment.transfer_seconds(item.size)
-        if item.size > smallest:
-            slope = (at_full - segment.transfer_seconds(smallest)) / (item.size - smallest)
-            per_bit[segment.first] = min(max(slope, 0.0), at_full / item.size)
-        fixed[segment.first] = segment.request_seconds + max(at_full - per_bit[segment.first] * item.size, 0.0)
+        fixed[segment.first], per_bit[segment.first] = _line(scenario, item.size, item.min_fraction, path, segment)
     return fixed, per_bit
+
+
+def _line(scenario: Scenario, size: float, floor: float, path: NodePath, segment: Segment) -> Line:
+    """The line that is exact at the full size, and at the smallest size that the data can have on the segment."""
+    reachable = math.prod(scenario.node_by_id[node].min_ratio for node in path[segment.last :])
+    smallest, at_full, per_bit = size * max(reachable, floor), segment.transfer_seconds(size), 0.0
+    if size > smallest:
+        per_bit = min(max((at_full - segment.transfer_seconds(smallest)) / (size - smallest), 0.0), at_full / size)
+    return segment.request_seconds + max(at_full - per_bit * size, 0.0), per_bit
+
+
+def tree_terms(scenario: Scenario, size: float, floor: float, path: NodePath) -> list[Line]:
+    """`link_terms` on a simulator's network, such that paths which share a link give it the same terms.
+
+    Each link gets what it adds to the segment that leads to it, since a content's paths may branch at a plain router.
+    """
+    lines = [_line(scenario, size, floor, path[i:], segments(scenario, path[i:])[0]) for i in range(len(path) - 1)]
+    for i, stores in enumerate(store_and_forward(scenario, path)[1:]):
+        if not stores:
+            fixed, per_bit = (whole - upstream for whole, upstream in zip(lines[i], lines[i + 1], strict=True))
+            at_full = max(fixed + per_bit * size, 0.0)
+            per_bit = min(max(per_bit, 0.0), at_full / size)
+            lines[i] = max(at_full - per_bit * size, 0.0), per_bit
+    return lines

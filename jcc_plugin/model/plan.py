@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import Enum
 
@@ -24,7 +25,24 @@ class ItemPlan:
     id: str
     path: NodePath
     ratios: tuple[float, ...]
-    cache: str | None = None
+    cache: str | None = None  # the first copy on the path
+
+
+@dataclass(frozen=True, slots=True)
+class Copy:
+    """A content that a node caches."""
+
+    content: str
+    node: str
+
+
+class _Implied(tuple[Copy, ...]):
+    """Copies that only repeat the items' caches, and so follow them through `dataclasses.replace`."""
+
+
+def implied_copies(items: Iterable[ItemPlan]) -> tuple[Copy, ...]:
+    """The copies of items that are each their own content."""
+    return _Implied(Copy(item.id, item.cache) for item in items if item.cache is not None) or ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,6 +61,11 @@ class Plan:
     method: str = "default"
     least_energy: float | None = None  # without a plan: the smallest budget known to allow one
     notes: tuple[str, ...] = ()  # where the method departed from its name, such as by a repair
+    copies: tuple[Copy, ...] = ()  # if not given, the items' caches under the items' names
+
+    def __post_init__(self) -> None:
+        if isinstance(self.items, tuple | list) and (not self.copies or isinstance(self.copies, _Implied)):
+            object.__setattr__(self, "copies", implied_copies(self.items))
 
     @property
     def usable(self) -> bool:

@@ -83,7 +83,7 @@ class Link:
 
 @dataclass(frozen=True, slots=True)
 class Item:
-    """Data made at `source` and requested at `sink`."""
+    """One sink's demand for data that is made at `source`."""
 
     id: str
     source: str
@@ -92,6 +92,13 @@ class Item:
     requests: int  # in one period
     min_fraction: float = 0.0  # the least share of the size that may be delivered
     path: NodePath | None = None  # sink to source; None takes the fastest
+    content: str | None = None  # items with one content are the same data; None is the item's own id
+    persistent: bool = False  # the content outlives the period, so its copies are there already
+    versions: tuple[float, ...] | None = None  # the fractions of its size that it may have, beside 1; None allows any
+
+    @property
+    def content_name(self) -> str:
+        return self.id if self.content is None else self.content
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -136,6 +143,18 @@ class Scenario:
     def link_by_ends(self) -> dict[tuple[str, str], Link]:
         """Every link, under both orders of its ends."""
         return {ends: link for link in self.links for ends in ((link.a, link.b), (link.b, link.a))}
+
+    @cached_property
+    def shares(self) -> bool:
+        """Whether plans are made on a tree for each content, and not item by item. The paper's model never shares."""
+        if self.model == "paper":
+            return False
+        contents: set[str] = set()
+        for item in self.items:
+            if item.persistent or item.versions is not None or item.content_name in contents:
+                return True
+            contents.add(item.content_name)
+        return False
 
     @cached_property
     def _memo(self) -> dict[object, Any]:

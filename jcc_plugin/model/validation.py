@@ -9,7 +9,7 @@ from operator import attrgetter
 from typing import Any
 
 from jcc_plugin.errors import InputError
-from jcc_plugin.model import ItemPlan, Scenario
+from jcc_plugin.model import Item, ItemPlan, Scenario
 from jcc_plugin.model.ranges import RANGES
 
 TOLERANCE = 1e-6  # relative slack on every constraint
@@ -22,7 +22,7 @@ _NUMBERS = {
     "items": ("size", "requests", "min_fraction"),
 }
 _ENDS = {"nodes": (), "links": ("a", "b"), "items": ("source", "sink")}
-_OPTIONAL = ("energy_budget", "reverse_rate", "delay")
+_OPTIONAL = ("energy_budget", "reverse_rate", "delay", "content", "versions")
 
 
 def check_scenario(scenario: Scenario) -> None:
@@ -30,22 +30,53 @@ def check_scenario(scenario: Scenario) -> None:
     _require([scenario], "model", "", "'network' or 'paper'", ("network", "paper").__contains__)
     for field in ("period", "energy_budget", "cache_power"):
         _require([scenario], field, "", RANGES[field].words, RANGES[field].holds)
+    # Items in columns were checked as they were read, and only their nodes can have gone since.
+    columns = getattr(scenario.items, "nodes", None)
+    if gone := set(columns or ()) - scenario.node_by_id.keys():
+        raise InputError(f"the scenario: items: there is no node {min(gone)!r}")
+    items = scenario.items if columns is None else ()
     for part, fields in _NUMBERS.items():
-        entries, place = getattr(scenario, part), f"{part}[{{}}]."
+        entries, place = items if part == "items" else getattr(scenario, part), f"{part}[{{}}]."
         for field in fields:
             _require(entries, field, place, RANGES[field].words, RANGES[field].holds)
         for field in _ENDS[part]:
             _require(entries, field, place, "the id of a node", scenario.node_by_id.__contains__)
     _once("nodes", "id", (node.id for node in scenario.nodes))
-    _once("items", "id", (item.id for item in scenario.items))
+    _once("items", "id", (item.id for item in items))
     _once("links", "ends", ((k.a, k.b) if k.a < k.b else (k.b, k.a) for k in scenario.links))
+    _require(items, "content", "items[{}].", "a name", lambda name: isinstance(name, str) and name != "")
+    _require(items, "versions", "items[{}].", "fractions above 0 and at most 1", lambda v: all(0 < f <= 1 for f in v))
+    for number, key, cause in content_faults(items, scenario.model):
+        raise InputError(f"the scenario: items[{number}].{key}: {cause}")
+
+
+def content_faults(items: Sequence[Item], model: str) -> Iterator[tuple[int, str, str]]:
+    """The number of each item that disagrees with the first of its content, the key, and why."""
+    first: dict[str, Item] = {}
+    upstream: dict[tuple[str, str], tuple[str, Item]] = {}  # by content and node: the next node, and who said so
+    for number, item in enumerate(items):
+        if item.versions is not None and model == "paper":
+            yield number, "versions", "the paper's model has no versions; use the network model"
+        if (other := first.setdefault(item.content_name, item)) is item:
+            continue
+        for key in ("source", "size", "persistent", "versions"):
+            ours, theirs = getattr(item, key), getattr(other, key)
+            if ours != theirs and (key != "versions" or None in (ours, theirs) or {*ours, 1} != {*theirs, 1}):
+                names = f"the items {other.id!r} and {item.id!r} are both the content {item.content_name!r}"
+                yield number, key, f"{names}, but one has {theirs!r} and the other {ours!r}"
+        for each in (other, item) if model == "network" else ():
+            for node, parent in pairwise(each.path or ()):
+                known, rival = upstream.setdefault((item.content_name, node), (parent, each))
+                if known != parent:
+                    cause = f"the paths of the content {item.content_name!r} form no tree: from node {node!r}"
+                    yield number, "path", f"{cause}, {rival.id!r} goes on to {known!r} and {each.id!r} to {parent!r}"
 
 
 def _require(entries: Iterable[object], field: str, place: str, expected: str, holds: Callable[[Any], bool]) -> None:
     optional = field in _OPTIONAL
     for number, value in enumerate(map(attrgetter(field), entries)):
         try:
-            if holds(value) or (optional and value is None):
+            if (optional and value is None) or holds(value):
                 continue
         except TypeError:
             pass
@@ -89,3 +120,18 @@ def ratio_faults(choice: ItemPlan, min_ratios: Iterable[float]) -> Iterator[str]
     for name, ratio, least in zip(choice.path, choice.ratios, min_ratios, strict=True):
         if not least * (1 - TOLERANCE) <= ratio <= 1 + TOLERANCE:
             yield f"the ratio {ratio:.9g} at node {name} is outside {least:.9g} to 1"
+
+
+def paired(scenario: Scenario, choices: Sequence[ItemPlan]) -> Iterator[tuple[Item, ItemPlan]]:
+    """Each item with its plan. Raises InputError if the plan is not for this scenario."""
+    if fault := next(coverage_faults((item.id for item in scenario.items), (choice.id for choice in choices)), None):
+        raise InputError(fault)
+    by_id = {choice.id: choice for choice in choices}
+    for item in scenario.items:
+        choice = by_id[item.id]
+        fault = next(choice_faults(choice, item.sink, item.source, scenario.link_by_ends), None)
+        if not fault and item.path not in (None, tuple(choice.path)):
+            fault = "its path is not the one that the item names"
+        if fault:
+            raise InputError(f"the plan for item {item.id} does not fit the scenario: {fault}")
+        yield item, choice

@@ -23,7 +23,8 @@ _NO_PLAN = Plan(status=Status.UNKNOWN)
 def result_to_dict(result: Result) -> dict[str, Any]:
     """The result as JSON data. `baseline`, `optimized` and the gains repeat what `periods` holds, for quick use."""
     # JSON has no keys that are pairs, and a route's ends are its key.
-    bare = replace(result, scenario=replace(result.scenario, routes={}), plan=_NO_PLAN, periods=())
+    scenario = replace(result.scenario, routes={}, items=tuple(result.scenario.items))
+    bare = replace(result, scenario=scenario, plan=_NO_PLAN, periods=())
     data: dict[str, Any] = msgspec.to_builtins(bare)
     data["scenario"]["routes"] = list(result.scenario.routes.values())
     data["plan"] = plan_to_dict(result.plan)

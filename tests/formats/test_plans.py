@@ -22,6 +22,7 @@ def test_a_plan_has_every_key_and_reads_back(plan, tmp_path):
     save_plan(plan, tmp_path / "p.json")
     keys = (
         "format status latency baseline_latency gain energy latency_bound gap solve_seconds items method least_energy"
+        " copies"
     )
     assert set(json.loads((tmp_path / "p.json").read_text())) == set(keys.split())
     assert load_plan(tmp_path / "p.json") == plan

@@ -41,8 +41,8 @@ def test_a_stored_workload_gives_the_same_items_and_caches():
         1.88e-6,
     )
     assert scenario.items == (
-        Item("news@a", "e", "a", 16000, 4, 0.4),
-        Item("news@d", "e", "d", 16000, 2, 0.4),
+        Item("news@a", "e", "a", 16000, 4, 0.4, content="news"),
+        Item("news@d", "e", "d", 16000, 2, 0.4, content="news"),
         Item("map", "e", "a", 16000, 5, 0.4),
         Item("item4", "d", "c", 8192, 60, 0.4),
         Item("item5", "a", "c", 8192, 30, 0.4),

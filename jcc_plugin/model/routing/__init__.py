@@ -16,7 +16,8 @@ def candidate_paths(scenario: Scenario, count: int = 1) -> list[tuple[NodePath, 
     """For each item, up to `count` simple paths from its sink to its source.
 
     An item that names its path has only that one. Otherwise the first is the simulator's route, if there is one,
-    and the fastest paths follow in order. The same scenario always gives the same paths, ties included.
+    and the fastest paths follow in order. The same scenario always gives the same paths, ties included. Shared
+    content has one path for each item, and those of a content form a tree.
 
     Raises
     ------
@@ -25,6 +26,13 @@ def candidate_paths(scenario: Scenario, count: int = 1) -> list[tuple[NodePath, 
     """
     if count < 1:
         raise InputError(f"the number of routes must be at least 1, not {count}")
+    if scenario.shares:
+        # Imported here, because unshared items on a tree need no NumPy.
+        from jcc_plugin.model.item_table import ItemTable
+        from jcc_plugin.model.routing.trees import tree_paths
+
+        distinct, path_of = tree_paths(scenario, ItemTable.of(scenario.items))
+        return [(distinct[number],) for number in path_of.tolist()]
     given = [item.path or scenario.routes.get((item.sink, item.source)) for item in scenario.items]
     result: list[tuple[NodePath, ...]] = [(path,) if path else () for path in given]
     free = [k for k, item in enumerate(scenario.items) if not given[k] or (count > 1 and not item.path)]

@@ -29,6 +29,12 @@ class Branches:
         for name in reversed(self._parent):
             self._depth[name] = self._depth.get(self._parent[name], 0) + 1
 
+    def foot(self, node: str) -> str:
+        """Where the node's branch joins the core, or its root if there is no core."""
+        while node in self._parent:
+            node = self._parent[node]
+        return node
+
     def climb(self, one: str, other: str) -> tuple[NodePath, NodePath]:
         """Walk inwards from two nodes, until the walks meet or both are at the foot of their branch."""
         walks = [one], [other]

@@ -16,6 +16,7 @@ from itertools import count as counter
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.sparse import csr_matrix
 from scipy.sparse.csgraph import dijkstra
 
@@ -47,7 +48,7 @@ def fastest_paths(
 
 
 @dataclass(frozen=True)
-class _Tree:
+class PathTree:
     """The fastest way to one goal from every node, at one size."""
 
     goal: int
@@ -63,7 +64,30 @@ class _Tree:
         return tuple(nodes)
 
 
-def _bracketed(graph: _Graph, goal: int, sizes: list[float]) -> Iterator[tuple[float, _Tree, _Tree]]:
+def trees_from(
+    scenario: Scenario, core: Mapping[str, int], sources: NDArray[np.int64], sizes: NDArray[np.float64]
+) -> Iterator[tuple[NDArray[np.intp], PathTree]]:
+    """The numbers of the (source, size) pairs that have one tree of fastest paths, each time with that tree."""
+    graph, order = _Graph(scenario, core, to_sink=False), np.lexsort((sizes, sources))
+    for group in np.split(order, np.flatnonzero(np.diff(sources[order])) + 1):
+        distinct, firsts = np.unique(sizes[group], return_index=True)
+        goal, low = int(sources[group[0]]), 0
+        start, tree = 0, graph.tree(goal, distinct[0])
+        # A tree that wins at two sizes wins between them, so bisect for the sizes at which it changes.
+        ahead = [(len(distinct) - 1, graph.tree(goal, distinct[-1]))] if len(distinct) > 1 else []
+        while ahead:
+            high, other = ahead[-1]
+            if not (same := np.array_equal(other.next_node, tree.next_node)) and high > low + 1:
+                ahead.append(((low + high) // 2, graph.tree(goal, distinct[(low + high) // 2])))
+                continue
+            low = ahead.pop()[0]
+            if not same:
+                yield group[start : firsts[low]], tree
+                start, tree = firsts[low], other
+        yield group[start:], tree
+
+
+def _bracketed(graph: _Graph, goal: int, sizes: list[float]) -> Iterator[tuple[float, PathTree, PathTree]]:
     """Each size, with the trees of the nearest anchor sizes below and above it."""
     wanted = min(_MOST_ANCHORS, 2 + len(sizes) // 16)
     anchors = sorted({sizes[(len(sizes) - 1) * i // (wanted - 1)] for i in range(wanted)})
@@ -100,7 +124,7 @@ class _Graph:
         self._fixed, self._per_bit = np.array([terms for steps in self._steps for terms in steps.values()])[order].T
         self._first_step = np.searchsorted(self._heads, np.arange(len(core) + 1))
 
-    def tree(self, goal: int, size: float) -> _Tree:
+    def tree(self, goal: int, size: float) -> PathTree:
         nodes = len(self._steps)
         weights = self._fixed + size * self._per_bit
         backwards = csr_matrix((weights, self._tails, self._first_step), shape=(nodes, nodes))
@@ -110,9 +134,9 @@ class _Graph:
         tied = (there < here) & (there + weights <= here * (1 + _TIE))
         first = np.full(nodes, nodes)
         np.minimum.at(first, self._tails[tied], self._heads[tied])
-        return _Tree(goal, size, seconds.data, np.where(first < nodes, first, next_node).data)
+        return PathTree(goal, size, seconds.data, np.where(first < nodes, first, next_node).data)
 
-    def walks(self, start: int, size: float, low: _Tree, high: _Tree, count: int) -> list[Walk]:
+    def walks(self, start: int, size: float, low: PathTree, high: PathTree, count: int) -> list[Walk]:
         if low.seconds[start] == np.inf:
             return []
         share = 0.0 if low is high else (size - low.size) / (high.size - low.size)

@@ -1,0 +1,88 @@
+"""The model's formulas for shared content, on arrays and apart from every solver."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from jcc_plugin.model.compression import compression_work
+from jcc_plugin.model.forest import Flags, Floats, Forest, Placement
+
+
+@dataclass(frozen=True)
+class Flow:
+    """What passes each vertex of a forest in one period."""
+
+    forest: Forest
+    placement: Placement
+    asked: Floats  # requests that reach it
+    passes: Floats  # those that it cannot answer from a copy
+
+    @cached_property
+    def ratio(self) -> Floats:
+        arriving: Floats = np.append(self.placement.out, 1.0)[self.forest.parent]
+        return self.placement.out / arriving
+
+    @cached_property
+    def bits_out(self) -> Floats:
+        return self.forest.contents.size[self.forest.content] * self.placement.out
+
+    @cached_property
+    def bits_in(self) -> Floats:
+        return self.bits_out / self.ratio
+
+    @cached_property
+    def work(self) -> Floats:
+        """Of one pass."""
+        return self.bits_in * compression_work(self.ratio)
+
+    @cached_property
+    def seconds(self) -> Floats:
+        """Of one pass: the link from the parent, and the compression here."""
+        forest = self.forest
+        return forest.fixed + forest.per_bit * self.bits_in + forest.nodes.compress_time[forest.node] * self.work
+
+    @property
+    def hits(self) -> Floats:
+        return self.asked - self.passes
+
+    @property
+    def latency(self) -> float:
+        return float((self.passes * self.seconds).sum())
+
+    @property
+    def joules(self) -> tuple[float, float, float, float]:
+        """On receiving, sending, compressing and caching."""
+        nodes, node = self.forest.nodes, self.forest.node
+        return (
+            float((self.passes * nodes.rx[node] * self.bits_in).sum()),
+            float((self.asked * nodes.tx[node] * self.bits_out).sum()),
+            float((self.passes * nodes.compress[node] * self.work).sum()),
+            float(self.bits_out[self.placement.copy].sum() * self.forest.holding),
+        )
+
+    @cached_property
+    def cached_bits(self) -> Floats:
+        """By node."""
+        copy = self.placement.copy
+        return np.bincount(self.forest.node[copy], self.bits_out[copy], len(self.forest.nodes.capacity)).astype(float)
+
+    def mean_latency(self) -> Floats:
+        """Of a request that reaches the vertex. The requests behind a copy share the time of its fill."""
+        missed = np.divide(self.passes, self.asked, out=np.zeros(len(self.asked)), where=self.asked > 0)
+        latency = missed * self.seconds
+        for level in self.forest.levels:
+            latency[level] += missed[level] * latency[self.forest.parent[level]]
+        return latency
+
+
+def flow_of(forest: Forest, placement: Placement, warm: Flags | None = None) -> Flow:
+    """`warm` marks the copies that are there from the start, and need no fill: by default, the persistent ones."""
+    warm = forest.contents.persistent[forest.content] if warm is None else warm
+    most = np.where(placement.copy, 1.0 - warm, np.inf)
+    asked = forest.requests.copy()
+    for level in reversed(forest.levels):
+        np.add.at(asked, forest.parent[level], np.minimum(asked[level], most[level]))
+    return Flow(forest, placement, asked, np.minimum(asked, most))

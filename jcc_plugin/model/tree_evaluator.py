@@ -1,0 +1,126 @@
+"""Evaluating a plan for shared content."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from functools import cached_property
+from itertools import chain
+
+import numpy as np
+
+from jcc_plugin.errors import InputError
+from jcc_plugin.model import Copy, ItemPlan, NodePath, Scenario
+from jcc_plugin.model.flow import Flow
+from jcc_plugin.model.forest import Placement
+from jcc_plugin.model.item_table import ItemTable
+from jcc_plugin.model.plan import implied_copies
+from jcc_plugin.model.trees import PlanTable, Trees
+from jcc_plugin.model.validation import TOLERANCE, paired
+
+_MOST_NAMED = 1000  # violations of one kind
+
+
+def placed(scenario: Scenario, choices: Sequence[ItemPlan], copies: Sequence[Copy] = ()) -> tuple[Trees, Placement]:
+    """A plan as a placement on the trees of its own paths. Without `copies`, they are the items' caches.
+
+    Raises
+    ------
+    InputError
+        If the plan is not for this scenario, or contradicts itself.
+    """
+    if isinstance(choices, PlanTable) and choices.trees.scenario is scenario:
+        trees, placement = choices.trees, choices.placement
+        if not copies or tuple(copies) == trees.copies(placement):
+            return trees, placement
+    choices = [choice for _, choice in paired(scenario, choices)]
+    numbers: dict[NodePath, int] = {}
+    path_of = np.array([numbers.setdefault(tuple(choice.path), len(numbers)) for choice in choices], np.int64)
+    trees = Trees(scenario, ItemTable.of(scenario.items), list(numbers), path_of)
+    contents = [trees.table.names[number] for number in trees.table.content.tolist()]
+    caches = [(content, k.cache) for content, k in zip(contents, choices, strict=True) if k.cache is not None]
+    # A plan that lists no copies of its own has them under its items' names.
+    implied = set(copies) == set(implied_copies(choices))
+    places = caches if implied or not copies else [(copy.content, copy.node) for copy in copies]
+    held = trees.vertices(places)
+    for stray in np.flatnonzero(held < 0)[:1]:
+        raise InputError("the plan has a copy of {} at {}, which none of its paths pass".format(*places[stray]))
+    placement = trees.placement(_ratios(trees, choices), held)
+    for choice, expected in zip(choices, PlanTable(trees, placement), strict=True):
+        if choice.cache != expected.cache:
+            raise InputError(
+                f"the plan for item {choice.id} has the cache {choice.cache or 'none'}, but the first copy on its "
+                f"path is {f'at {expected.cache}' if expected.cache else 'none'}"
+            )
+    return trees, placement
+
+
+def _ratios(trees: Trees, choices: Sequence[ItemPlan]) -> np.typing.NDArray[np.float64]:
+    """By vertex. The items that pass one must agree on it."""
+    forest, length = trees.forest, np.array([len(choice.path) for choice in choices], np.int64)
+    stated = np.fromiter(chain.from_iterable(choice.ratios for choice in choices), np.float64)
+    start, vertex = np.cumsum(length) - length, np.zeros(len(stated), np.int64)
+    vertex[start] = forest.item_vertex
+    for hop in range(1, length.max(initial=0)):
+        hops = start[length > hop] + hop
+        vertex[hops] = forest.parent[vertex[hops - 1]]
+    first = np.unique(vertex, return_index=True)[1]
+    for hop in np.flatnonzero(~np.isclose(stated, stated[first][vertex], rtol=TOLERANCE, atol=0))[:1]:
+        hops = np.array([first[vertex[hop]], hop])
+        one, other = (choices[k].id for k in np.searchsorted(start, hops, "right") - 1)
+        content, node = trees.name_of(vertex[hop])
+        raise InputError(
+            f"the plan gives content {content} two ratios at node {node}: {stated[hops[0]]:.9g} for item {one}, "
+            f"and {stated[hop]:.9g} for item {other}"
+        )
+    return stated[first]
+
+
+def size_violations(trees: Trees, flow: Flow) -> Iterator[str]:
+    """The ratios, versions and floors that are broken."""
+    forest, table, out = trees.forest, trees.table, flow.placement.out
+    least = forest.nodes.min_ratio[forest.node]
+    allowed = (flow.ratio >= least * (1 - TOLERANCE)) & (flow.ratio <= 1 + TOLERANCE)
+    for vertex in np.flatnonzero(~allowed)[:_MOST_NAMED]:
+        content, node = trees.name_of(vertex)
+        ratio = flow.ratio[vertex]
+        yield f"content {content}: the ratio {ratio:.9g} at node {node} is outside {least[vertex]:.9g} to 1"
+    for vertex in _off_version(flow)[:_MOST_NAMED]:
+        content, node = trees.name_of(vertex)
+        yield f"content {content}: {out[vertex]:.9g} of it leaves node {node}, which is none of its versions"
+    arriving = out[forest.item_vertex]
+    for k in np.flatnonzero(arriving < table.floor * (1 - TOLERANCE))[:_MOST_NAMED]:
+        yield f"item {table.id_of(k)}: {arriving[k]:.9g} of it arrives, under its floor of {table.floor[k]:.9g}"
+
+
+def _off_version(flow: Flow) -> np.typing.NDArray[np.intp]:
+    contents = flow.forest.contents
+    chosen = contents.versions[flow.forest.content]
+    vertices = np.flatnonzero((chosen >= 0) & (abs(flow.placement.out - 1) > TOLERANCE))
+    fractions = np.ones((max(map(len, contents.version_sets), default=0), len(contents.version_sets)))
+    for number, versions in enumerate(contents.version_sets):
+        fractions[: len(versions), number] = versions
+    for fraction in fractions:
+        vertices = vertices[abs(flow.placement.out[vertices] / fraction[chosen[vertices]] - 1) > TOLERANCE]
+    return vertices
+
+
+class ItemLatencies(Mapping[str, float]):
+    """Each item's share of the latency, worked out when it is first read."""
+
+    def __init__(self, trees: Trees, flow: Flow) -> None:
+        self._trees, self._flow = trees, flow
+
+    @cached_property
+    def _seconds(self) -> dict[str, float]:
+        table = self._trees.table
+        seconds = table.requests * self._flow.mean_latency()[self._trees.forest.item_vertex]
+        return {table.id_of(k): each for k, each in enumerate(seconds.tolist())}
+
+    def __getitem__(self, name: str) -> float:
+        return self._seconds[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._seconds)
+
+    def __len__(self) -> int:
+        return len(self._trees.table)
