@@ -31,7 +31,7 @@ _uncompiled: dict[Path, list[Any]] = {}
 _SHARED_SOURCE = Path(__file__).parents[1] / "model" / "compression.py"  # kernels of any folder may call it
 
 
-def kernel(function: Function) -> Function:
+def kernel(function: Function, title: str = "the optimiser") -> Function:
     """Compile a function now, for exactly the types that its annotations give.
 
     A name with a leading underscore marks an inner kernel, which only other kernels can call.
@@ -51,11 +51,17 @@ def kernel(function: Function) -> Function:
         outer = numba.njit(cache=folder is not None, **_OPTIONS)(function)
     finally:
         settings.CACHE_DIR = before
-    with _first_use(folder, function.__name__) as first:
+    with _first_use(folder, function.__name__, title) as first:
         while first and inner:
             _compile(inner.pop(0))
         _compile(outer)
     return typing.cast(Function, outer)
+
+
+def is_cached(function: Callable[..., Any]) -> bool:
+    """Whether `kernel` would only have to load this function."""
+    folder = _cache_folder(Path(inspect.getfile(function)).parent)
+    return folder is not None and (folder / function.__name__).exists()
 
 
 def _compile(dispatcher: Any) -> None:
@@ -89,20 +95,20 @@ def _cache_folder(kernels: Path) -> Path | None:
 
 
 @cache
-def _announce(kept: bool) -> None:
-    log.info("Compiling the optimiser%s", ", on first use only" if kept else ": no folder is writable to keep it in")
+def _announce(title: str, kept: bool) -> None:
+    log.info("Compiling %s%s", title, ", on first use only" if kept else ": no folder is writable to keep it in")
 
 
 @contextmanager
-def _first_use(folder: Path | None, name: str) -> Iterator[bool]:
+def _first_use(folder: Path | None, name: str, title: str) -> Iterator[bool]:
     """Tell whether a kernel must be compiled. If so, say it, and let one process do it while the others wait."""
     if folder is None:
-        _announce(False)
+        _announce(title, False)
         yield True
     elif (folder / name).exists():
         yield False
     else:
-        _announce(True)
+        _announce(title, True)
         with (folder / "lock").open("w") as lock:
             _acquire(lock.fileno())
             yield not (folder / name).exists()

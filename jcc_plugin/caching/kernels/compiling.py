@@ -8,7 +8,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 from numba.extending import register_jitable
 
-from jcc_plugin._system.jit import kernel
+from jcc_plugin._system.jit import is_cached, kernel
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -31,6 +31,6 @@ class LazyKernel(Generic[Function]):
     def for_work(self, plain_seconds: float) -> Function:
         """The function to call for work that would take about this long uncompiled."""
         self._spent += plain_seconds
-        if self._compiled is None and self._spent > _PLAIN_SECONDS:
-            self._compiled = kernel(self._function)
+        if self._compiled is None and (self._spent > _PLAIN_SECONDS or is_cached(self._function)):
+            self._compiled = kernel(self._function, "the replay")
         return self._compiled or self._plain
