@@ -98,6 +98,8 @@ def _faults(message: Message) -> Iterator[str]:
                 if node.detour and not _sound(node.detour):
                     yield f"the detour of node {node.id} is out of range"
         case PlanMessage():
+            if message.spare and message.policy != "plan":
+                yield "`spare` stands beside a policy that runs the whole cache"
             for item in message.items:
                 if not len(item.path) == len(item.stops) == len(item.ratios):
                     yield f"`path`, `stops` and `ratios` of item {item.id} differ in length"
@@ -111,6 +113,8 @@ def _faults(message: Message) -> Iterator[str]:
         case Measurements():
             if len(message.latency) != len(message.delivered):
                 yield "`latency` and `delivered` differ in length"
+            if message.served and len(message.served) != len(message.latency):
+                yield "`latency` and `served` differ in length"
             if message.end < message.start:
                 yield "`end` is before `start`"
 

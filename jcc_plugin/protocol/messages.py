@@ -6,11 +6,13 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
+from jcc_plugin.caching.policy import ADMISSIONS, EVICTIONS
 from jcc_plugin.model import Event, Wire, ranges
 
 VERSION = 1
 MAX_MESSAGE_BYTES = 256 * 2**20
 MAX_DEPTH = 32
+_POLICY = f"(({'|'.join(ADMISSIONS)})-)?({'|'.join(EVICTIONS)})"
 
 
 def _limits(allowed: ranges.Range) -> Meta:
@@ -93,6 +95,8 @@ class WorkItem(Part, kw_only=True):
     source: Name
     sink: Name
     size: Positive
+    content: Name | None = None
+    persistent: bool = False
 
 
 class Workload(Message, kw_only=True):
@@ -108,11 +112,15 @@ class Assignment(Part, kw_only=True):
     stops: tuple[bool, ...]
     ratios: tuple[Ratio, ...]
     cache: Name | None = None
+    copies: tuple[Name, ...] = ()
 
 
 class PlanMessage(Message, kw_only=True, tag="plan"):
-    policy: Literal["plan", "lru"]
+    policy: Annotated[str, Meta(pattern=rf"^(plan|{_POLICY})\Z")]
     items: tuple[Assignment, ...]
+    spare: Annotated[str, Meta(pattern=rf"^{_POLICY}\Z")] | None = None
+    seed: Count = 0
+    store: str = ""
 
 
 class Ack(Message, kw_only=True):
@@ -166,6 +174,8 @@ class NodeReport(Part, kw_only=True):
     cache: Amount
     hits: Count
     cached: dict[str, Amount]
+    misses: Count = 0
+    evictions: Count = 0
 
 
 class Measurements(Message, kw_only=True):
@@ -177,6 +187,7 @@ class Measurements(Message, kw_only=True):
     traffic: tuple[Traffic, ...]
     nodes: tuple[NodeReport, ...]
     cpu_wait: Amount | None = None
+    served: tuple[Count | None, ...] = ()
 
 
 class Error(Message, kw_only=True):

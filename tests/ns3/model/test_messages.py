@@ -85,6 +85,7 @@ ITEM = {"id": "k", "source": "b", "sink": "a", "size": 800}
 WORKLOAD = {"type": "workload", "nodes": [], "items": [ITEM], "period": 1, "cache_power": 0}
 CHOICE = {"id": "k", "path": ["a", "b"], "stops": [True, True], "ratios": [1, 1]}
 PLAN = {"type": "plan", "policy": "plan", "items": [CHOICE]}
+TWINS = {**WORKLOAD, "items": [ITEM, {**ITEM, "id": "twin", "content": "k"}]}
 PERIOD = {"type": "period", "duration": 1, "drain": 1, "at": [0], "item": [0]}
 
 
@@ -99,6 +100,9 @@ PERIOD = {"type": "period", "duration": 1, "drain": 1, "at": [0], "item": [0]}
         ([SURVEY, {**WORKLOAD, "items": [{**ITEM, "size": 1e300}]}], "invalid", "too large"),
         ([WORKLOAD, PLAN], "invalid", "no link"),
         ([SURVEY, WORKLOAD, {**PLAN, "items": [{**CHOICE, "ratios": [1, 0.5]}]}], "invalid", "min_ratio"),
+        ([SURVEY, WORKLOAD, {**PLAN, "items": [{**CHOICE, "cache": "a", "copies": ["c"]}]}], "invalid", "path: c"),
+        ([{**WORKLOAD, "items": [{**ITEM, "size": 8}, TWINS["items"][1]]}], "invalid", "twin: it has the content"),
+        ([SURVEY, TWINS, {**PLAN, "items": [CHOICE, {**CHOICE, "id": "twin", "cache": "a"}]}], "invalid", "k and twin"),
         ([SURVEY, WORKLOAD, PLAN, {**PERIOD, "item": [1]}], "invalid", "item number 1"),
         ([SURVEY, WORKLOAD, PLAN, {**PERIOD, "duration": 1e300}], "invalid", "clock"),
         ([SURVEY, WORKLOAD, PLAN, {**PERIOD, "events": [{"link": ["a", "a"], "down": True}]}], "invalid", "no such"),

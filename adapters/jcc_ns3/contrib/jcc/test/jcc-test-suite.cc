@@ -91,7 +91,7 @@ class Chain
     std::optional<PeriodRunner> m_runner;
 };
 
-const Assignment HALVED_AT_RELAY{"k", {"0", "1", "2"}, {true, true, true}, {1, 0.5, 1}, "1"};
+const Assignment HALVED_AT_RELAY{"k", {"0", "1", "2"}, {true, true, true}, {1, 0.5, 1}, {"1"}};
 const Period TWO_REQUESTS{1, 1, {0, 0.5}, {0, 0}, {}};
 
 /// A request of 42 bytes one way, and the content with 50 bytes of headers back.
@@ -112,7 +112,7 @@ class TraceTest : public TestCase
     void DoRun() override
     {
         Chain chain({{"k", "2", "0", 8000}, {"other", "2", "0", 6000}});
-        Plan plan{"lru", {HALVED_AT_RELAY, HALVED_AT_RELAY}};
+        Plan plan{{HALVED_AT_RELAY, HALVED_AT_RELAY}, false, Policy{Admission::LCE, Eviction::LRU}};
         plan.items[1].id = "other";
         chain.deployment->Apply(plan);
         for (const std::string source : {"CacheHit", "CacheMiss", "CacheEviction", "Drop"})
@@ -219,7 +219,7 @@ class PeriodTest : public TestCase
         NS_TEST_EXPECT_MSG_EQ(chain.topology.links[0].wires[1].rate, 1e6, "the rate");
         NS_TEST_EXPECT_MSG_EQ(chain.topology.links[0].wires[1].delay, 0.002, "the delay");
 
-        chain.deployment->Apply({"plan", {HALVED_AT_RELAY}});
+        chain.deployment->Apply(Plan{{HALVED_AT_RELAY}});
         const Measurements seen = chain.Run(TWO_REQUESTS);
         NS_TEST_EXPECT_MSG_EQ_TOL(seen.latency[0].value_or(0),
                                   Crossing(1000) + Crossing(500),
@@ -256,7 +256,7 @@ class RandomPlanTest : public TestCase
         constexpr std::size_t PLANS = 300;
         for (std::size_t i = 0; i < PLANS; ++i)
         {
-            Plan plan{"plan", {HALVED_AT_RELAY}};
+            Plan plan{{HALVED_AT_RELAY}};
             chain.deployment->Apply(plan);
             Assignment& changed = plan.items[0];
             changed.ratios[1] = pick(ratios);
@@ -269,7 +269,7 @@ class RandomPlanTest : public TestCase
                 changed.storeAndForward[random() % 3] = false;
                 break;
             case 2:
-                changed.cache = pick(names);
+                changed.copies = {pick(names)};
                 break;
             case 3:
                 plan.items.resize(random() % 3, HALVED_AT_RELAY);

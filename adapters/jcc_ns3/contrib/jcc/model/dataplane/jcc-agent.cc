@@ -2,6 +2,8 @@
 
 #include "jcc-agent.h"
 
+#include "jcc-admission.h"
+
 #include "ns3/jcc-clock.h"
 #include "ns3/jcc-transport.h"
 #include "ns3/log.h"
@@ -50,37 +52,50 @@ JccAgent::Setup(const jcc::Capabilities& capabilities, jcc::Transport& transport
     m_capabilities = capabilities;
     m_transport = &transport;
     m_deliver = std::move(deliver);
-    m_cache = jcc::Cache(capabilities.cache);
-    m_cache.onEviction = [this](uint32_t item, double bits) {
-        NS_LOG_LOGIC("Evicts item " << item);
-        m_evictionTrace(item, bits);
-    };
+    Assign({}, {}, {});
 }
 
 void
-JccAgent::Assign(ForwardingTable table, const std::string& policy)
+JccAgent::Assign(ForwardingTable table, const jcc::CachePlan& cachePlan, const jcc::Plan& plan)
 {
+    const auto onEviction = [this](uint32_t content, double bits) {
+        NS_LOG_LOGIC("Evicts the content of item " << content);
+        ++m_evictions;
+        m_evictionTrace(content, bits);
+    };
+    m_cache = &m_stores.try_emplace(plan.store, m_capabilities.cache, onEviction).first->second;
     Forget();
+    m_cache->Replan(cachePlan, plan.policy);
     m_table = std::move(table);
-    m_cache.SetPolicy(jcc::MakeEvictionPolicy(policy));
+    m_admission = plan.policy.value_or(jcc::Policy{}).admission;
+    m_seed = plan.seed;
 }
 
 void
 JccAgent::Forget()
 {
     ++m_epoch;
-    m_cache.Clear();
+    for (auto& [name, cache] : m_stores)
+    {
+        cache.DropIf([](uint32_t, const jcc::Placement& copy) { return !copy.persistent; });
+    }
     m_fetching.clear();
     m_arrived.clear();
+}
+
+void
+JccAgent::StartPeriod()
+{
+    m_peakBits = m_cache->GetBits();
 }
 
 void
 JccAgent::IgnorePlan(bool ignore)
 {
     m_ignoresPlan = ignore;
-    if (ignore)
+    for (auto& [name, cache] : m_stores)
     {
-        m_cache.Clear();
+        cache.DropIf([ignore](uint32_t, const jcc::Placement&) { return ignore; });
     }
 }
 
@@ -91,22 +106,26 @@ JccAgent::Request(uint32_t item, uint32_t request)
     const jcc::ForwardingEntry& entry = m_table.at(item);
     if (entry.caches && !m_ignoresPlan)
     {
-        if (const auto bits = m_cache.Find(item))
+        if (const auto bits = m_cache->Find(entry.content))
         {
             return Hit(item, request, *bits);
         }
-        std::vector<uint32_t>& waiting = m_fetching[item];
-        waiting.push_back(request);
+        Requests& waiting = m_fetching[entry.content];
+        waiting.emplace_back(item, request);
         if (waiting.size() > 1)
         {
             return;
         }
+        ++m_misses;
         m_missTrace(item, entry.sourceBits);
     }
     if (!entry.towardSource)
     {
         m_receivedBits += entry.sourceBits;
-        return Shrink(item, request, entry.sourceBits);
+        return Shrink(item,
+                      request,
+                      entry.sourceBits,
+                      {entry.position + 1, entry.cachesBelow + entry.caches, false});
     }
     jcc::Message message;
     message.header.item = item;
@@ -148,11 +167,11 @@ JccAgent::Receive(const jcc::Message& part)
     all.fastest = all.count++ > 0 ? std::min(all.fastest, unhindered) : unhindered;
     all.bits += header.bits;
     all.seconds += jcc::ToSeconds(took);
-    Shrink(header.item, header.request, header.bits);
+    Shrink(header.item, header.request, header.bits, part.server);
 }
 
 void
-JccAgent::Shrink(uint32_t item, uint32_t request, double bits)
+JccAgent::Shrink(uint32_t item, uint32_t request, double bits, const jcc::Server& server)
 {
     NS_LOG_FUNCTION(this << item << request << bits);
     const double ratio = m_ignoresPlan ? 1 : m_table.at(item).ratio;
@@ -160,28 +179,38 @@ JccAgent::Shrink(uint32_t item, uint32_t request, double bits)
     m_compressedBits += work;
     if (work == 0 || m_capabilities.compressTime == 0)
     {
-        return Finish(item, request, bits * ratio);
+        return Finish(item, request, bits * ratio, server);
     }
     Simulator::Schedule(jcc::ToDelay(work * m_capabilities.compressTime),
-                        [this, item, request, shrunk = bits * ratio, epoch = m_epoch] {
+                        [this, item, request, server, shrunk = bits * ratio, epoch = m_epoch] {
                             if (epoch == m_epoch)
                             {
-                                Finish(item, request, shrunk);
+                                Finish(item, request, shrunk, server);
                             }
                         });
 }
 
 void
-JccAgent::Finish(uint32_t item, uint32_t request, double bits)
+JccAgent::Finish(uint32_t item, uint32_t request, double bits, const jcc::Server& server)
 {
-    if (m_table.at(item).caches && !m_ignoresPlan)
+    if (const jcc::ForwardingEntry& entry = m_table.at(item); entry.caches && !m_ignoresPlan)
     {
-        m_cache.Keep(item, bits);
+        const jcc::Offer offer{request,
+                               entry.position,
+                               server.cachesBelow - entry.cachesBelow,
+                               server.cachesBelow + server.isCache,
+                               static_cast<double>(m_cache->GetRoom()),
+                               entry.roomBelow};
+        if (entry.pinned || jcc::Admits(m_admission, m_seed, offer))
+        {
+            m_cache->Keep(entry.content, {bits, entry.pinned, entry.persistent});
+            m_peakBits = std::max(m_peakBits, m_cache->GetBits());
+        }
     }
-    Answer(item, request, bits);
-    for (uint32_t held : Release(item, request))
+    Answer(item, request, bits, server);
+    for (const auto& [heldItem, held] : Release(item, request))
     {
-        Hit(item, held, bits);
+        Hit(heldItem, held, bits);
     }
 }
 
@@ -191,11 +220,12 @@ JccAgent::Hit(uint32_t item, uint32_t request, double bits)
     NS_LOG_FUNCTION(this << item << request << bits);
     ++m_hits;
     m_hitTrace(item, bits);
-    Answer(item, request, bits);
+    const jcc::ForwardingEntry& entry = m_table.at(item);
+    Answer(item, request, bits, {entry.position, entry.cachesBelow, true});
 }
 
 void
-JccAgent::Answer(uint32_t item, uint32_t request, double bits)
+JccAgent::Answer(uint32_t item, uint32_t request, double bits, const jcc::Server& server)
 {
     NS_LOG_FUNCTION(this << item << request << bits);
     m_answerTrace(item, bits);
@@ -203,7 +233,7 @@ JccAgent::Answer(uint32_t item, uint32_t request, double bits)
     if (!entry.towardSink)
     {
         m_sentBits += bits;
-        return m_deliver(request, bits);
+        return m_deliver(request, bits, server.position);
     }
     jcc::Message message;
     message.header.kind = jcc::PacketHeader::DATA;
@@ -211,6 +241,7 @@ JccAgent::Answer(uint32_t item, uint32_t request, double bits)
     message.header.request = request;
     message.header.bits = bits;
     message.bytes = jcc::BytesOf(bits);
+    message.server = server;
     message.ready = Simulator::Now();
     message.transfers = entry.outbound;
     m_transport->Send(*entry.towardSink, message, entry.packetBytes);
@@ -223,15 +254,17 @@ JccAgent::Count(double received, double sent)
     m_sentBits += sent;
 }
 
-std::vector<uint32_t>
+JccAgent::Requests
 JccAgent::Release(uint32_t item, uint32_t request)
 {
-    const auto found = m_fetching.find(item);
-    if (found == m_fetching.end() || found->second.front() != request)
+    const auto entry = m_table.find(item); // a bridge has none
+    const auto found =
+        entry == m_table.end() ? m_fetching.end() : m_fetching.find(entry->second.content);
+    if (found == m_fetching.end() || found->second.front().second != request)
     {
         return {};
     }
-    std::vector<uint32_t> held(found->second.begin() + 1, found->second.end());
+    Requests held(found->second.begin() + 1, found->second.end());
     m_fetching.erase(found);
     return held;
 }
@@ -239,21 +272,24 @@ JccAgent::Release(uint32_t item, uint32_t request)
 std::optional<jcc::NodeReport>
 JccAgent::TakeReport(const jcc::Workload& workload)
 {
-    if (m_receivedBits == 0 && m_sentBits == 0)
+    jcc::NodeReport report;
+    report.misses = std::exchange(m_misses, 0);
+    if (m_receivedBits == 0 && m_sentBits == 0 && m_peakBits == 0 && m_evictions == 0)
     {
         return std::nullopt;
     }
-    jcc::NodeReport report;
     report.id = m_capabilities.id;
     report.rx = m_capabilities.rx * std::exchange(m_receivedBits, 0);
     report.tx = m_capabilities.tx * std::exchange(m_sentBits, 0);
     report.compress = m_capabilities.compress * std::exchange(m_compressedBits, 0);
+    report.cache = m_peakBits * workload.cachePower * workload.period;
     report.hits = std::exchange(m_hits, 0);
-    for (const auto& [item, bits] : m_cache.Clear())
+    report.evictions = std::exchange(m_evictions, 0);
+    for (const auto& [content, copy] : m_cache->GetCopies())
     {
-        report.cached.emplace_back(workload.items[item].id, bits);
+        report.cached.emplace_back(workload.items[content].content, copy.bits);
     }
-    report.cache = m_cache.TakePeak() * workload.cachePower * workload.period;
+    std::sort(report.cached.begin(), report.cached.end());
     return report;
 }
 

@@ -10,6 +10,7 @@
 #include "ns3/traced-callback.h"
 
 #include <functional>
+#include <map>
 #include <unordered_map>
 
 namespace ns3
@@ -21,6 +22,7 @@ namespace jcc
 class Transport;
 struct Hop;
 struct Message;
+struct Server;
 
 /** What a plan asks of one node for one item. */
 struct ForwardingEntry
@@ -33,7 +35,13 @@ struct ForwardingEntry
     double ratio{1};              //!< Output size over input size.
     uint32_t packetBytes{0};      //!< The smallest payload of the path segment.
     bool storeAndForward{true};   //!< Whether the node waits for the whole item.
-    bool caches{false};           //!< Whether it then keeps it.
+    bool caches{false};           //!< Whether it may then keep it, and so looks requests up.
+    bool pinned{false};           //!< Whether the plan has a copy here.
+    bool persistent{false};       //!< Whether a copy outlasts periods and plans.
+    uint32_t content{0};          //!< The position of the first item that has the same.
+    uint32_t position{0};         //!< The node's on the path, from the sink.
+    uint32_t cachesBelow{0};      //!< The nodes before it that may keep the item.
+    double roomBelow{0};          //!< The policy's room in those, in this node and in the next.
 };
 
 } // namespace jcc
@@ -47,11 +55,14 @@ class JccAgent : public Application
 {
   public:
     using ForwardingTable = std::unordered_map<uint32_t, jcc::ForwardingEntry>; //!< By item.
-    using Delivery = std::function<void(uint32_t, double)>; //!< Gets a request and its bits.
+    /** Gets a request, its bits, and where on its path it was served. */
+    using Delivery = std::function<void(uint32_t, double, uint32_t)>;
+    using Requests = std::vector<std::pair<uint32_t, uint32_t>>; //!< Items and requests.
 
     /**
      * Signature of the trace sources.
-     * @param item The item's position in the workload.
+     * @param item The item's position in the workload; in an eviction, the first that has the
+     * content.
      * @param bits Its size as it leaves; in a miss or a drop, as the source makes it.
      */
     typedef void (*ItemTracedCallback)(uint32_t item, double bits);
@@ -69,12 +80,16 @@ class JccAgent : public Application
     /**
      * Switch to a plan, as if Forget() had been called.
      * @param table The node's part in it.
-     * @param policy The cache policy's name.
+     * @param cachePlan Its cache's.
+     * @param plan Gives the cache policy, and names the cache.
      */
-    void Assign(ForwardingTable table, const std::string& policy);
+    void Assign(ForwardingTable table, const jcc::CachePlan& cachePlan, const jcc::Plan& plan);
 
-    /** Empty the cache, and drop all work that is under way. */
+    /** Drop all work that is under way, and the copies that are not persistent. */
     void Forget();
+
+    /** Start to charge for the copies that are held now. */
+    void StartPeriod();
 
     /** @param ignore Whether to neither compress nor cache from now on. */
     void IgnorePlan(bool ignore);
@@ -103,11 +118,11 @@ class JccAgent : public Application
      * @param request A request for it that has been answered, or never will be.
      * @return The requests that were held behind that one, and no longer are.
      */
-    std::vector<uint32_t> Release(uint32_t item, uint32_t request);
+    Requests Release(uint32_t item, uint32_t request);
 
     /**
-     * @param workload Gives the items' names and the cost of caching.
-     * @return What the node has done since the last call, if anything. The cache is emptied.
+     * @param workload Gives the contents' names and the cost of caching.
+     * @return What the node has done since the last call, if anything.
      */
     std::optional<jcc::NodeReport> TakeReport(const jcc::Workload& workload);
 
@@ -117,34 +132,47 @@ class JccAgent : public Application
      * @param item The item.
      * @param request The request that it answers.
      * @param bits Its size.
+     * @param server Where the request was answered.
      */
-    void Shrink(uint32_t item, uint32_t request, double bits);
+    void Shrink(uint32_t item, uint32_t request, double bits, const jcc::Server& server);
 
     /** Cache a shrunk item, and answer all who wait for it. @copydetails Shrink */
-    void Finish(uint32_t item, uint32_t request, double bits);
+    void Finish(uint32_t item, uint32_t request, double bits, const jcc::Server& server);
 
-    /** Answer without having fetched. @copydetails Shrink */
+    /**
+     * Answer without having fetched.
+     * @param item The item.
+     * @param request The request.
+     * @param bits The size of the copy.
+     */
     void Hit(uint32_t item, uint32_t request, double bits);
 
     /** Send an item toward the sink, or deliver it there. @copydetails Shrink */
-    void Answer(uint32_t item, uint32_t request, double bits);
+    void Answer(uint32_t item, uint32_t request, double bits, const jcc::Server& server);
 
-    jcc::Capabilities m_capabilities;     //!< The node's cache and costs.
-    jcc::Transport* m_transport{nullptr}; //!< Carries its packets.
-    Delivery m_deliver;                   //!< Takes its answers as a sink.
-    ForwardingTable m_table;              //!< Its part in the plan.
-    jcc::Cache m_cache;                   //!< What it holds.
-    bool m_ignoresPlan{false};            //!< Whether it neither compresses nor caches.
-    uint64_t m_epoch{0};                  //!< Tells compression that was dropped.
+    jcc::Capabilities m_capabilities;           //!< The node's cache and costs.
+    jcc::Transport* m_transport{nullptr};       //!< Carries its packets.
+    Delivery m_deliver;                         //!< Takes its answers as a sink.
+    ForwardingTable m_table;                    //!< Its part in the plan.
+    std::map<std::string, jcc::Cache> m_stores; //!< Its caches, by the names that plans give.
+    jcc::Cache* m_cache{nullptr};               //!< The one in use.
+    jcc::Admission m_admission{};               //!< What enters that, beside pinned copies.
+    uint64_t m_seed{0};                         //!< For that rule.
+    bool m_ignoresPlan{false};                  //!< Whether it neither compresses nor caches.
+    uint64_t m_epoch{0};                        //!< Tells compression that was dropped.
 
-    /** For each item on its way to the cache: the request that fetches it, then the held ones. */
-    std::unordered_map<uint32_t, std::vector<uint32_t>> m_fetching;
+    /** For each content on its way to the cache: the request that fetches it, then the held ones.
+     */
+    std::unordered_map<uint32_t, Requests> m_fetching;
     std::unordered_map<uint32_t, uint64_t> m_arrived; //!< Bytes of unfinished items, by request.
 
     double m_receivedBits{0};                         //!< Since the last report.
     double m_sentBits{0};                             //!< Since the last report.
     double m_compressedBits{0};                       //!< Each weighted by 1 / ratio - 1.
     uint64_t m_hits{0};                               //!< Since the last report.
+    uint64_t m_misses{0};                             //!< Since the last report.
+    uint64_t m_evictions{0};                          //!< Since the last report.
+    double m_peakBits{0};                             //!< The most held at once in this period.
     TracedCallback<uint32_t, double> m_hitTrace;      //!< A request was answered from the cache.
     TracedCallback<uint32_t, double> m_missTrace;     //!< A request was not found in it.
     TracedCallback<uint32_t, double> m_evictionTrace; //!< An item made room for another.

@@ -6,57 +6,101 @@
 #include "jcc-eviction-policy.h"
 
 #include <functional>
-#include <optional>
+#include <unordered_map>
 
 namespace ns3::jcc
 {
 
+/** What a plan does with one content at one node. */
+struct Placement
+{
+    double bits{0};         //!< Its size as it leaves the node.
+    bool pinned{false};     //!< Whether the plan has a copy there.
+    bool persistent{false}; //!< Whether a copy outlasts periods and plans.
+};
+
+using Placements = std::unordered_map<uint32_t, Placement>; //!< By content.
+
+/** What a plan asks of one node's cache. */
+struct CachePlan
+{
+    Placements placements; //!< The contents that the node stores and forwards.
+    uint64_t room{0};      //!< Whole bits that pinned copies leave to the policy.
+};
+
+/**
+ * Policies count whole bits, so that rounding never decides an eviction.
+ * @param bits A size or a capacity.
+ * @return The nearest whole number, at most 2^53.
+ */
+uint64_t WholeBits(double bits);
+
+/**
+ * @param bits A content's size.
+ * @return The room that it takes.
+ */
+uint64_t WeightOf(double bits);
+
 /**
  * @ingroup jcc
- * Whole items, up to a capacity in bits.
+ * The copies that a plan pins, and those that a policy keeps in the room that is left.
  */
 class Cache
 {
   public:
-    /** @param capacity In bits. */
-    explicit Cache(double capacity = 0);
-
-    /** @param policy What makes room in the cache, which must be empty. With none, nothing does. */
-    void SetPolicy(std::unique_ptr<EvictionPolicy> policy);
+    /**
+     * @param capacity In bits.
+     * @param onEviction Is told each content that makes room, and its bits.
+     */
+    Cache(double capacity, std::function<void(uint32_t, double)> onEviction);
 
     /**
-     * @param item An item, of whose use the policy is told.
+     * Keep those copies that are still of use under a new plan, and that fit.
+     * @param plan This cache's part in it.
+     * @param policy Runs the spare room. One that evicts by another rule starts empty.
+     */
+    void Replan(const CachePlan& plan, const std::optional<Policy>& policy);
+
+    /**
+     * @param content A content, of whose use the policy is told.
      * @return Its bits, if it is held.
      */
-    std::optional<double> Find(uint32_t item);
+    std::optional<double> Find(uint32_t content);
 
     /**
-     * @param bits The size of an item.
-     * @return Whether it would fit if the cache were empty.
+     * Keep a content if it fits. One that is not pinned evicts others.
+     * @param content The content.
+     * @param copy Its size and kind.
      */
-    bool CouldHold(double bits) const;
+    void Keep(uint32_t content, const Placement& copy);
 
-    /**
-     * Keep an item if it fits.
-     * @param item The item.
-     * @param bits Its size.
-     */
-    void Keep(uint32_t item, double bits);
+    /** @param leaves Tells, from a content and its copy, whether to drop that. */
+    void DropIf(const std::function<bool(uint32_t, const Placement&)>& leaves);
 
-    /** @return The items and their bits, all of which are dropped. */
-    std::map<uint32_t, double> Clear();
+    /** @return What is held. */
+    const Placements& GetCopies() const;
 
-    /** @return The most bits held at once since the last call. */
-    double TakePeak();
+    /** @return The bits of all that. */
+    double GetBits() const;
 
-    std::function<void(uint32_t, double)> onEviction; //!< Is told the item and its bits.
+    /** @return The whole bits that the policy runs. */
+    uint64_t GetRoom() const;
 
   private:
-    double m_capacity;                        //!< In bits.
-    double m_used{0};                         //!< Bits held.
-    double m_peak{0};                         //!< The most of those.
-    std::map<uint32_t, double> m_held;        //!< Bits, by item.
-    std::unique_ptr<EvictionPolicy> m_policy; //!< May be null.
+    /** @param weight How much of the policy's room to leave free by evicting. */
+    void MakeRoom(uint64_t weight);
+
+    /** @param content One that is held, and is to go. */
+    void Drop(uint32_t content);
+
+    double m_capacity;                                  //!< In bits.
+    std::function<void(uint32_t, double)> m_onEviction; //!< Is told what makes room.
+    Placements m_copies;                                //!< What is held.
+    double m_bits{0};                                   //!< Of all that.
+    uint64_t m_room{0};                                 //!< The policy's.
+    uint64_t m_used{0};                                 //!< The weights of its copies.
+    std::optional<Eviction> m_rule;                     //!< The last policy's.
+    std::unique_ptr<EvictionPolicy> m_policy;           //!< That rule's state.
 };
 
 } // namespace ns3::jcc

@@ -31,7 +31,7 @@ class Deployment
     Deployment(Network& network, Transport& transport, Workload workload, bool listed = false);
 
     /**
-     * Switch every node to a plan at this instant, and empty the caches.
+     * Switch every node to a plan at this instant. Only persistent copies may stay.
      * @param plan The plan, over the links of the network's last description.
      * @throws ProtocolError before anything changes, if any part of it does not fit.
      */
@@ -52,6 +52,9 @@ class Deployment
     /** @return How many items the workload has. */
     std::size_t CountItems() const;
 
+    /** Start to charge for the copies that are held now. */
+    void StartPeriod();
+
     /**
      * End a period: drop all work under way, and start the counts again.
      * @param [out] seen Gets what the agents have counted.
@@ -67,6 +70,7 @@ class Deployment
         const Assignment* assignment{nullptr}; //!< As it came.
         std::vector<uint32_t> nodes;           //!< From sink to source.
         std::vector<Arc> arcs;                 //!< Between them, in that direction.
+        std::vector<Placement> placements;     //!< At each node.
     };
 
     /** @throws ProtocolError if the workload does not fit the network. */
@@ -75,27 +79,46 @@ class Deployment
     /**
      * @param assignment One item's part of a plan.
      * @param item That item.
+     * @param pins Whether its copies are to be kept.
      * @return Its route.
      * @throws ProtocolError if it does not fit.
      */
-    Route Check(const Assignment& assignment, const Item& item) const;
+    Route Check(const Assignment& assignment, const Item& item, bool pins) const;
 
     /**
+     * @param routes By item.
+     * @param plan Their plan.
+     * @return What it asks of each node's cache.
+     * @throws ProtocolError if items of one content disagree at a node.
+     */
+    std::vector<CachePlan> PlanCaches(const std::vector<Route>& routes, const Plan& plan) const;
+
+    /**
+     * Give an item's nodes their entries, with the ways that its packets take.
      * @param item An item.
      * @param route Its checked route.
-     * @param hasPolicy Whether every cache on its path may keep it.
      * @param [in,out] tables By node.
      */
     void AddEntries(uint32_t item,
                     const Route& route,
-                    bool hasPolicy,
                     std::vector<JccAgent::ForwardingTable>& tables);
+
+    /**
+     * Say in those entries which nodes may keep the item.
+     * @param caches By node.
+     * @copydetails AddEntries
+     */
+    void MarkCaches(uint32_t item,
+                    const Route& route,
+                    const std::vector<CachePlan>& caches,
+                    std::vector<JccAgent::ForwardingTable>& tables) const;
 
     Network& m_network;     //!< The nodes and links.
     Transport& m_transport; //!< Carries packets.
     Workload m_workload;    //!< The items and costs.
     bool m_listed;          //!< Whether agents join their nodes' applications.
     std::unordered_map<std::string, uint32_t> m_items; //!< Positions by name.
+    std::vector<uint32_t> m_contents;                  //!< By item: the first that has its content.
     std::vector<Capabilities> m_capabilities;          //!< By node.
     std::vector<Ptr<JccAgent>> m_agents;               //!< By node.
     std::vector<std::vector<uint32_t>> m_paths;        //!< By item.

@@ -3,10 +3,9 @@
 #ifndef JCC_EVICTION_POLICY_H
 #define JCC_EVICTION_POLICY_H
 
-#include <cstdint>
-#include <map>
+#include "ns3/jcc-messages.h"
+
 #include <memory>
-#include <string>
 
 namespace ns3::jcc
 {
@@ -31,13 +30,19 @@ class EvictionPolicy
 
     /** @return The content that is to leave next. There must be one. */
     virtual uint32_t ChooseVictim() = 0;
+
+    /** @return Whether a newcomer enters before room is made, and so may be the victim. */
+    virtual bool AddsFirst() const
+    {
+        return false;
+    }
 };
 
 /**
- * @param name Such as "lru".
- * @return That policy, or null if there is none of the name.
+ * @param rule One of the rules.
+ * @return Its state for an empty cache.
  */
-std::unique_ptr<EvictionPolicy> MakeEvictionPolicy(const std::string& name);
+std::unique_ptr<EvictionPolicy> MakeEvictionPolicy(Eviction rule);
 
 } // namespace ns3::jcc
 

@@ -27,7 +27,7 @@ PeriodRunner::PeriodRunner(Network& network, Transport& transport, Deployment& d
       m_transport(transport),
       m_deployment(deployment)
 {
-    deployment.onDelivery = [this](uint32_t request, double bits) { Deliver(request, bits); };
+    deployment.onDelivery = [this](auto... answer) { Deliver(answer...); };
 }
 
 void
@@ -60,6 +60,8 @@ PeriodRunner::Start(Period period, std::function<void(Measurements)> done)
     m_seen = {};
     m_seen.latency.resize(m_over.size());
     m_seen.delivered.resize(m_over.size());
+    m_seen.served.resize(m_over.size());
+    m_deployment.StartPeriod();
     m_network.TakeTraffic();
     // A link that later probes find lossy must not vanish, or it would be reported as failed.
     for (Link& link : m_network.links)
@@ -176,7 +178,7 @@ PeriodRunner::OnDropped(Link& link, const Message& part)
 }
 
 void
-PeriodRunner::Deliver(uint32_t request, double bits)
+PeriodRunner::Deliver(uint32_t request, double bits, uint32_t served)
 {
     if (m_over[request])
     {
@@ -187,6 +189,7 @@ PeriodRunner::Deliver(uint32_t request, double bits)
     ++m_overCount;
     m_seen.latency[request] = ToSeconds(latency);
     m_seen.delivered[request] = bits;
+    m_seen.served[request] = served;
     if (onAnswer)
     {
         onAnswer(m_period.item[request], latency, bits);
@@ -207,7 +210,7 @@ PeriodRunner::Lose(uint32_t request)
     m_deployment.AgentAt(m_deployment.PathOf(item).front()).NotifyDrop(item);
     for (uint32_t node : m_deployment.PathOf(item))
     {
-        for (uint32_t held : m_deployment.AgentAt(node).Release(item, request))
+        for (const auto& [heldItem, held] : m_deployment.AgentAt(node).Release(item, request))
         {
             Lose(held);
         }

@@ -59,8 +59,9 @@ class PeriodRunner : private Transport::Client
     /**
      * @param request A request that its sink has finished with.
      * @param bits What was delivered.
+     * @param served Where on its path it was answered.
      */
-    void Deliver(uint32_t request, double bits);
+    void Deliver(uint32_t request, double bits, uint32_t served);
 
     /** @param request One to count as lost, with all that wait for it. */
     void Lose(uint32_t request);

@@ -36,12 +36,21 @@ BytesOf(double bits)
     return static_cast<uint64_t>(std::max(1.0, std::ceil(bits / 8 - 1e-6)));
 }
 
+/** Where on its path a request was answered. Positions count from the sink, which is 0. */
+struct Server
+{
+    uint32_t position{0};    //!< Of the cache; one past the source if that made the item.
+    uint32_t cachesBelow{0}; //!< The nodes before that position which may keep the item.
+    bool isCache{false};     //!< Whether it was a hit.
+};
+
 /** A request, an item, or one packet's part of an item. */
 struct Message
 {
     PacketHeader header; //!< What the receiver is told.
     uint64_t bytes{0};   //!< Of content.
-    // The rest only serves the measurement, and no packet carries it.
+    // No packet carries the rest, which serves the measurement and the admission rules.
+    Server server;                 //!< Where data comes from.
     Time ready;                    //!< When the first node of its path segment had it.
     std::optional<Time> waited;    //!< How long it then queued there.
     Transfers* transfers{nullptr}; //!< Where it is counted.

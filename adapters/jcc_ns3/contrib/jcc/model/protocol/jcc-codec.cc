@@ -5,6 +5,7 @@
 #include "jcc-codec.h"
 
 #include <algorithm>
+#include <map>
 #include <nlohmann/json.hpp>
 
 namespace ns3::jcc
@@ -221,7 +222,12 @@ ReadCapabilities(const Field& node)
 Item
 ReadItem(const Field& item)
 {
-    return {item["id"].Name(), item["source"].Name(), item["sink"].Name(), item["size"].Positive()};
+    return {item["id"].Name(),
+            item["source"].Name(),
+            item["sink"].Name(),
+            item["size"].Positive(),
+            item.Optional("content", &Field::Name).value_or(""),
+            item.Has("persistent") && item["persistent"].Flag()};
 }
 
 Assignment
@@ -231,11 +237,52 @@ ReadAssignment(const Field& item)
                     item["path"].List(&Field::Name),
                     item["stops"].List(&Field::Flag),
                     item["ratios"].List(&Field::Ratio),
-                    item.Optional("cache", &Field::Name)};
+                    item.Has("copies") ? item["copies"].List(&Field::Name)
+                                       : std::vector<std::string>()};
+    if (const auto first = item.Optional("cache", &Field::Name))
+    {
+        read.copies.push_back(*first);
+    }
     item.Require(!read.path.empty(), "has an empty path");
     item.Require(read.storeAndForward.size() == read.path.size() &&
                      read.ratios.size() == read.path.size(),
                  "has `path`, `stops` and `ratios` of different lengths");
+    return read;
+}
+
+Policy
+ReadPolicy(const Field& field)
+{
+    static const std::map<std::string, Admission> ADMISSIONS{{"", Admission::LCE},
+                                                             {"lce-", Admission::LCE},
+                                                             {"lcd-", Admission::LCD},
+                                                             {"probcache-", Admission::PROBCACHE}};
+    static const std::map<std::string, Eviction> EVICTIONS{{"lru", Eviction::LRU},
+                                                           {"fifo", Eviction::FIFO},
+                                                           {"sieve", Eviction::SIEVE},
+                                                           {"lfu", Eviction::LFU},
+                                                           {"iclfu", Eviction::ICLFU}};
+    const std::string name = field.Text();
+    const std::size_t split = name.find('-') + 1; // 0 if there is no dash
+    const auto admission = ADMISSIONS.find(name.substr(0, split));
+    const auto eviction = EVICTIONS.find(name.substr(split));
+    field.Require(admission != ADMISSIONS.end() && eviction != EVICTIONS.end(),
+                  "names no cache policy");
+    return {admission->second, eviction->second};
+}
+
+Plan
+ReadPlan(const Field& message)
+{
+    Plan read{message["items"].List(ReadAssignment), message["policy"].Text() == "plan"};
+    const bool spare = message.Optional("spare", &Field::Text).has_value();
+    message.Require(read.pins || !spare, "has `spare` beside a policy that runs the whole cache");
+    if (spare || !read.pins)
+    {
+        read.policy = ReadPolicy(message[spare ? "spare" : "policy"]);
+    }
+    read.seed = message.Has("seed") ? message["seed"].Count() : 0;
+    read.store = message.Has("store") ? message["store"].Text() : "";
     return read;
 }
 
@@ -284,9 +331,7 @@ ReadBody(const Field& message, const std::string& type)
     }
     if (type == "plan")
     {
-        const std::string policy = message["policy"].Text();
-        message["policy"].Require(policy == "plan" || policy == "lru", "must be plan or lru");
-        return Plan{policy, message["items"].List(ReadAssignment)};
+        return ReadPlan(message);
     }
     if (type == "period")
     {
@@ -331,7 +376,7 @@ class Writer
 
     void Members(const Hello& hello)
     {
-        std::vector<std::string> features{"lru", "routes", "events"};
+        std::vector<std::string> features{"lru", "routes", "events", "sharing", "policies"};
         if (hello.timelines)
         {
             features.emplace_back("timelines");
@@ -362,6 +407,7 @@ class Writer
         Type("measurements")("start", seen.start)("end", seen.end)("latency", seen.latency);
         (*this)("delivered", seen.delivered)("hops", seen.hops)("traffic",
                                                                 seen.traffic)("nodes", seen.nodes);
+        (*this)("served", seen.served);
     }
 
     void Members(const Goodbye&)
@@ -424,6 +470,7 @@ class Writer
     {
         (*this)("id", node.id)("rx", node.rx)("tx", node.tx)("compress", node.compress);
         (*this)("cache", node.cache)("hits", node.hits)("cached", node.cached);
+        (*this)("misses", node.misses)("evictions", node.evictions);
     }
 
     void Members(const std::vector<std::pair<std::string, double>>& table)
@@ -459,7 +506,8 @@ class Writer
         }
     }
 
-    void Add(const std::optional<double>& value)
+    template <typename T>
+    void Add(const std::optional<T>& value)
     {
         value ? Add(*value) : void(text += "null");
     }

@@ -62,10 +62,12 @@ struct Capabilities
 /** Content that a sink requests from a source. */
 struct Item
 {
-    std::string id;     //!< Its name.
-    std::string source; //!< The node that makes it.
-    std::string sink;   //!< The node that requests it.
-    double size{0};     //!< Bits.
+    std::string id;         //!< Its name.
+    std::string source;     //!< The node that makes it.
+    std::string sink;       //!< The node that requests it.
+    double size{0};         //!< Bits.
+    std::string content{};  //!< What caches know it by; its id if empty.
+    bool persistent{false}; //!< Whether copies outlast periods and plans.
 };
 
 /** The items, and the capabilities of the nodes. */
@@ -84,14 +86,42 @@ struct Assignment
     std::vector<std::string> path;     //!< From sink to source.
     std::vector<bool> storeAndForward; //!< Which of those wait for the whole item.
     std::vector<double> ratios;        //!< Output size over input size at each.
-    std::optional<std::string> cache;  //!< The node that caches the item.
+    std::vector<std::string> copies;   //!< The nodes that keep its content.
+};
+
+/** Which of the caches that an answer passes take a copy. */
+enum class Admission
+{
+    LCE,      //!< Leave a copy everywhere.
+    LCD,      //!< Leave a copy one cache further down.
+    PROBCACHE //!< By chance, more often near the sink.
+};
+
+/** What leaves a full cache. */
+enum class Eviction
+{
+    LRU,   //!< The least recently used.
+    FIFO,  //!< The oldest.
+    SIEVE, //!< The next that has not been hit since a hand last passed it.
+    LFU,   //!< The least often used, and of those the least recently used.
+    ICLFU  //!< The least often used, and of those the oldest. It may be the newcomer.
+};
+
+/** A cache policy. */
+struct Policy
+{
+    Admission admission; //!< What enters.
+    Eviction eviction;   //!< What leaves.
 };
 
 /** Where each item travels, shrinks and is cached. */
 struct Plan
 {
-    std::string policy;            //!< The cache policy, or "plan" for none.
-    std::vector<Assignment> items; //!< One for each item of the workload.
+    std::vector<Assignment> items;  //!< One for each item of the workload.
+    bool pins{true};                //!< Whether their copies are kept.
+    std::optional<Policy> policy{}; //!< Runs the room that those leave.
+    uint64_t seed{0};               //!< For ProbCache.
+    std::string store{};            //!< Names the set of caches.
 };
 
 /** A lasting change to a link or a node. */
@@ -220,25 +250,28 @@ struct TrafficReport
 /** What one node did. */
 struct NodeReport
 {
-    std::string id;                                     //!< The node.
-    double rx{0};                                       //!< Joules.
-    double tx{0};                                       //!< Joules.
-    double compress{0};                                 //!< Joules.
-    double cache{0};                                    //!< Joules.
-    uint64_t hits{0};                                   //!< Requests that it answered.
-    std::vector<std::pair<std::string, double>> cached; //!< Items and their bits.
+    std::string id;        //!< The node.
+    double rx{0};          //!< Joules.
+    double tx{0};          //!< Joules.
+    double compress{0};    //!< Joules.
+    double cache{0};       //!< Joules.
+    uint64_t hits{0};      //!< Requests that it answered.
+    uint64_t misses{0};    //!< Requests that it looked up, and passed on.
+    uint64_t evictions{0}; //!< Contents that made room.
+    std::vector<std::pair<std::string, double>> cached; //!< Contents and their bits.
 };
 
 /** The answer to a period. */
 struct Measurements
 {
-    double start{0};                            //!< Simulated time.
-    double end{0};                              //!< Simulated time.
-    std::vector<std::optional<double>> latency; //!< Of each request; none if it was lost.
-    std::vector<double> delivered;              //!< Bits, for each request.
-    std::vector<HopReport> hops;                //!< By item and segment.
-    std::vector<TrafficReport> traffic;         //!< By link and direction.
-    std::vector<NodeReport> nodes;              //!< By node.
+    double start{0};                             //!< Simulated time.
+    double end{0};                               //!< Simulated time.
+    std::vector<std::optional<double>> latency;  //!< Of each request; none if it was lost.
+    std::vector<double> delivered;               //!< Bits, for each request.
+    std::vector<std::optional<uint32_t>> served; //!< Where on its path each was answered.
+    std::vector<HopReport> hops;                 //!< By item and segment.
+    std::vector<TrafficReport> traffic;          //!< By link and direction.
+    std::vector<NodeReport> nodes;               //!< By node.
 };
 
 /** Either side cannot go on. */
