@@ -56,7 +56,7 @@ class Script:
         """Latencies are checked to `within` ticks, if that is given."""
         requests = period["requests"]
         assert seen.delivered == pytest.approx([r.get("bits", self.items[r["item"]]["size"]) for r in requests])
-        if served := seen.served:
+        if served := getattr(seen, "served", None):
             answerers = [[*self.items[r["item"]]["path"], None][at] for r, at in zip(requests, served, strict=True)]
             assert answerers == [request.get("by") for request in requests]
         for request, latency in zip(requests, seen.latency, strict=True):
