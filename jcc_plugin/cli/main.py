@@ -24,6 +24,7 @@ COMMANDS = {
     "extract": "print the nodes and links of a topology file or a program",
     "init": "write a commented workload for a topology",
     "generate": "write a seeded scenario",
+    "calibrate": "measure real codecs on your data: size against error",
     "report": "turn a result or a plan into one HTML page",
     "sweep": "solve or simulate over a grid of settings",
     "serve": "wait for a simulation that you start yourself",

@@ -1,6 +1,6 @@
 """Reading and writing scenarios, topologies, workloads and plans.
 
-May import `model`, `demand`.
+May import `model`, `demand`, `codecs`.
 """
 
 from jcc_plugin.formats.documents import read_document

@@ -1,6 +1,6 @@
 """A run or a plan as one HTML page. Importing this package is light: matplotlib loads when a page is drawn.
 
-May import `model`, `solvers`, `compare`, `explain`, `formats`, `verification`, `control`.
+May import `model`, `solvers`, `compare`, `explain`, `codecs`, `formats`, `verification`, `control`.
 """
 
 from __future__ import annotations

@@ -1,0 +1,66 @@
+"""The profile file, `jcc-profile/1`: what `jcc calibrate --json` prints and `-o` saves."""
+
+from __future__ import annotations
+
+import math
+import os
+from dataclasses import asdict
+from typing import Any
+
+import msgspec
+
+from jcc_plugin._system.files import write_atomically
+from jcc_plugin.codecs.profile import Profile, Version
+from jcc_plugin.demand.names import quoted
+from jcc_plugin.errors import InputError
+from jcc_plugin.formats.documents import read_document
+from jcc_plugin.formats.scenario import json_text
+from jcc_plugin.formats.source import PathLike
+
+PROFILE_FORMAT = "jcc-profile/1"
+
+
+def profile_to_dict(profile: Profile) -> dict[str, Any]:
+    data = asdict(profile)
+    versions = list(data.pop("versions"))
+    return {"format": PROFILE_FORMAT, **data, "versions": versions}
+
+
+def profile_from_dict(data: Any, name: str = "the profile") -> Profile:
+    """Rebuild a profile from its JSON data. `name` stands in error messages."""
+    found = data.get("format") if isinstance(data, dict) else None
+    if found != PROFILE_FORMAT:
+        newer = isinstance(found, str) and found.startswith("jcc-profile/")
+        hint = "a newer JCC wrote it, so upgrade" if newer else "`jcc calibrate FILE -o PROFILE` writes one"
+        raise InputError(f"{name}: format: expected {PROFILE_FORMAT!r}, found {quoted(found)}; {hint}")
+    try:
+        profile = msgspec.convert(data, Profile)
+    except msgspec.ValidationError as error:
+        raise InputError(f"{name}: {error}") from None
+    if min(profile.size, profile.chunks, min(profile.shape, default=0)) < 1:
+        raise InputError(f"{name}: size, chunks and each side of shape must be at least 1")
+    for place, version in enumerate(profile.versions):
+        if fault := _fault(version):
+            raise InputError(f"{name}: versions[{place}]: {fault}")
+    return profile
+
+
+def _fault(version: Version) -> str | None:
+    if not 0 < version.fraction <= 1:
+        return f"fraction must be above 0 and at most 1, not {version.fraction:g}"
+    if not version.fraction <= version.worst_fraction < math.inf:
+        return f"worst_fraction must be at least the fraction, not {version.worst_fraction:g}"
+    for key in ("error", "measured_error", "encode_seconds", "decode_seconds"):
+        if not 0 <= (value := getattr(version, key)) < math.inf:
+            return f"{key} must be a number from 0 up, not {value:g}"
+    return None
+
+
+def save_profile(profile: Profile, path: PathLike) -> None:
+    """Write a profile as JSON, atomically."""
+    write_atomically(path, json_text(profile_to_dict(profile)))
+
+
+def load_profile(path: PathLike) -> Profile:
+    """Read a file that `save_profile` or `jcc calibrate -o` wrote."""
+    return profile_from_dict(read_document(path), os.fspath(path))
