@@ -7,17 +7,17 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Callable
 from dataclasses import replace
 from decimal import ROUND_CEILING, Context
 from importlib import import_module
 from threading import Event
 
 from jcc_plugin.errors import InputError, InternalError
-from jcc_plugin.model import ItemPlan, Plan, Scenario, Status
+from jcc_plugin.model import Plan, Scenario, Status
 from jcc_plugin.model.evaluator import TOLERANCE, evaluate
 from jcc_plugin.model.validation import check_scenario
-from jcc_plugin.text.progress import kept_warnings, log
+from jcc_plugin.solvers.outcome import Outcome, Request
+from jcc_plugin.text.progress import log
 
 __all__ = ["DEFAULT_GAP", "METHODS", "solve", "why_no_plan", "with_bound"]
 
@@ -25,7 +25,6 @@ _BASELINES = ("nothing", "compression", "caching", "source", "popular", "between
 METHODS = ("default", "paper", "greedy", *_BASELINES)
 DEFAULT_GAP = 1e-3
 MOST_ROUTES = 100
-_BOUND_EFFORT = 0.05  # the share of the default's usual work that goes into a bound for another method's plan
 _ROUNDING = 1e-8  # a gap that counts as none
 _BOUND_SLACK = 10 * TOLERANCE  # a plan that uses the evaluator's slack may be this far under the optimum
 
@@ -68,28 +67,15 @@ def solve(
     """
     _check_options(method, time_limit, gap, routes, seed)
     check_scenario(scenario)
-    # Loading may compile, so it comes before the clock starts.
-    from jcc_plugin.model.routing import candidate_paths
-    from jcc_plugin.solvers.default.effort import Limits
-    from jcc_plugin.solvers.default.search import search
-    from jcc_plugin.solvers.problem import Problem
-
-    other = None if method == "default" else _load(method)
-    started = time.monotonic()
-    deadline = started + (math.inf if time_limit is None else time_limit)
-    problem = Problem(scenario, candidate_paths(scenario, routes))
-    if other is None:
-        limits = Limits(1.0 if time_limit is None else math.inf, started, deadline, stop)
-        answer = search(problem, limits, gap=gap, seed=seed, earlier=warm_start.items if warm_start else ())
-        items, finished, notes = answer.items, None, []
-    else:
-        with kept_warnings() as notes:
-            items, finished = other(scenario, problem, seed=seed, deadline=deadline), time.monotonic()
-        answer = search(problem, Limits(_BOUND_EFFORT, finished, deadline, stop, interruptible=False), gap=gap)
-
-    checked = None if items is None else evaluate(scenario, items)
-    seconds, baseline = (finished or time.monotonic()) - started, problem.baseline_latency
-    if items is None or checked is None or not checked.feasible:
+    request = Request(
+        method=method, time_limit=time_limit, gap=gap, routes=routes, seed=seed, warm_start=warm_start, stop=stop
+    )
+    answer: Outcome = import_module(f"{__name__}.{'shared' if scenario.shares else 'unshared'}").run(scenario, request)
+    items, baseline = answer.items, answer.baseline_latency
+    plan = Plan(status=Status.FEASIBLE, items=items or (), copies=answer.copies, notes=answer.notes, method=method)
+    checked = None if items is None else evaluate(scenario, plan)
+    seconds = (answer.finished or time.monotonic()) - answer.started
+    if checked is None or not checked.feasible:
         if checked is not None:
             log.warning("the %s method's plan was discarded: %s", method, checked.violations[0])
         return Plan(
@@ -100,16 +86,13 @@ def solve(
             method=method,
             least_energy=None if answer.least_energy is None else _round_up(answer.least_energy),
         )
-    plan = Plan(
-        status=Status.FEASIBLE,
-        items=items,
+    plan = replace(
+        plan,
         latency=checked.latency,
         baseline_latency=baseline,
         gain=0.0 if math.isclose(baseline, checked.latency, rel_tol=1e-12) else baseline - checked.latency,
         energy=checked.energy,
         solve_seconds=seconds,
-        method=method,
-        notes=tuple(notes),
     )
     return with_bound(plan, answer.bound, gap)
 
@@ -148,12 +131,6 @@ def _check_options(method: str, time_limit: float | None, gap: float, routes: in
         raise InputError(f"the routes must number from 1 to {MOST_ROUTES}, not {routes}")
     if seed < 0:
         raise InputError(f"the seed must be 0 or more, not {seed}")
-
-
-def _load(method: str) -> Callable[..., tuple[ItemPlan, ...] | None]:
-    module = import_module(f"{__name__}.{'baselines' if method in _BASELINES else method}")
-    run: Callable[..., tuple[ItemPlan, ...] | None] = module.BASELINES[method] if method in _BASELINES else module.run
-    return run
 
 
 def _round_up(joules: float) -> float:

@@ -1,0 +1,223 @@
+"""The pricing problem: one content's cheapest copies and sizes, by dynamic programming on its tree.
+
+A subtree sees the rest of its tree through two things: the state that reaches it, and the cost `u` of one request to
+its parent. Each plan for it costs a constant plus `u` for each request that it passes up, so its least cost in each
+state is a lower envelope of lines in `u`. That makes the programme exact, with no state for the nearest copy.
+"""
+
+from __future__ import annotations
+
+import math
+
+from jcc_plugin._system.jit import kernel
+from jcc_plugin.solvers.default.kernels.layout import Floats, Ints
+from jcc_plugin.solvers.trees.kernels.envelope import _minimum, _sum, _value_at
+from jcc_plugin.solvers.trees.kernels.layout import MUST, NEVER, OUT_OF_LINES, WORK, Choices, Prices, Scratch, Trees
+
+_WORK_PER_CELL, _WORK_PER_STEP, _WORK_PER_LINE = 25.0, 6.0, 8.0
+
+
+@kernel
+def _step_seconds(trees: Trees, v: int, bits_in: float, work: float) -> float:
+    """One pass over the link into a vertex, and through it."""
+    seconds: float = trees.fixed[v] + trees.per_bit[v] * bits_in + trees.nodes[trees.node[v]].compress_time * work
+    return seconds
+
+
+@kernel
+def _step_joules(trees: Trees, v: int, bits_in: float, work: float, bits_out: float) -> float:
+    node = trees.nodes[trees.node[v]]
+    joules: float = node.rx * bits_in + node.compress * work + node.tx * bits_out
+    return joules
+
+
+@kernel
+def _step_cost(trees: Trees, prices: Prices, c: int, v: int, i: int, j: int) -> float:
+    """The price of one pass from state `i` to state `j`; infinite if the node cannot do it."""
+    content = trees.contents[c]
+    step = trees.steps[content.first_step + i * content.states + j]
+    if step.ratio < trees.nodes[trees.node[v]].min_ratio:
+        return math.inf
+    bits_in = content.size * trees.states[content.first_state + i].fraction
+    bits_out = content.size * trees.states[content.first_state + j].fraction
+    work = content.size * step.work
+    seconds, joules = _step_seconds(trees, v, bits_in, work), _step_joules(trees, v, bits_in, work, bits_out)
+    return prices.second * seconds + prices.joule * joules
+
+
+@kernel
+def _reach(trees: Trees, v: int, i: int) -> int:
+    """One past the last state to try from state `i`."""
+    last: int = trees.smallest[v]
+    return (last if trees.nodes[trees.node[v]].min_ratio < 1 else min(i, last)) + 1
+
+
+@kernel
+def _descend(trees: Trees, prices: Prices, scratch: Scratch, c: int) -> None:
+    """Find the states that each vertex can reach, the range of `u` in each, and the price of a copy.
+
+    The first row of cells stands for the source's parent. Cell `k` starts with line `k`: its own sink's requests.
+    """
+    content, cells, lines = trees.contents[c], scratch.cells, scratch.lines
+    states, base = content.states, trees.start[c] - 1
+    for k in range(states):
+        cells[k].low, cells[k].high, cells[k].first, cells[k].count = 0.0, 0.0, k, int(k == 0)
+    lines[0].passes, lines[0].constant, lines[0].begins = 0.0, 0.0, 0.0
+    steps = 0
+    for v in range(base + 1, trees.start[c + 1]):
+        row, above, node = (v - base) * states, max(trees.parent[v] - base, 0) * states, trees.node[v]
+        for k in range(row, row + states):
+            cells[k].low, cells[k].high, cells[k].copy = math.inf, -math.inf, math.inf
+            cells[k].first, cells[k].count = k, 0
+        for i in range(states):
+            if cells[above + i].count:
+                for j in range(max(i, trees.largest[v]), _reach(trees, v, i)):
+                    steps += 1
+                    cost, cell = _step_cost(trees, prices, c, v, i, j), cells[row + j]
+                    if cost < math.inf:
+                        cell.low = min(cell.low, cells[above + i].low + cost)
+                        cell.high = max(cell.high, cells[above + i].high + cost)
+                        cell.count = 1
+        surcharge = 0.0
+        for j in range(states - 1, -1, -1):
+            cell, state, line = cells[row + j], trees.states[content.first_state + j], lines[row + j]
+            if trees.rule[v] != NEVER:
+                if trees.slot[v] >= 0:
+                    surcharge += prices.per_copy[trees.slot[v] + j]
+                if cell.count and content.size * max(state.least, trees.lowest[v]) <= prices.room[node]:
+                    bits = content.size * state.fraction
+                    hit = prices.joule * trees.nodes[node].tx * bits
+                    price = surcharge + bits * (prices.per_bit[node] + prices.joule * trees.holding)
+                    # Most copies could not repay their price even if they answered every request below them.
+                    if price < (trees.demand[v] - content.fills) * (cell.high - hit) or trees.rule[v] == MUST:
+                        cell.low, cell.high, cell.copy = min(cell.low, hit), max(cell.high, hit), price
+            line.passes, line.constant, line.begins = trees.requests[v], 0.0, cell.low
+    scratch.counters[WORK] += 2 * _WORK_PER_STEP * steps + _WORK_PER_CELL * (trees.start[c + 1] - base) * states
+
+
+@kernel
+def _ascend(trees: Trees, prices: Prices, scratch: Scratch, c: int) -> bool:
+    """Add each subtree's envelopes to its parent's. False if there are too few lines to work in."""
+    content, cells, lines = trees.contents[c], scratch.cells, scratch.lines
+    states, base = content.states, trees.start[c] - 1
+    free, merged = (trees.start[c + 1] - base) * states, 0
+    for v in range(trees.start[c + 1] - 1, base, -1):
+        row, above, below = (v - base) * states, max(trees.parent[v] - base, 0) * states, 1
+        for j in range(states):
+            cell = cells[row + j]
+            below += cell.count
+            if cell.copy < math.inf:
+                bits = content.size * trees.states[content.first_state + j].fraction
+                hit = prices.joule * trees.nodes[trees.node[v]].tx * bits
+                cell.copy += _value_at(lines, cell.first, cell.count, hit) - content.fills * hit
+        for i in range(states):
+            target = cells[above + i]
+            if not target.count:
+                continue
+            if states == 1 and below == 2 and cells[row].copy == math.inf and trees.rule[v] != MUST:
+                # The commonest case in a large catalogue, where there is nothing to choose.
+                line, cost = lines[cells[row].first], _step_cost(trees, prices, c, v, 0, 0)
+                for at in range(target.first, target.first + target.count):
+                    lines[at].passes += line.passes
+                    lines[at].constant += line.constant + line.passes * cost
+                continue
+            # Two buffers take turns, beyond where the sum will go.
+            best = free + target.count + below
+            spare, count, copied = best + below, 0, math.inf
+            if spare + below >= len(lines):
+                return False
+            for j in range(max(i, trees.largest[v]), _reach(trees, v, i)):
+                cost, cell = _step_cost(trees, prices, c, v, i, j), cells[row + j]
+                if cost < math.inf and cell.count:
+                    copied = min(copied, cell.copy + content.fills * cost)
+                    if trees.rule[v] != MUST:
+                        merged += count + cell.count
+                        count = _minimum(
+                            lines, best, count, cell.first, cell.count, cost, target.low, target.high, spare
+                        )
+                        best, spare = spare, best
+            if copied < math.inf:
+                lines[free].passes, lines[free].constant = content.fills, copied
+                count, best = _minimum(lines, best, count, free, 1, 0.0, target.low, target.high, spare), spare
+            merged += count + target.count
+            if count == 1:
+                for at in range(target.first, target.first + target.count):
+                    lines[at].passes += lines[best].passes
+                    lines[at].constant += lines[best].constant
+            elif count:
+                target.first, target.count = free, _sum(lines, target.first, target.count, best, count, free)
+                free += target.count
+            else:
+                target.count = 0
+    scratch.counters[WORK] += _WORK_PER_LINE * merged
+    return True
+
+
+@kernel
+def _read_off(trees: Trees, prices: Prices, scratch: Scratch, c: int, choices: Choices) -> None:
+    """Follow the best choices from the source down. A tie goes to the larger state, and to no copy."""
+    content, units = trees.contents[c], scratch.units
+    states, base = content.states, trees.start[c] - 1
+    units[0].seconds, units[0].joules = 0.0, 0.0
+    latency = energy = 0.0
+    for v in range(base + 1, trees.start[c + 1]):
+        above, unit = units[max(trees.parent[v] - base, 0)], units[v - base]
+        i = choices.state[trees.parent[v]] if trees.parent[v] >= 0 else 0
+        u = prices.second * above.seconds + prices.joule * above.joules
+        least, chosen, copy = math.inf, i, False
+        for j in range(max(i, trees.largest[v]), _reach(trees, v, i)):
+            cost, cell = _step_cost(trees, prices, c, v, i, j), scratch.cells[(v - base) * states + j]
+            if cost < math.inf:
+                passing = _value_at(scratch.lines, cell.first, cell.count, u + cost)
+                if passing < least and trees.rule[v] != MUST:
+                    least, chosen, copy = passing, j, False
+                if cell.copy + content.fills * (u + cost) < least:
+                    least, chosen, copy = cell.copy + content.fills * (u + cost), j, True
+        choices.state[v], choices.copy[v] = chosen, copy
+        bits_in = content.size * trees.states[content.first_state + i].fraction
+        bits_out = content.size * trees.states[content.first_state + chosen].fraction
+        work = content.size * trees.steps[content.first_step + i * states + chosen].work
+        unit.seconds = above.seconds + _step_seconds(trees, v, bits_in, work)
+        unit.joules = above.joules + _step_joules(trees, v, bits_in, work, bits_out)
+        if copy:
+            hit = trees.nodes[trees.node[v]].tx * bits_out
+            latency += content.fills * unit.seconds
+            energy += content.fills * (unit.joules - hit) + trees.holding * bits_out
+            unit.seconds, unit.joules = 0.0, hit
+        latency += trees.requests[v] * unit.seconds
+        energy += trees.requests[v] * unit.joules
+    choices.latency[c], choices.energy[c] = latency, energy
+
+
+@kernel
+def _cheapest(trees: Trees, prices: Prices, scratch: Scratch, c: int, choices: Choices) -> float:
+    """Write a content's cheapest plan into `choices`, and return its cost. Without one, that is infinite."""
+    _descend(trees, prices, scratch, c)
+    if not _ascend(trees, prices, scratch, c):
+        scratch.counters[OUT_OF_LINES] = 1
+        return math.inf
+    cost = _value_at(scratch.lines, scratch.cells[0].first, scratch.cells[0].count, 0.0)
+    if cost < math.inf:
+        _read_off(trees, prices, scratch, c, choices)
+    return cost
+
+
+@kernel
+def _add_copies(trees: Trees, choices: Choices, c: int, sign: float, bits: Floats) -> None:
+    """Add the sizes of a content's copies to `bits`, by node."""
+    content = trees.contents[c]
+    for v in range(trees.start[c], trees.start[c + 1]):
+        if choices.copy[v]:
+            bits[trees.node[v]] += sign * content.size * trees.states[content.first_state + choices.state[v]].fraction
+
+
+@kernel
+def price_contents(
+    trees: Trees, prices: Prices, scratch: Scratch, contents: Ints, choices: Choices, cost: Floats, load: Floats
+) -> None:
+    """Give each of `contents` its cheapest plan and its `cost`, and each node the `load` of their copies."""
+    for node in range(len(load)):
+        load[node] = 0.0
+    for c in contents:
+        cost[c] = _cheapest(trees, prices, scratch, c, choices)
+        _add_copies(trees, choices, c, 1.0, load)
