@@ -1,0 +1,219 @@
+"""A trace of requests as arrays: who asks where, its parts, its counts, and a forecast from the past."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from hashlib import blake2b
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from jcc_plugin.errors import InputError
+
+Indices = NDArray[np.int32]
+Floats = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+
+FORECAST_DECAY = 0.7  # what a part weighs beside the one after it
+
+
+def stable_hashes(names: Iterable[str]) -> NDArray[np.uint64]:
+    """The 8-byte BLAKE2b of each name. Published results depend on it, so it must never change."""
+    return np.frombuffer(b"".join(blake2b(name.encode(), digest_size=8).digest() for name in names), "<u8")
+
+
+@dataclass(frozen=True, eq=False)
+class Hosts:
+    """The clients of a trace, or its servers. Only hashes are kept, so that no address can reach an output."""
+
+    hashes: NDArray[np.uint64] = field(repr=False)
+    numbered: Mask = field(repr=False)  # whose name is a bare number
+    must_be_nodes: bool = False
+
+    @classmethod
+    def named(cls, names: Sequence[str], must_be_nodes: bool = False) -> Hosts:
+        return cls(stable_hashes(names), np.fromiter(map(str.isdigit, names), bool, len(names)), must_be_nodes)
+
+    def __len__(self) -> int:
+        return len(self.hashes)
+
+    def as_nodes(self, nodes: Mapping[str, int]) -> Indices:
+        """The node that each host's name stands for, or -1."""
+        by_hash = dict(zip(stable_hashes(nodes).tolist(), nodes.values(), strict=True))
+        found = np.array([by_hash.get(key, -1) for key in self.hashes.tolist()], np.int32)
+        if not self.must_be_nodes and (found < 0).any():
+            found[self.numbered] = -1  # client 7 of a thousand is node 7 only by chance
+        return found
+
+
+@dataclass(frozen=True, eq=False)
+class Counts:
+    """Requests for each pair of a content and a sink, ordered by content and then by sink."""
+
+    content: Indices
+    sink: Indices
+    requests: Floats
+
+    @classmethod
+    def summed(cls, content: Indices, sink: Indices, weight: Floats | None = None) -> Counts:
+        keys = content.astype(np.int64) << 32 | sink
+        if weight is None:
+            pairs, requests = np.unique(keys, return_counts=True)
+        else:
+            pairs, inverse = np.unique(keys, return_inverse=True)
+            requests = np.bincount(inverse, weight, len(pairs))
+        return cls((pairs >> 32).astype(np.int32), (pairs & 0xFFFFFFFF).astype(np.int32), requests.astype(np.float64))
+
+
+def forecast(earlier: Sequence[Counts], decay: float = FORECAST_DECAY) -> Counts:
+    """The requests to expect in the next part: a mean of the earlier parts, oldest first, that favours recent ones."""
+    if not earlier or not 0 <= decay <= 1:
+        raise InputError("a forecast needs at least one earlier part, and a decay from 0 to 1")
+    weights = decay ** np.arange(len(earlier) - 1, -1, -1.0)
+    return Counts.summed(
+        np.concatenate([part.content for part in earlier]),
+        np.concatenate([part.sink for part in earlier]),
+        np.concatenate([part.requests * share for part, share in zip(earlier, weights / weights.sum(), strict=True)]),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Trace:
+    """Requests in the order of their times. Contents and clients are numbered as the file first names them."""
+
+    name: str  # the file, to blame in errors
+    # For each row:
+    content: Indices
+    client: Indices  # -1 where none is given
+    times: Floats | None  # seconds from the start
+    weight: Floats | None  # how many requests the row stands for, where that is not always 1
+    line: Indices  # its place in the file
+    # For each content:
+    names: tuple[str, ...] = field(repr=False)
+    size: Floats  # bits, or NaN
+    server: Indices  # -1 where none is given
+    floor: Floats  # its min_fraction, or NaN
+    # For the whole:
+    clients: Hosts
+    servers: Hosts
+    length: float | None  # seconds, up to when the next request would have come
+    notes: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.content)
+
+    @property
+    def requests(self) -> int:
+        return len(self) if self.weight is None else int(self.weight.sum())
+
+    def sizes(self, default: float | None = None) -> Floats:
+        """Each content's bits. One of unknown size takes `default`, or else the median of the others."""
+        unknown = np.isnan(self.size)
+        if default is None and unknown.all():
+            raise InputError(f"{self.name}: the trace gives no sizes: state defaults.items.size in a workload")
+        return np.where(unknown, np.median(self.size[~unknown]) if default is None else default, self.size)
+
+    def sinks(self, nodes: Mapping[str, int], among: Sequence[int]) -> Indices:
+        """Each row's sink: the node that its client names, or else one of `among`, by the client's hash.
+
+        `nodes` gives a number for each name and label. Rows with no client are spread by a hash of their line.
+        """
+        sink = self._placed(self.clients, self.client, nodes, among, "sink", self.line)
+        if (free := sink < 0).any():
+            sink[free] = self._spread(_scrambled(self.line[free]), among, "sink")
+        return sink
+
+    def sources(self, nodes: Mapping[str, int], among: Sequence[int]) -> Indices:
+        """Each content's source: the node that the trace names, or else one of `among`, by its server's hash.
+
+        Contents with no server are spread by the hash of their own name.
+        """
+        source = self._placed(self.servers, self.server, nodes, among, "source", self.first_lines())
+        if len(free := np.flatnonzero(source < 0)):
+            hashes = stable_hashes(self.names[k] for k in free) if len(among) > 1 else np.zeros(len(free), np.uint64)
+            source[free] = self._spread(hashes, among, "source")
+        return source
+
+    def first_lines(self) -> Indices:
+        """For each content, the first line that asks for it."""
+        lines = np.full(len(self.names), np.iinfo(np.int32).max, np.int32)
+        np.minimum.at(lines, self.content, self.line)
+        return lines
+
+    def counts(self, sinks: Indices) -> Counts:
+        """Requests by content and sink, given each row's sink."""
+        return Counts.summed(self.content, sinks, self.weight)
+
+    def parts(self, count: int, by: Literal["time", "rows"] = "time") -> list[Trace]:
+        """Consecutive parts of equal length, or of equally many rows if so asked or there are no times.
+
+        Each starts at time 0 and keeps the whole's numbers for contents and clients. One may be empty.
+        """
+        if not 1 <= count <= len(self):
+            raise InputError(f"{self.name}: {len(self):,} rows cannot be cut into {count:,} parts")
+        cuts = np.arange(count + 1) * len(self) // count
+        if self.times is None or self.length is None:
+            return [self._rows(slice(cuts[k], cuts[k + 1])) for k in range(count)]
+        if by == "time":
+            starts = np.linspace(0, self.length, count + 1)
+            cuts[:-1] = np.searchsorted(self.times, starts[:-1])
+        else:
+            starts = np.append(self.times[cuts[:-1]], self.length)
+        return [
+            replace(self._rows(slice(cuts[k], cuts[k + 1]), starts[k]), length=float(starts[k + 1] - starts[k]) or None)
+            for k in range(count)
+        ]
+
+    def sped_up(self, speed: float) -> Trace:
+        if self.times is None or self.length is None:
+            return self
+        return replace(self, times=self.times / speed, length=self.length / speed)
+
+    def one_row_a_request(self, most: int) -> Trace:
+        """The trace with each row repeated by its weight, as a replay needs it."""
+        if self.requests > most:
+            raise InputError(f"{self.name}: {self.requests:,} requests are more than the limit of {most:,} to replay")
+        if self.weight is None:
+            return self
+        return replace(self._rows(np.repeat(np.arange(len(self)), self.weight.astype(np.int64))), weight=None)
+
+    def _rows(self, rows: slice | NDArray[np.int64], start: float = 0.0) -> Trace:
+        return replace(
+            self,
+            content=self.content[rows],
+            client=self.client[rows],
+            times=None if self.times is None else self.times[rows] - start,
+            weight=None if self.weight is None else self.weight[rows],
+            line=self.line[rows],
+        )
+
+    def _placed(
+        self, hosts: Hosts, host: Indices, nodes: Mapping[str, int], among: Sequence[int], role: str, lines: Indices
+    ) -> Indices:
+        node = hosts.as_nodes(nodes)
+        if (strangers := node < 0).any() and not hosts.must_be_nodes:
+            node[strangers] = self._spread(hosts.hashes[strangers], among, role)
+        placed: Indices = np.append(node, np.int32(-1))[host]
+        if (unknown := (placed < 0) & (host >= 0)).any():
+            heading = "client" if role == "sink" else "server"
+            raise InputError(
+                f"{self.name}: line {lines[unknown].min()}: {role}: unknown node; "
+                f"head the column {heading!r} if its names are to be spread over the {role}s"
+            )
+        return placed
+
+    def _spread(self, hashes: NDArray[np.uint64], among: Sequence[int], role: str) -> Indices:
+        if not len(among):
+            raise InputError(f"{self.name}: the trace names no node as {role}: state defaults.items.{role}")
+        choices: Indices = np.unique(np.asarray(among, np.int32))
+        return choices[(hashes % np.uint64(len(choices))).astype(np.intp)]
+
+
+def _scrambled(numbers: Indices) -> NDArray[np.uint64]:
+    """SplitMix64's mixing step, so that a pattern in the file does not fall in step with the sinks."""
+    mixed = numbers.astype(np.uint64)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+        mixed = (mixed ^ (mixed >> np.uint64(shift))) * np.uint64(factor)
+    return mixed ^ (mixed >> np.uint64(31))
