@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from base64 import b64decode
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 from jcc_plugin.demand.names import Network, nearest, quoted
 from jcc_plugin.demand.rules import demanded_items, select
 from jcc_plugin.demand.spec import MAX_ITEMS, SETTINGS, Entry, Workload
 from jcc_plugin.errors import InputError
-from jcc_plugin.model import Event, Item, Node, NodePath, Scenario
+from jcc_plugin.model import Event, Item, Node, NodePath, RequestOrder, Scenario
 from jcc_plugin.model.validation import content_faults, path_faults
 from jcc_plugin.text.progress import log
 
@@ -36,13 +38,37 @@ def apply_workload(workload: Workload, topology: Scenario) -> Scenario:
 def apply_to_network(workload: Workload, network: Network) -> Scenario:
     """`apply_workload`, for a topology that is indexed already."""
     topology = network.topology
-    items = _items(workload, network) if workload.has_items else topology.items
+    items, order = _demand(workload, network) if workload.has_items else (topology.items, topology.order)
     if "events" in workload.data:
         events = tuple(_events(workload, network, items))
     else:
         events = tuple(event for event in topology.events if event.item is None or not workload.has_items)
     settings = {key: workload.data[key] for key in SETTINGS if key in workload.data}
-    return replace(topology, nodes=_nodes(workload, network, items), items=items, events=events, **settings)
+    return replace(
+        topology, nodes=_nodes(workload, network, items), items=items, events=events, order=order, **settings
+    )
+
+
+def _demand(workload: Workload, network: Network) -> tuple[tuple[Item, ...], RequestOrder | None]:
+    if "trace" not in workload.data:
+        items = _items(workload, network, ())
+        return items, _stated_order(workload, len(items)) if "order" in workload.data else None
+    from jcc_plugin.demand.traced_items import traced_items
+
+    table, order = traced_items(workload, network)
+    if not workload.entries("items") and not workload.entries("demand"):
+        return table.compact(), order
+    log.warning("%s: only the trace's counts are used, not its order, as there are other items too", workload.name)
+    return _items(workload, network, tuple(table)), None
+
+
+def _stated_order(workload: Workload, count: int) -> RequestOrder:
+    stated = workload.data["order"]
+    order = RequestOrder(count, b64decode(stated["items"]), b64decode(stated.get("times", "")), stated.get("length"))
+    fault = "items were added or removed" if stated["item_count"] != count else order.fault()
+    if fault:
+        raise InputError(f"{workload.name}: order: {fault}; without this key, only the counts are used")
+    return order
 
 
 def _found(workload: Workload, network: Network, section: str, index: int, key: str, name: str) -> str:
@@ -81,14 +107,18 @@ def _nodes(workload: Workload, network: Network, items: tuple[Item, ...]) -> tup
 
 
 def _total_size(workload: Workload, items: tuple[Item, ...], key: str) -> float:
-    contents = {item.content_name: item.size for item in items}
+    table: Any = items
+    if isinstance(items, tuple):
+        contents, sizes = list({item.content_name: item.size for item in items}.values()), [k.size for k in items]
+    else:
+        contents, sizes = table.contents.size.tolist(), table.contents.size[table.content].tolist()
     if key == "catalogue_share":
-        return sum(contents.values())
+        return sum(contents)
     if len(contents) < len(items):
         log.warning(
             "%s: cache_share counts a content once for each sink; catalogue_share counts it once", workload.name
         )
-    return sum(item.size for item in items)
+    return sum(sizes)
 
 
 def _node(node: Node, defaults: Entry, stated: Entry | None) -> Node:
@@ -112,11 +142,11 @@ def _node(node: Node, defaults: Entry, stated: Entry | None) -> Node:
     )
 
 
-def _item_entries(workload: Workload, network: Network) -> Iterator[tuple[str, int, Entry]]:
+def _item_entries(workload: Workload, network: Network, traced: int) -> Iterator[tuple[str, int, Entry]]:
     listed = workload.entries("items")
     for index, entry in enumerate(listed):
         yield "items", index, entry
-    count = len(listed)
+    count = traced + len(listed)
     for index, rule in enumerate(workload.entries("demand")):
         sources = _selected(workload, network, "demand", index, "sources", "leaves")
         sinks = _selected(workload, network, "demand", index, "sink", "centre")
@@ -129,12 +159,12 @@ def _item_entries(workload: Workload, network: Network) -> Iterator[tuple[str, i
             yield "demand", index, entry
 
 
-def _items(workload: Workload, network: Network) -> tuple[Item, ...]:
+def _items(workload: Workload, network: Network, traced: tuple[Item, ...]) -> tuple[Item, ...]:
     defaults = workload.defaults("items")
-    items: dict[str, Item] = {}
+    items = {item.id: item for item in traced}
     places: list[tuple[str, int]] = []
     sinks = Counter(entry["content"] for entry in workload.entries("items") if "content" in entry)
-    for section, index, entry in _item_entries(workload, network):
+    for section, index, entry in _item_entries(workload, network, len(traced)):
         values = {"id": entry.get("content", f"item{len(items) + 1}"), **defaults, **entry}
         if "id" not in entry and sinks[entry.get("content")] > 1:
             values["id"] += f"@{values.get('sink')}"
@@ -162,7 +192,7 @@ def _items(workload: Workload, network: Network) -> tuple[Item, ...]:
         places.append((section, index))
     found = tuple(items.values())
     for number, key, cause in content_faults(found, workload.data.get("model", network.topology.model)):
-        raise workload.error(*places[number], key, cause)
+        raise workload.error(*places[number - len(traced)], key, cause)
     return found
 
 
@@ -174,7 +204,7 @@ def _path(network: Network, names: list[str], sink: str, source: str) -> NodePat
 
 
 def _events(workload: Workload, network: Network, items: tuple[Item, ...]) -> Iterator[Event]:
-    item_ids = dict.fromkeys(item.id for item in items)
+    item_ids = dict.fromkeys(item.id for item in items) if any("item" in k for k in workload.entries("events")) else {}
     for index, entry in enumerate(workload.entries("events")):
         subjects = [key for key in _EVENT_CHANGES if key in entry]
         if len(subjects) != 1:

@@ -30,7 +30,7 @@ class Workload:
 
     @property
     def has_items(self) -> bool:
-        return "items" in self.data or "demand" in self.data
+        return "items" in self.data or "demand" in self.data or "trace" in self.data
 
     def entries(self, section: str) -> list[Entry]:
         return self.data.get(section) or []

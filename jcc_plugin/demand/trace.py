@@ -1,11 +1,10 @@
-"""A trace of requests as arrays: who asks where, its parts, its counts, and a forecast from the past."""
+"""A trace of requests as arrays, and the nodes at which its clients and its contents are."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from hashlib import blake2b
-from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,8 +14,6 @@ from jcc_plugin.errors import InputError
 Indices = NDArray[np.int32]
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
-
-FORECAST_DECAY = 0.7  # what a part weighs beside the one after it
 
 
 def stable_hashes(names: Iterable[str]) -> NDArray[np.uint64]:
@@ -46,37 +43,6 @@ class Hosts:
         if not self.must_be_nodes and (found < 0).any():
             found[self.numbered] = -1  # client 7 of a thousand is node 7 only by chance
         return found
-
-
-@dataclass(frozen=True, eq=False)
-class Counts:
-    """Requests for each pair of a content and a sink, ordered by content and then by sink."""
-
-    content: Indices
-    sink: Indices
-    requests: Floats
-
-    @classmethod
-    def summed(cls, content: Indices, sink: Indices, weight: Floats | None = None) -> Counts:
-        keys = content.astype(np.int64) << 32 | sink
-        if weight is None:
-            pairs, requests = np.unique(keys, return_counts=True)
-        else:
-            pairs, inverse = np.unique(keys, return_inverse=True)
-            requests = np.bincount(inverse, weight, len(pairs))
-        return cls((pairs >> 32).astype(np.int32), (pairs & 0xFFFFFFFF).astype(np.int32), requests.astype(np.float64))
-
-
-def forecast(earlier: Sequence[Counts], decay: float = FORECAST_DECAY) -> Counts:
-    """The requests to expect in the next part: a mean of the earlier parts, oldest first, that favours recent ones."""
-    if not earlier or not 0 <= decay <= 1:
-        raise InputError("a forecast needs at least one earlier part, and a decay from 0 to 1")
-    weights = decay ** np.arange(len(earlier) - 1, -1, -1.0)
-    return Counts.summed(
-        np.concatenate([part.content for part in earlier]),
-        np.concatenate([part.sink for part in earlier]),
-        np.concatenate([part.requests * share for part, share in zip(earlier, weights / weights.sum(), strict=True)]),
-    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,52 +108,10 @@ class Trace:
         np.minimum.at(lines, self.content, self.line)
         return lines
 
-    def counts(self, sinks: Indices) -> Counts:
-        """Requests by content and sink, given each row's sink."""
-        return Counts.summed(self.content, sinks, self.weight)
-
-    def parts(self, count: int, by: Literal["time", "rows"] = "time") -> list[Trace]:
-        """Consecutive parts of equal length, or of equally many rows if so asked or there are no times.
-
-        Each starts at time 0 and keeps the whole's numbers for contents and clients. One may be empty.
-        """
-        if not 1 <= count <= len(self):
-            raise InputError(f"{self.name}: {len(self):,} rows cannot be cut into {count:,} parts")
-        cuts = np.arange(count + 1) * len(self) // count
-        if self.times is None or self.length is None:
-            return [self._rows(slice(cuts[k], cuts[k + 1])) for k in range(count)]
-        if by == "time":
-            starts = np.linspace(0, self.length, count + 1)
-            cuts[:-1] = np.searchsorted(self.times, starts[:-1])
-        else:
-            starts = np.append(self.times[cuts[:-1]], self.length)
-        return [
-            replace(self._rows(slice(cuts[k], cuts[k + 1]), starts[k]), length=float(starts[k + 1] - starts[k]) or None)
-            for k in range(count)
-        ]
-
     def sped_up(self, speed: float) -> Trace:
         if self.times is None or self.length is None:
             return self
         return replace(self, times=self.times / speed, length=self.length / speed)
-
-    def one_row_a_request(self, most: int) -> Trace:
-        """The trace with each row repeated by its weight, as a replay needs it."""
-        if self.requests > most:
-            raise InputError(f"{self.name}: {self.requests:,} requests are more than the limit of {most:,} to replay")
-        if self.weight is None:
-            return self
-        return replace(self._rows(np.repeat(np.arange(len(self)), self.weight.astype(np.int64))), weight=None)
-
-    def _rows(self, rows: slice | NDArray[np.int64], start: float = 0.0) -> Trace:
-        return replace(
-            self,
-            content=self.content[rows],
-            client=self.client[rows],
-            times=None if self.times is None else self.times[rows] - start,
-            weight=None if self.weight is None else self.weight[rows],
-            line=self.line[rows],
-        )
 
     def _placed(
         self, hosts: Hosts, host: Indices, nodes: Mapping[str, int], among: Sequence[int], role: str, lines: Indices

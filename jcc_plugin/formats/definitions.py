@@ -11,6 +11,7 @@ from jcc_plugin.demand.names import quoted
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats.fields import Choice, Count, Field, Flag, Many, Name, OrFile, Quantity, Record, Schema, Shape
 from jcc_plugin.formats.limits import MAX_ITEMS, MAX_LINKS, MAX_NODES
+from jcc_plugin.formats.trace_keys import ORDER, TRACE
 from jcc_plugin.formats.units import Kind
 from jcc_plugin.model import Status
 from jcc_plugin.model.ranges import RANGES
@@ -205,7 +206,8 @@ _WORKLOAD_FIELDS: Mapping[str, Field] = {
     "groups": Field(Many(_GROUP, 1000, or_one=True), "what nodes can do, by rule"),
     "items": Field(OrFile(Many(ITEM, MAX_ITEMS)), "what is requested"),
     "demand": Field(Many(_DEMAND, 1000, or_one=True), "what is requested, by rule"),
-    "trace": Field(NAME, "a CSV file with a row for each request, beside this one"),
+    "trace": Field(TRACE, "a file with a row for each request, beside this one"),
+    "order": Field(ORDER, "the order of the requests for the items, as JCC saves it from a trace"),
     "events": Field(Many(_EVENT, MAX_ITEMS), "changes that the simulation makes, and the planner is not told of"),
     "description": Field(Name(longest=100_000), "free text"),
     "$schema": Field(NAME, "for editors"),

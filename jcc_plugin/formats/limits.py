@@ -10,6 +10,7 @@ __all__ = [
     "MAX_LINKS",
     "MAX_NAME_LENGTH",
     "MAX_NODES",
+    "MAX_ROWS",
     "MAX_SIMULATED_REQUESTS",
     "MAX_VALUES",
 ]
@@ -21,4 +22,5 @@ MAX_NODES = 1_000_000
 MAX_LINKS = 2_000_000
 LONGEST_LISTS = {"nodes": MAX_NODES, "links": MAX_LINKS, "edges": MAX_LINKS, "items": MAX_ITEMS}
 MAX_NAME_LENGTH = 1_000
+MAX_ROWS = 100_000_000  # of a trace
 MAX_SIMULATED_REQUESTS = 10_000_000  # in one period

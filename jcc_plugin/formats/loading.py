@@ -5,8 +5,7 @@ from __future__ import annotations
 import os
 import shlex
 from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from jcc_plugin.demand import Workload, apply_workload, sample_workload
 from jcc_plugin.demand.apply import apply_to_network
@@ -14,13 +13,13 @@ from jcc_plugin.demand.names import Network
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats.cautions import warn_of_idle_settings, warn_of_unlikely_links
 from jcc_plugin.formats.definitions import SCENARIO, checked
-from jcc_plugin.formats.documents import parse_document, syntax_of
 from jcc_plugin.formats.draft import Draft
 from jcc_plugin.formats.filling import StandIn, fill_links, require_complete, stand_in
 from jcc_plugin.formats.readers import drafted, read_any
 from jcc_plugin.formats.readers.bare_numbers import stated_units
-from jcc_plugin.formats.scenario import network_part, workload_part
+from jcc_plugin.formats.scenario import network_part
 from jcc_plugin.formats.source import PathLike, loading, read_source
+from jcc_plugin.formats.workload_files import read_workload, with_files
 from jcc_plugin.model import Scenario
 from jcc_plugin.text.progress import log
 
@@ -170,45 +169,15 @@ def _sample(
 
 
 def load_workload(path: PathLike, *, nodes: PathLike | None = None, encoding: str | None = None) -> Workload:
-    """Read a workload from JSON, TOML or YAML, or from a CSV file of items or of requests.
+    """Read a workload from JSON, TOML or YAML, from a CSV file of items, or from a trace.
 
     A whole scenario will do too: its links are left out. `nodes` is a CSV file of what nodes can do.
     """
-    from jcc_plugin.formats.workload_tables import table_workload, with_table
+    from jcc_plugin.formats.workload_tables import with_table
 
     with loading(path):
-        source = read_source(path, encoding)
-        structured = syntax_of(source) == "json" or source.suffix in (".toml", ".yaml", ".yml")
-        may_be_table = not structured and (syntax_of(source) is None or source.suffix in (".csv", ".tsv"))
-        workload = table_workload(source) if may_be_table else None
-        if workload is None:
-            if syntax_of(source) is None:
-                raise source.error(
-                    "this is not a workload: that is JSON, TOML, YAML, or a table with headings such as "
-                    "id, source, sink, size, requests"
-                )
-            document = checked(SCENARIO, parse_document(source, typed=False), source.name)
-            if document.get("links"):
-                log.warning("%s: its links are ignored, since it is used as a workload", source.name)
-            workload = _with_files(document, source.name, encoding)
+        workload = read_workload(path, encoding)
         return workload if nodes is None else with_table(workload, "nodes", read_source(nodes, encoding))
-
-
-def _with_files(document: dict[str, Any], name: str, encoding: str | None) -> Workload:
-    """The workload in a checked document, with the tables that it refers to read in."""
-    files = {key: document[key] for key in ("nodes", "items", "trace") if isinstance(document.get(key), str)}
-    workload = workload_part({key: value for key, value in document.items() if key not in files}, name)
-    if len(files.keys() & {"items", "trace"}) == 2:
-        raise InputError(f"{name}: trace: give a table of items or a trace, not both")
-    for key, file in files.items():
-        from jcc_plugin.formats.workload_tables import with_table, with_trace
-
-        try:
-            source = read_source(Path(name).parent / file, encoding)
-        except InputError as error:
-            raise InputError(f"{name}: {key}: {error}") from None
-        workload = with_trace(workload, source) if key == "trace" else with_table(workload, key, source)
-    return workload
 
 
 def _open(path: PathLike | nx.Graph, format: str | None, units: str | None, encoding: str | None) -> _Opened:
@@ -228,7 +197,7 @@ def _open(path: PathLike | nx.Graph, format: str | None, units: str | None, enco
     document = checked(SCENARIO, content, name)
     if stated:
         raise InputError(f"{name}: --units is for topology files; a scenario's bare numbers are bit/s and seconds")
-    workload = _with_files(document, name, encoding)
+    workload = with_files(document, name, encoding)
     if "links" not in document and len(workload.entries("nodes")) != 1:
         raise InputError(f"{name}: links: missing; if this is a workload, give it with --workload, beside a topology")
     return _Opened(name, network_part({**document, **workload.data}, name), workload)
@@ -248,7 +217,7 @@ def _topology(opened: _Opened, *, join_channels: bool) -> Scenario:
 
 def _with_working_switches(scenario: Scenario) -> Scenario:
     """A network from a file is ours to build, so a switch that the workload puts to work becomes a host."""
-    ends = {end for item in scenario.items for end in (item.source, item.sink)}
+    ends = set(getattr(scenario.items, "nodes", None) or (end for k in scenario.items for end in (k.source, k.sink)))
     nodes = (
         replace(node, forward_only=False) if node.forward_only and (node.capable or node.id in ends) else node
         for node in scenario.nodes

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+from base64 import b64encode
 from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import fields
@@ -50,9 +51,18 @@ def scenario_to_dict(scenario: Scenario) -> dict[str, Any]:
     if scenario.energy_budget is None:
         del data["energy_budget"]
     data |= topology_to_dict(scenario)
-    data["items"] = [_entry(item) for item in scenario.items]
+    data |= _demand_to_dict(scenario)
     if scenario.events:
         data["events"] = [_entry(event) for event in scenario.events]
+    return data
+
+
+def _demand_to_dict(scenario: Scenario) -> dict[str, Any]:
+    data: dict[str, Any] = {"items": [_entry(item) for item in scenario.items]}
+    if (order := scenario.traced) is not None:
+        data["order"] = {"item_count": order.item_count, "items": b64encode(order.items).decode()}
+        if order.length is not None:
+            data["order"] |= {"times": b64encode(order.times).decode(), "length": order.length}
     return data
 
 
@@ -76,10 +86,18 @@ def workload_to_dict(workload: Workload) -> dict[str, Any]:
     return {"format": SCENARIO_FORMAT, **deepcopy(dict(workload.data))}
 
 
+def recorded_workload(workload: Workload, scenario: Scenario) -> dict[str, Any]:
+    """The workload as a result keeps it. A trace gives way to the items that it became, which tell of no client."""
+    if "trace" not in workload.data:
+        return workload_to_dict(workload)
+    rest = Workload({key: value for key, value in workload.data.items() if key not in ("trace", "demand")})
+    return workload_to_dict(rest) | _demand_to_dict(scenario)
+
+
 def _self_contained(data: Mapping[str, Any], name: str) -> dict[str, Any]:
     document = checked(SCENARIO, dict(data) if isinstance(data, Mapping) else data, name)
     for key in ("nodes", "items", "trace"):
-        if isinstance(document.get(key), str):
+        if isinstance(document.get(key), str) or (key == "trace" and "packed" not in document.get(key, ["packed"])):
             raise InputError(f"{name}: {key}: only a file can refer to another file")
     return document
 

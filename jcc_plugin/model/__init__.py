@@ -3,6 +3,7 @@
 May import only the basics.
 """
 
+from jcc_plugin.model.order import RequestOrder
 from jcc_plugin.model.plan import Copy, ItemPlan, Plan, Status
 from jcc_plugin.model.scenario import Event, Item, Link, Model, Node, NodePath, Scenario, Wire
 
@@ -16,6 +17,7 @@ __all__ = [
     "Node",
     "NodePath",
     "Plan",
+    "RequestOrder",
     "Scenario",
     "Status",
     "Wire",

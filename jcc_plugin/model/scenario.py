@@ -8,6 +8,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
 
+from jcc_plugin.model.order import RequestOrder
+
 Model = Literal["network", "paper"]
 NodePath = tuple[str, ...]
 
@@ -134,6 +136,12 @@ class Scenario:
     events: tuple[Event, ...] = ()
     # By (sink, source): the path that a simulator's own routing takes. It stands in for the fastest.
     routes: Mapping[tuple[str, str], NodePath] = field(default_factory=dict)
+    order: RequestOrder | None = None  # of the trace that the items came from
+
+    @property
+    def traced(self) -> RequestOrder | None:
+        """The order of the requests, unless the items have been replaced by more or fewer."""
+        return self.order if self.order is not None and self.order.item_count == len(self.items) else None
 
     @cached_property
     def node_by_id(self) -> dict[str, Node]:

@@ -17,6 +17,7 @@ from jcc_plugin.control.options import RunOptions
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats.filling import require_complete
 from jcc_plugin.model import Event, Item, Link, Node, Scenario, Wire
+from jcc_plugin.model.item_table import ItemTable
 from jcc_plugin.model.policy import is_reactive
 from jcc_plugin.sweep.axes import OPTIONS, SIMULATION_OPTIONS, Axis
 from jcc_plugin.sweep.point import Point
@@ -122,6 +123,10 @@ def _essence(value: Any) -> Any:
     """Without the later fields that are at their defaults, so that a stored sweep still knows its points."""
     if isinstance(value, tuple | list):
         return [_essence(part) for part in value]
+    if isinstance(value, ItemTable):
+        columns = (*value.contents[:3], value.source, value.content, value.sink, value.requests, value.floor)
+        names = (value.nodes, value.names, value.ids, value.contents.version_sets, sorted(value.paths.items()))
+        return [*names, *(hashlib.sha256(column.tobytes()).hexdigest() for column in columns)]
     if isinstance(value, dict):
         return dict(sorted(value.items()))
     if (first := _FIRST_FIELDS.get(type(value))) is None:

@@ -110,7 +110,7 @@ def test_a_trace_may_spell_its_dates(form, file, refusal):
 
 
 def test_a_trace_must_agree_with_itself(file, refusal):
-    assert "line 3: size: the item 'a'" in refusal(load_workload, file("t.csv", "time,item,size\n0,a,8\n1,a,9\n"))
+    assert "line 3: source: " in refusal(load_workload, file("t.csv", "time,item,source\n0,a,x\n1,a,y\n"))
 
 
 def test_a_scenario_serves_as_a_workload(data, said):

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from jcc_plugin.errors import InputError
-from jcc_plugin.formats.traces import TRACE, TraceOptions, layout, read_trace
+from jcc_plugin.formats.trace_keys import TRACE
+from jcc_plugin.formats.traces import TraceOptions, engines, read_trace
 
 
 @pytest.fixture
@@ -33,7 +34,7 @@ def refused(read):
 def either_engine(request, monkeypatch):
     if request.param == "polars":
         pytest.importorskip("polars")
-        monkeypatch.setattr(layout, "COLUMNAR_FROM", 0)
+        monkeypatch.setattr(engines, "COLUMNAR_FROM", 0)
 
 
 @pytest.fixture(scope="session")

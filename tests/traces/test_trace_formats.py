@@ -104,7 +104,7 @@ def test_compression(packer, read, refused):
 def test_the_base_install_reads_text_and_names_the_extra(read, refused, monkeypatch):
     monkeypatch.setitem(sys.modules, "polars", None)
     monkeypatch.setitem(sys.modules, "backports.zstd", None)
-    monkeypatch.setattr("jcc_plugin.formats.traces.layout.COLUMNAR_FROM", 0)
+    monkeypatch.setattr("jcc_plugin.formats.traces.engines.COLUMNAR_FROM", 0)
     assert_as_written(read(text_of("squid")))
     assert "jcc-plugin[traces]" in refused(b"PAR1\x15\0")
     assert "jcc-plugin[traces]" in refused(b"\x28\xb5\x2f\xfd") or sys.version_info >= (3, 14)

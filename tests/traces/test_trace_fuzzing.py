@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 from jcc_plugin.errors import InputError
-from jcc_plugin.formats.traces import layout
+from jcc_plugin.formats.traces import engines
 
 ROUNDS = int(os.environ.get("JCC_FUZZ_ROUNDS", "30"))
 ADDRESS = "192.0.2.77"
@@ -64,9 +64,9 @@ def test_damaged_text(form, read, plain, monkeypatch):
     seeded, readable = random.Random(form), 0
     for _ in range(ROUNDS):
         copy = damaged(content, seeded)
-        monkeypatch.setattr(layout, "COLUMNAR_FROM", 10**9)
+        monkeypatch.setattr(engines, "COLUMNAR_FROM", 10**9)
         expected = outcome(read, plain, copy)
-        monkeypatch.setattr(layout, "COLUMNAR_FROM", 0)
+        monkeypatch.setattr(engines, "COLUMNAR_FROM", 0)
         assert outcome(read, plain, copy) == expected, copy
         readable += isinstance(expected, dict)
     assert readable > ROUNDS / 3

@@ -1,4 +1,7 @@
-"""Request traces as they are saved. A format yields batches of columns, and one collector applies the rules."""
+"""Request traces as they are saved. A format yields batches of columns, and one collector applies the rules.
+
+May import `demand`, `formats`.
+"""
 
 from __future__ import annotations
 
@@ -6,36 +9,61 @@ import os
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain
+from pathlib import Path
 
 from jcc_plugin.demand.trace import Trace
+from jcc_plugin.errors import InputError
 from jcc_plugin.formats.source import PathLike, Source, loading
 from jcc_plugin.formats.traces import headerless, oracle_general, parquet, squid, table, web_log
 from jcc_plugin.formats.traces.batch import Batch, Meaning
 from jcc_plugin.formats.traces.collector import Collector
-from jcc_plugin.formats.traces.layout import Layout, batches
-from jcc_plugin.formats.traces.options import TRACE, TraceOptions
+from jcc_plugin.formats.traces.engines import batches
+from jcc_plugin.formats.traces.layout import Layout
+from jcc_plugin.formats.traces.options import TraceOptions
 from jcc_plugin.formats.traces.report import Report
-from jcc_plugin.formats.traces.stream import chunks, text_blocks
+from jcc_plugin.formats.traces.stream import CHUNK_BYTES, chunks, is_zstd, text_blocks
 from jcc_plugin.formats.traces.times import MonthComesFirst
 
-__all__ = ["TRACE", "TraceOptions", "read_trace"]
+__all__ = ["TraceOptions", "read_trace", "start_of_trace"]
 
+_HEAD_BYTES = 2**20
 _TEXT_FORMATS = {"clf": web_log, "squid": squid, "table": table, "headerless": headerless}
 
 
-def read_trace(path: PathLike, options: TraceOptions | None = None, encoding: str | None = None) -> Trace:
+def read_trace(file: PathLike | Source, options: TraceOptions | None = None, encoding: str | None = None) -> Trace:
     """Read a trace in any format, compressed or not. What was assumed or left out is in its `notes`."""
-    name, options = os.fspath(path), options or TraceOptions()
-    with loading(name):
+    options = options or TraceOptions()
+    if not isinstance(file, Source):
+        file = os.fspath(file)
+    with loading(file if isinstance(file, str) else file.name):
         try:
-            return _read(name, options, encoding, month_first=False)
+            return _read(file, options, encoding, month_first=False)
         except MonthComesFirst:
-            return _read(name, options, encoding, month_first=True)
+            if isinstance(file, str) and not Path(file).is_file():
+                raise InputError(f'{file}: a pipe cannot be read twice: set trace.dates = "month-first"') from None
+            return _read(file, options, encoding, month_first=True)
 
 
-def _read(name: str, options: TraceOptions, encoding: str | None, month_first: bool) -> Trace:
-    report = Report(name, options.bad_lines)
-    meaning, found = _open(report, options, encoding)
+def start_of_trace(path: PathLike) -> Source | bool:
+    """Whether a file can only be a trace, or else the start of one that is too large to be read whole on a guess."""
+    name = os.fspath(path)
+    if not Path(name).is_file():
+        return False
+    start = next(chunks(name), b"")
+    if parquet.recognises(start) or is_zstd(name) or oracle_general.recognises(start):
+        return True
+    head = Source(name, start[:_HEAD_BYTES].decode(errors="replace").lstrip("\ufeff"))
+    if any(module.layout(head, TraceOptions(), Report(name, 0)) for module in (web_log, squid)):
+        return True
+    return Source(name, head.text.rpartition("\n")[0]) if len(start) == CHUNK_BYTES and "\0" not in head.text else False
+
+
+def _read(file: str | Source, options: TraceOptions, encoding: str | None, month_first: bool) -> Trace:
+    if isinstance(file, Source):
+        report, data, encoding = Report(file.name, options.bad_lines), iter([file.text.encode()]), None
+    else:
+        report, data = Report(file, options.bad_lines), chunks(file)
+    meaning, found = _open(data, report, options, encoding)
     collector = Collector(meaning, options, report, month_first)
     for batch in found:
         if not collector.add(batch):
@@ -43,8 +71,9 @@ def _read(name: str, options: TraceOptions, encoding: str | None, month_first: b
     return collector.trace()
 
 
-def _open(report: Report, options: TraceOptions, encoding: str | None) -> tuple[Meaning, Iterator[Batch]]:
-    rest = chunks(report.name)
+def _open(
+    rest: Iterator[bytes], report: Report, options: TraceOptions, encoding: str | None
+) -> tuple[Meaning, Iterator[Batch]]:
     start = next(rest, b"")
     data = chain([start], rest)
     if options.format == "parquet" or (options.format is None and parquet.recognises(start)):

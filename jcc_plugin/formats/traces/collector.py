@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jcc_plugin.demand.trace import Floats, Hosts, Indices, Mask, Trace
+from jcc_plugin.formats.limits import MAX_ROWS
 from jcc_plugin.formats.traces.batch import Batch, Cells, Meaning
 from jcc_plugin.formats.traces.names import note_near_twins, shown, undressed
-from jcc_plugin.formats.traces.options import MAX_ROWS, TraceOptions
+from jcc_plugin.formats.traces.options import TraceOptions
 from jcc_plugin.formats.traces.report import Report
 from jcc_plugin.formats.traces.times import Clock
 from jcc_plugin.formats.traces.values import Values

@@ -17,10 +17,11 @@ from jcc_plugin.formats.traces.layout import Places
 from jcc_plugin.formats.traces.report import Report
 from jcc_plugin.formats.units import is_unit_of
 
+_NOT_READ = ("path", "content", "persistent", "versions")
 # JCC's own headings, which come before the usual ones of other tools.
 OWN = Record(
-    {**{key: field for key, field in ITEM.fields.items() if key != "path"}, "time": Field(NAME, "")},
-    other_words={**ITEM.other_words, "node": "sink", "timestamp": "time", "t": "time"},
+    {**{key: field for key, field in ITEM.fields.items() if key not in _NOT_READ}, "time": Field(NAME, "")},
+    other_words={**ITEM.other_words, "content": "id", "node": "sink", "timestamp": "time", "t": "time"},
 )
 # Of several that mean the same, the first is read.
 _USUAL = {

@@ -1,12 +1,11 @@
-"""Lines of text to batches of columns, in Python or, for large files, with Polars."""
+"""How lines of text hold their cells, and cutting them into columns in Python."""
 
 from __future__ import annotations
 
 import csv
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
-from importlib.util import find_spec
 from operator import itemgetter
 
 import numpy as np
@@ -16,9 +15,7 @@ from jcc_plugin.formats.source import Source
 from jcc_plugin.formats.traces.batch import Batch, Meaning, TextCells
 from jcc_plugin.formats.traces.report import Report
 from jcc_plugin.formats.traces.stream import Block
-from jcc_plugin.text.progress import log
 
-COLUMNAR_FROM = 2**21  # characters; less is read before Polars would be imported
 _SAMPLED = 200
 
 Places = Mapping[str, tuple[int, ...]]
@@ -40,22 +37,6 @@ class Layout:
     header_line: int = 0
     id_heading: str = ""  # a row with this id may be a repeated header
     prepare: Callable[[Block], str] = itemgetter(1)
-
-
-def batches(blocks: Iterator[Block], layout: Layout, report: Report) -> Iterator[Batch]:
-    columnar = find_spec("polars") is not None
-    for count, block in enumerate(blocks):
-        text = layout.prepare(block)
-        if count == 0 and layout.header_line:
-            text = "\n" * layout.header_line + "".join(text.split("\n", layout.header_line)[layout.header_line :])
-        if count == 1 and not columnar:
-            log.warning("%s: a trace of this size is read faster with the extra jcc-plugin[traces]", report.name)
-        if columnar and len(text) >= COLUMNAR_FROM:
-            from jcc_plugin.formats.traces.columnar import split_block
-
-            yield split_block(block.line, text, layout, report)
-        else:
-            yield split_lines(enumerate(text.split("\n"), block.line), layout, report)
 
 
 def split_lines(lines: Iterable[tuple[int, str]], layout: Layout, report: Report) -> Batch:

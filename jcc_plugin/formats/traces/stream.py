@@ -45,7 +45,8 @@ def chunks(name: str) -> Iterator[bytes]:
             except MemoryError:
                 raise
             except Exception as error:  # each library has errors of its own
-                cause = "the compressed file is damaged or cut short" if packer else f"cannot read: {error}"
+                kind = packer and packer.__name__.rpartition(".")[2]
+                cause = f"the {kind} file is damaged or cut short" if kind else f"cannot read: {error}"
                 raise InputError(f"{name}: {cause}") from None
             if not chunk:
                 return
@@ -62,6 +63,11 @@ def _packer(name: str, start: bytes) -> ModuleType | None:
         return import_module(module) if module else None
     except ImportError:
         raise InputError(f"{name}: this Python was built without {module}; unpack the file first") from None
+
+
+def is_zstd(name: str) -> bool:
+    with Path(name).open("rb") as file:
+        return file.read(4) in _ZSTD
 
 
 def needed(name: str, module: str) -> ModuleType:
