@@ -145,7 +145,9 @@ def test_the_real_time_simulator_is_explained(run, passed):
 
 
 def test_a_program_may_have_the_helper_already(run, passed):
-    passed(run("--habit=explicit", "--stop=1"))
+    done = run("--habit=explicit", "--stop=1")
+    passed(done)
+    assert "agents on node 0: 1" in done.stderr
 
 
 def test_a_program_that_never_runs_is_named_so(run):

@@ -3,6 +3,7 @@
 #include "chain.h"
 
 #include "ns3/command-line.h"
+#include "ns3/config.h"
 #include "ns3/default-simulator-impl.h"
 #include "ns3/global-value.h"
 #include "ns3/jcc-helper.h"
@@ -127,6 +128,11 @@ main(int argc, char* argv[])
     }
     std::cout << "ended at " << Simulator::Now().GetSeconds() << " with " << received << " packets"
               << std::endl;
+    if (habit == "explicit")
+    {
+        const auto agents = Config::LookupMatches("/NodeList/0/ApplicationList/*/$ns3::JccAgent");
+        std::cout << "agents on node 0: " << agents.GetN() << std::endl;
+    }
     if (habit == "untidy")
     {
         return 3;

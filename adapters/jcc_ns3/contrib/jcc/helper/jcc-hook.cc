@@ -70,6 +70,15 @@ ObstacleToCopying()
     return nullptr;
 }
 
+/// A program that does not know of JCC may count its nodes' applications, or index them.
+JccHelper
+UnlistedHelper()
+{
+    JccHelper helper;
+    helper.SetAttribute("ListAgents", BooleanValue(false));
+    return helper;
+}
+
 /// Gives JCC a copy's whole simulation, or shares the program's own by the rule of --ns3-stop.
 class Hook
 {
@@ -78,7 +87,7 @@ class Hook
     [[noreturn]] void RunCopy(void (*run)())
     {
         m_inCopy = true;
-        JccHelper helper;
+        JccHelper helper = UnlistedHelper();
         helper.SetAttribute("Timelines", BooleanValue(true));
         helper.Install();
         Run(run);
@@ -138,12 +147,12 @@ class Hook
         if (!asked && !JccHelper::GetBridge())
         {
             const char* obstacle = ObstacleToCopying();
-            JccHelper().Install()->AddNote(
+            UnlistedHelper().Install()->AddNote(
                 std::string("the program ") +
                 (obstacle ? obstacle : "has threads or shares memory with another process") +
                 ", so JCC cannot work in a copy of it");
         }
-        const Ptr<JccBridge> bridge = JccHelper().Install();
+        const Ptr<JccBridge> bridge = UnlistedHelper().Install();
         bridge->TraceConnectWithoutContext("Finished", MakeCallback(&Hook::OnFinished, this));
 
         // With a hard limit, the real-time simulator aborts when JCC holds time still.

@@ -60,7 +60,7 @@ JccBridge::GetTypeId()
             .AddAttribute("ListAgents",
                           "Whether each node's agent joins its list of applications, where Config "
                           "paths reach the agent's trace sources.",
-                          BooleanValue(false),
+                          BooleanValue(true),
                           MakeBooleanAccessor(&JccBridge::m_listAgents),
                           MakeBooleanChecker())
             .AddAttribute("Timelines",

@@ -64,7 +64,7 @@ class JccBridge : public Object
     Time m_routeTimeout;            //!< For a routing protocol to find the routes.
     bool m_useRoutes{true};         //!< Whether items follow the simulation's routes.
     bool m_timelines{false};        //!< Whether the process may be forked.
-    bool m_listAgents{false};       //!< Whether agents join their nodes' applications.
+    bool m_listAgents{true};        //!< Whether agents join their nodes' applications.
     TracedCallback<> m_planTrace;   //!< Fired when every node has switched.
     TracedCallback<uint32_t, Time, double> m_answeredTrace; //!< Fired for each answer.
     TracedCallback<> m_finishedTrace;                       //!< Fired after goodbye.
