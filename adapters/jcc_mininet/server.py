@@ -65,7 +65,7 @@ class Server:
     def run(self) -> None:
         from mininet.net import VERSION
 
-        features = ("lru", "routes", "events")
+        features = ("lru", "routes", "events", "sharing", "policies")
         self._client.send(messages.Hello(simulator="mininet", version=VERSION, features=features, real_time=True))
         while not isinstance(question := self._client.receive(), messages.Goodbye):
             self._client.send(self._answer(question))
@@ -95,6 +95,9 @@ class Server:
             self._client.send(self._progress)
             if self._network.delay_line:
                 self._network.delay_line.check()
+
+    def _tell_all(self, command: commands.Command) -> None:
+        self.pool.ask(dict.fromkeys(self.pool.agents, command), commands.Done)
 
     def _survey(self) -> None:
         self._progress = messages.Progress(what="probing the links")
@@ -131,10 +134,17 @@ class Server:
             self._carry_out(events, running=False)
         # Only stalls decide, and we know no prediction, so a repeat cannot be a way to pick a result that fits.
         repeats = 0 if events else min(_MOST_REPEATS, int(_REPEAT_SECONDS / max(period.duration, 1.0)))
+        if repeats:
+            self._tell_all(commands.Checkpoint(0))
         tries = [self._measure(period, events)]
         while len(tries) <= repeats and tries[-1][1].spoilt and not self._stale:
+            # Each try starts from the same caches, and the next period from what the best one left.
+            self._tell_all(commands.Checkpoint(len(tries)))
+            self._tell_all(commands.RollBack(0))
             tries.append(self._measure(period, events))
-        measured, interference = min(tries, key=lambda attempt: attempt[1].stalled_share)
+        measured, interference = best = min(tries, key=lambda attempt: attempt[1].stalled_share)
+        if best is not tries[-1]:
+            self._tell_all(commands.RollBack(tries.index(best) + 1))
         again = ("the machine stood still during a period, which was therefore run again",) if tries[1:] else ()
         return replace(measured, notes=again + interference.notes())
 
@@ -167,6 +177,7 @@ class Server:
             end=max(end, start),
             latency=tuple(answer.seconds if answer else None for answer in outcomes),
             delivered=tuple(answer.bits if answer else 0.0 for answer in outcomes),
+            served=tuple(answer.served if answer else None for answer in outcomes),
             hops=accounting.hops(workload, self._circuits, accounts),
             traffic=accounting.traffic(self._circuits, accounts, carried, max(end - start, 0.0) / elapsed),
             nodes=accounting.node_reports(workload, self._circuits, accounts),
@@ -177,7 +188,7 @@ class Server:
     def _abandon(self) -> None:
         """Drop what is still under way and let the queues empty, or the next survey would take them for delays."""
         self._stale = True
-        self.pool.ask(dict.fromkeys(self.pool.agents, commands.Pause()), commands.Done)
+        self._tell_all(commands.Pause())
         before = None
         for _ in range(_LONGEST_DRAIN):
             if before == (before := self._network.bytes_sent()):
@@ -223,7 +234,7 @@ class Server:
         breaks_plan = any(event.down and event.link in self._deployment.used for event in batch)
         paused_at = time.monotonic()
         if breaks_plan and running:
-            self.pool.ask(dict.fromkeys(self.pool.agents, commands.Pause()), commands.Done)
+            self._tell_all(commands.Pause())
         for event in batch:
             if event.link:
                 change_link(self._network, event)

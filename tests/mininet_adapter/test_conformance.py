@@ -9,6 +9,4 @@ from tests.mininet_adapter.virtual import VirtualNetwork
 @pytest.mark.parametrize("file", SCRIPTS, ids=lambda file: file.stem)
 def test_the_agent_follows_the_script(file):
     script = Script(file)
-    if lacking := script.needs & {"sharing", "policies"}:
-        pytest.skip(f"the agent does not offer {sorted(lacking)}")
     script.run(VirtualNetwork(script.network).ask, within=1e-6)

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 
 from jcc_mininet.agent.commands import ForwardingEntry
 from jcc_mininet.agent.exchange import Requester
-from jcc_mininet.agent.framing import Checksum, Content, Head, Kind
-from jcc_mininet.agent.node import StoreAndForwardNode
+from jcc_mininet.agent.framing import Checksum, Head, Kind
+from jcc_mininet.agent.payloads import SensorPayloads
 from jcc_mininet.agent.reducers import load_reducer, reduce_to, thin_samples
 from jcc_mininet.measurement.interference import Interference
 from jcc_mininet.measurement.stalls import Timing, added_latency
@@ -23,18 +23,18 @@ from jcc_mininet.survey import surveyor as survey
 from jcc_mininet.survey.examination import Findings, rate_trains
 from jcc_mininet.survey.surveyor import Surveyor
 from jcc_plugin.errors import InputError, SimulatorError
-from jcc_plugin.protocol.messages import WorkNode
+from jcc_plugin.model.latency import payload_bytes
 
 BODY = bytes(range(100))
 
 
 def answer(body=BODY, subject=7, bits=800.0):
-    return Head(Kind.ITEM, subject, 0, len(body), bits).pack() + body + Checksum(zlib.crc32(BODY)).pack()
+    return Head(Kind.ITEM, subject, 0, 3, len(body), bits).pack() + body + Checksum(zlib.crc32(BODY)).pack()
 
 
 def receive(*pieces):
     requester, received = Requester(Mock(), Mock()), []
-    requester.ask(Kind.REQUEST, 7, received.append)
+    requester.ask(Kind.REQUEST, 7, 0, lambda payload, served: received.append((payload.data, served)))
     for piece in pieces:
         requester.receive(piece)
     return received
@@ -43,7 +43,7 @@ def receive(*pieces):
 @given(st.sets(st.integers(1, len(answer()) - 1)))
 def test_an_item_arrives_however_it_is_cut(cuts):
     pieces = (answer()[i:j] for i, j in pairwise([0, *sorted(cuts), None]))
-    assert [content.data for content in receive(*pieces)] == [BODY]
+    assert receive(*pieces) == [(BODY, 3)]
 
 
 @pytest.mark.parametrize("wrong", [{"body": BODY[::-1]}, {"subject": 8}, {"bits": 400.0}])
@@ -69,21 +69,14 @@ def test_a_reducer_that_is_not_there(name):
         load_reducer(name)
 
 
-def test_a_cache_is_finite_and_holds_requests_for_what_it_is_fetching():
-    fetches, served = [], []
-    node = StoreAndForwardNode(thin_samples, lambda _circuit, _item, receiver: fetches.append(receiver), Mock())
-    able = WorkNode(id="n", cache=600, rx=1, tx=10, compress=100, min_ratio=0.5, compress_time=0)
-    node.configure(able, [ForwardingEntry(item, 800, 0.5, caches=True, circuit=1) for item in (0, 1)], "plan")
-    for item in (0, 0, 1):
-        node.request(item, served.append)
-    assert (len(fetches), served) == (2, [])
-    for arrive in fetches:
-        arrive(Content(BODY, 800, 0))
-    node.request(0, served.append)
-    account = node.settle()
-    assert [len(content.data) for content in served] == [50] * 4
-    assert (account.cached, account.hits) == ({0: 400}, 2)
-    assert (account.rx, account.tx, account.compress) == (1600, 4 * 4000, 2 * 80_000)
+def test_contents_of_any_sizes_are_made_with_their_own_checksums():
+    sizes = np.random.default_rng(0).lognormal(8, 3, 500)
+    entries = [ForwardingEntry(number, number, bits) for number, bits in enumerate(sizes.tolist())]
+    payloads = SensorPayloads(thin_samples)
+    payloads.prepare(entries)
+    for entry in entries:
+        data, bits, checksum = payloads.make(entry)
+        assert (len(data), bits, checksum) == (payload_bytes(entry.arriving), entry.arriving, zlib.crc32(data))
 
 
 @pytest.mark.parametrize(

@@ -6,8 +6,9 @@ from functools import partial
 from itertools import pairwise
 from types import SimpleNamespace
 
-from jcc_mininet.agent.commands import Transfers
+from jcc_mininet.agent.commands import Table, Transfers
 from jcc_mininet.agent.node import StoreAndForwardNode
+from jcc_mininet.agent.payloads import SensorPayloads
 from jcc_mininet.agent.reducers import thin_samples
 from jcc_mininet.dataplane.circuits import Circuits
 from jcc_mininet.dataplane.deployment import Deployment
@@ -41,7 +42,9 @@ class VirtualNetwork(Circuits):
         network.is_switch = lambda _: False
         super().__init__(network, SimpleNamespace(open=set(self._delays)), None)
         self._clock, self._transfers = VirtualClock(), []
-        self.nodes = {name: StoreAndForwardNode(thin_samples, self._fetch, self._clock) for name in network.nodes}
+        self.nodes = {
+            name: StoreAndForwardNode(SensorPayloads(thin_samples), self._fetch, self._clock) for name in network.nodes
+        }
 
     def ask(self, message):
         match message:
@@ -53,39 +56,41 @@ class VirtualNetwork(Circuits):
                 return self._measure(message)
         return None
 
-    def lay(self, circuits, entries, abilities, policy="plan"):
+    def lay(self, circuits, tables):
         for name, node in self.nodes.items():
-            node.configure(abilities[name], entries.get(name, ()), policy)
+            node.configure(tables.get(name, Table()))
 
     def warm(self, largest):
         pass
 
-    def _fetch(self, circuit, item, receiver):
+    def _fetch(self, circuit, item, request, receiver):
         route = self.routes[circuit]
         delay = sum(self._delays[ends] for ends in pairwise(route))
 
-        def answer(content):
-            self._transfers.append((route[0], Transfers(item, circuit, 1, content.bits, delay, delay)))
-            self._clock.at(self._clock.now() + delay, partial(receiver, content))
+        def answer(payload, served):
+            self._transfers.append((route[0], Transfers(item, circuit, 1, payload.bits, delay, delay)))
+            self._clock.at(self._clock.now() + delay, partial(receiver, payload, served))
 
-        self._clock.at(self._clock.now() + delay, partial(self.nodes[route[-1]].request, item, answer))
+        self._clock.at(self._clock.now() + delay, partial(self.nodes[route[-1]].request, item, request, answer))
 
     def _measure(self, period):
         workload, start, answers = self._deployment.workload, self._clock.now(), {}
 
-        def answered(request, content):
-            answers[request] = (self._clock.now() - start - period.at[request], content.bits)
+        def answered(request, payload, served):
+            answers[request] = (self._clock.now() - start - period.at[request], payload.bits, served)
 
+        for node in self.nodes.values():
+            node.begin_period()
         for event in period.events:
             self._clock.at(start + event.at, partial(self.nodes[event.node].ignore_plan, event.ignore_plan))
         for request, (at, item) in enumerate(zip(period.at, period.item, strict=True)):
             sink = self.nodes[workload.items[item].sink]
-            self._clock.at(start + at, partial(sink.request, item, partial(answered, request)))
+            self._clock.at(start + at, partial(sink.request, item, request, partial(answered, request)))
         self._clock.run()
-        accounts = {name: node.settle() for name, node in self.nodes.items()}
+        accounts = {name: node.end_period() for name, node in self.nodes.items()}
         while self._transfers:
             name, transfer = self._transfers.pop()
             accounts[name].transfers.append(transfer)
-        latency, delivered = zip(*(answers[request] for request in range(len(period.at))), strict=True)
+        latency, delivered, served = ([answers[request][i] for request in range(len(period.at))] for i in range(3))
         reports = accounting.node_reports(workload, self, accounts)
-        return SimpleNamespace(latency=latency, delivered=delivered, nodes=reports)
+        return SimpleNamespace(latency=latency, delivered=delivered, served=served, nodes=reports)

@@ -12,12 +12,13 @@ import msgspec
 
 from jcc_mininet.agent.agent import Agent
 from jcc_mininet.agent.commands import Spawn
+from jcc_mininet.agent.payloads import SensorPayloads
 from jcc_mininet.agent.reducers import load_reducer
 from jcc_mininet.system.kernel import allow_many_files, become_worker
 
 
 def main(endpoint: str, reducer_name: str) -> None:
-    reducer = load_reducer(reducer_name or None)
+    payloads = SensorPayloads(load_reducer(reducer_name or None))
     allow_many_files()
     gc.freeze()
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
@@ -26,7 +27,7 @@ def main(endpoint: str, reducer_name: str) -> None:
             try:
                 signal.signal(signal.SIGCHLD, signal.SIG_DFL)
                 become_worker("jcc-agent", priority=1)
-                Agent(endpoint, msgspec.json.decode(line, type=Spawn), reducer).run()
+                Agent(endpoint, msgspec.json.decode(line, type=Spawn), payloads).run()
             finally:
                 os._exit(1)
     # It leads a process group of its own, which holds the agents. They are gone when the wait fails.

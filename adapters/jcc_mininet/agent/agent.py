@@ -13,9 +13,9 @@ import zmq
 
 from jcc_mininet.agent import commands
 from jcc_mininet.agent.exchange import Exchange
-from jcc_mininet.agent.framing import Content, Kind, Receiver
+from jcc_mininet.agent.framing import Kind, Payload, Receiver
 from jcc_mininet.agent.node import StoreAndForwardNode
-from jcc_mininet.agent.reducers import Reducer
+from jcc_mininet.agent.payloads import Payloads
 from jcc_mininet.system.event_loop import EventLoop
 from jcc_mininet.system.kernel import enter
 from jcc_plugin.errors import JccError
@@ -24,14 +24,14 @@ _NEWS_SECONDS = 0.5
 
 
 class Agent:
-    def __init__(self, endpoint: str, spawn: commands.Spawn, reducer: Reducer) -> None:
+    def __init__(self, endpoint: str, spawn: commands.Spawn, payloads: Payloads) -> None:
         # ZeroMQ's thread starts here and stays in the server's namespace, so control never crosses a link.
         self._control = zmq.Context().socket(zmq.DEALER)
         self._control.routing_id = b"%d" % spawn.number
         self._control.sndhwm = self._control.rcvhwm = 0
         self._control.connect(endpoint)
         self._decoder = msgspec.msgpack.Decoder(commands.Command)
-        self._spawn, self._reducer = spawn, reducer
+        self._spawn, self._payloads = spawn, payloads
         self._loop = EventLoop()
         self._due: deque[tuple[float, int, int]] = deque()
         self._open: dict[int, tuple[int, float]] = {}  # by request: its item, and when it was issued
@@ -42,7 +42,7 @@ class Agent:
     def run(self) -> NoReturn:
         try:
             enter(self._spawn.host)
-            self._node = StoreAndForwardNode(self._reducer, self._fetch, self._loop)
+            self._node = StoreAndForwardNode(self._payloads, self._fetch, self._loop)
             self._exchange = Exchange(self._loop, self._spawn.devices, self._node.request, self._tell)
             self._loop.watch(self._control.getsockopt(zmq.FD), lambda _: self._take_commands())  # type: ignore[arg-type]
             self._tell(commands.Started(os.getpid(), self._exchange.ports))
@@ -66,12 +66,13 @@ class Agent:
             case commands.Configure():
                 self._loop.cancel_timers()
                 self._exchange.rewire(command.circuits)
-                self._node.configure(command.abilities, command.entries, command.policy)
+                self._node.configure(command.table)
                 self._tell(commands.Done())
             case commands.Probe():
                 self._probe(command.circuit, command.sizes)
             case commands.Start():
-                self._account()
+                self._node.begin_period()
+                self._exchange.take_counts()
                 self._due, self._lag = deque(command.requests), 0.0
                 self._issue_due()
             case commands.Pause():
@@ -87,24 +88,30 @@ class Agent:
                 self._issue_due()
             case commands.IgnorePlan():
                 self._node.ignore_plan(command.on)
+            case commands.Checkpoint():
+                self._node.checkpoint(command.name)
+                self._tell(commands.Done())
+            case commands.RollBack():
+                self._node.roll_back(command.name)
+                self._tell(commands.Done())
             case commands.Collect():
                 self._tell(self._account())
 
     def _account(self) -> commands.Account:
         self._loop.cancel_timers()
-        account = self._node.settle()
+        account = self._node.end_period()
         account.transfers, account.sent = self._exchange.take_counts()
         account.answers, self._answers, self._settled = self._answers, [], 0
         self._open.clear()
         self._due.clear()
         return account
 
-    def _fetch(self, circuit: int, item: int, receiver: Receiver) -> None:
-        self._exchange.ask(Kind.REQUEST, circuit, item, receiver)
+    def _fetch(self, circuit: int, item: int, request: int, receiver: Receiver) -> None:
+        self._exchange.ask(Kind.REQUEST, circuit, item, request, receiver)
 
     def _probe(self, circuit: int, sizes: tuple[int, ...]) -> None:
         if sizes:
-            self._exchange.ask(Kind.PROBE, circuit, sizes[0], lambda _: self._probe(circuit, sizes[1:]))
+            self._exchange.ask(Kind.PROBE, circuit, sizes[0], 0, lambda *_: self._probe(circuit, sizes[1:]))
         else:
             self._tell(commands.Probed(circuit))
 
@@ -121,13 +128,13 @@ class Agent:
         else:
             answered = partial(self._answered, request)
             self._open[request] = (item, issued or time.monotonic())
-            self._node.request(item, answered)
+            self._node.request(item, request, answered)
 
-    def _answered(self, request: int, content: Content) -> None:
+    def _answered(self, request: int, payload: Payload, served: int) -> None:
         now = time.monotonic()
         if request in self._open:
             _, issued = self._open[request]
-            self._answers.append(commands.Answer(request, issued, now - issued, content.bits))
+            self._answers.append(commands.Answer(request, issued, now - issued, payload.bits, served))
             self._settle(request)
 
     def _settle(self, request: int) -> None:

@@ -1,4 +1,4 @@
-"""What the server and its agents tell each other. Items and requests go by number.
+"""What the server and its agents tell each other. Items, contents and requests go by number.
 
 A circuit is a chain of TCP connections over one path segment: from a store-and-forward node to the next one towards
 the source.
@@ -33,15 +33,40 @@ class Circuit(Struct, frozen=True):
     onward: NextHop | None
 
 
-class ForwardingEntry(Struct, frozen=True):
-    """What a store-and-forward node does with one item."""
+class ForwardingEntry(Struct, array_like=True, gc=False):
+    """What a store-and-forward node does with one item. Positions count along its whole path, from the sink."""
 
     item: int
+    content: int
     arriving: float  # bits, if the nodes before it follow the plan
-    ratio: float = 1.0
-    caches: bool = False
     circuit: int | None = None  # towards the source; None at the source
+    position: int = 0
+    ratio: float = 1.0
+    pinned: bool = False  # the plan has a copy here
+    persistent: bool = False
     cut_off: bool = False  # a link of its path is down
+    keepers: tuple[int, ...] = ()  # the positions that have it pinned, or room for it
+    room_below: float = 0.0  # of the keepers from the next position down to the sink, for ProbCache
+
+    @property
+    def leaving(self) -> float:
+        return self.arriving * self.ratio
+
+
+class CacheSettings(Struct, frozen=True):
+    store: str = ""  # which of the node's caches
+    room: int = 0  # bits that the policy runs
+    admission: str = "lce"
+    eviction: str = "lru"
+    seed: int = 0
+
+
+class Table(Struct, frozen=True):
+    """One node's part of a plan."""
+
+    entries: tuple[ForwardingEntry, ...] = ()
+    abilities: WorkNode | None = None
+    cache: CacheSettings = CacheSettings()
 
 
 class _Tagged(Struct, frozen=True, tag=True):
@@ -49,12 +74,10 @@ class _Tagged(Struct, frozen=True, tag=True):
 
 
 class Configure(_Tagged, frozen=True):
-    """Replaces the plan and every connection, and empties the cache."""
+    """Replaces the plan and every connection."""
 
-    abilities: WorkNode | None
     circuits: tuple[Circuit, ...]
-    entries: tuple[ForwardingEntry, ...]
-    policy: str
+    table: Table
 
 
 class Probe(_Tagged, frozen=True):
@@ -65,7 +88,7 @@ class Probe(_Tagged, frozen=True):
 
 
 class Start(_Tagged, frozen=True):
-    """Begin a period with an empty cache, and issue each (time, request, item).
+    """Begin a period, and issue each (time, request, item).
 
     Every time is of CLOCK_MONOTONIC, which all namespaces share.
     """
@@ -83,6 +106,16 @@ class Resume(_Tagged, frozen=True):
 
 class IgnorePlan(_Tagged, frozen=True):
     on: bool
+
+
+class Checkpoint(_Tagged, frozen=True):
+    """Remember the cache as it is, until the next plan."""
+
+    name: int
+
+
+class RollBack(_Tagged, frozen=True):
+    name: int
 
 
 class Collect(_Tagged, frozen=True):
@@ -134,6 +167,7 @@ class Answer(Struct, frozen=True, array_like=True):
     issued: float
     seconds: float
     bits: float
+    served: int  # a position
 
 
 class Account(Struct, tag=True):
@@ -144,11 +178,13 @@ class Account(Struct, tag=True):
     compress: float = 0.0
     most_cached: float = 0.0  # bits
     hits: int = 0
-    cached: dict[int, float] = field(default_factory=dict)
+    misses: int = 0
+    evictions: int = 0
+    cached: dict[int, float] = field(default_factory=dict)  # bits, by content
     answers: list[Answer] = field(default_factory=list)
     transfers: list[Transfers] = field(default_factory=list)
     sent: list[Sent] = field(default_factory=list)
 
 
-Command = Configure | Probe | Start | Pause | Resume | IgnorePlan | Collect
+Command = Configure | Probe | Start | Pause | Resume | IgnorePlan | Checkpoint | RollBack | Collect
 Report = Started | Done | Probed | Settled | Failure | Account

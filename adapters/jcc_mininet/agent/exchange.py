@@ -8,10 +8,10 @@ import time
 import zlib
 from collections.abc import Callable, Iterable
 from contextlib import suppress
-from functools import cache, partial
+from functools import lru_cache, partial
 
 from jcc_mininet.agent.commands import Circuit, Failure, Sent, Transfers
-from jcc_mininet.agent.framing import HEAD_BYTES, Checksum, Content, Framer, Head, Kind, Receiver
+from jcc_mininet.agent.framing import HEAD_BYTES, Checksum, Framer, Head, Kind, Payload, Receiver
 from jcc_mininet.agent.stream import Stream, tcp_socket
 from jcc_mininet.system.event_loop import EventLoop
 from jcc_plugin.errors import SimulatorError
@@ -30,10 +30,10 @@ class Requester:
         self._checksum = 0
         self._stream = dial(self.receive)
 
-    def ask(self, kind: Kind, subject: int, receiver: Receiver) -> None:
+    def ask(self, kind: Kind, subject: int, request: int, receiver: Receiver) -> None:
         ticket = next(self._tickets)
         self._open[ticket] = (subject, receiver)
-        self._stream.send(Head(kind, subject, ticket).pack())
+        self._stream.send(Head(kind, subject, ticket, request).pack())
 
     def receive(self, data: bytes) -> None:
         for part in self._framer.feed(data):
@@ -52,17 +52,17 @@ class Requester:
         if checksum != self._checksum:
             raise SimulatorError("it received an item that was damaged on the way")
         self._timed(head)
-        receiver(Content(b"".join(self._pieces), head.bits, checksum))
+        receiver(Payload(b"".join(self._pieces), head.bits, checksum), head.mark)
 
 
 class Exchange:
-    """`serve(item, receiver)` answers the requests that end here, and `fail` hears of a circuit that cannot be made."""
+    """`serve(item, request, receiver)` answers what ends here, and `fail` hears of a circuit that cannot be made."""
 
     def __init__(
         self,
         loop: EventLoop,
         devices: Iterable[str],
-        serve: Callable[[int, Receiver], None],
+        serve: Callable[[int, int, Receiver], None],
         fail: Callable[[Failure], None],
     ) -> None:
         self.ports: dict[str, int] = {}
@@ -83,12 +83,12 @@ class Exchange:
         self._requesters.clear()
         self._circuits = {circuit.id: circuit for circuit in circuits}
 
-    def ask(self, kind: Kind, circuit: int, subject: int, receiver: Receiver) -> None:
+    def ask(self, kind: Kind, circuit: int, subject: int, request: int, receiver: Receiver) -> None:
         if circuit not in self._requesters:
             self._requesters[circuit] = Requester(
                 partial(self._dial, self._circuits[circuit]), partial(self._timed, circuit)
             )
-        self._requesters[circuit].ask(kind, subject, receiver)
+        self._requesters[circuit].ask(kind, subject, request, receiver)
 
     def take_counts(self) -> tuple[list[Transfers], list[Sent]]:
         """What was received and sent since the last call."""
@@ -141,23 +141,23 @@ class Exchange:
     def _answer(self, framer: Framer, stream: Stream, data: bytes) -> None:
         for head in framer.feed(data):
             if isinstance(head, Head) and head.kind == Kind.PROBE:
-                _reply(stream, head, _filler(head.subject))
+                _reply(stream, head, _filler(head.subject), 0)
             elif isinstance(head, Head):
-                self._serve(head.subject, partial(_reply, stream, head))
+                self._serve(head.subject, head.mark, partial(_reply, stream, head))
 
 
-@cache
-def _filler(size: int) -> Content:
-    return Content(bytes(size), 8.0 * size, zlib.crc32(bytes(size)))
+@lru_cache(64)
+def _filler(size: int) -> Payload:
+    return Payload(bytes(size), 8.0 * size, zlib.crc32(bytes(size)))
 
 
-def _reply(stream: Stream, request: Head, content: Content) -> None:
+def _reply(stream: Stream, request: Head, payload: Payload, served: int) -> None:
     ready = time.monotonic() if request.kind == Kind.REQUEST else 0.0
-    head = Head(Kind.ITEM, request.subject, request.ticket, len(content.data), content.bits, ready)
-    body, first = memoryview(content.data), stream.write_bytes - HEAD_BYTES
+    head = Head(Kind.ITEM, request.subject, request.ticket, served, len(payload.data), payload.bits, ready)
+    body, first = memoryview(payload.data), stream.write_bytes - HEAD_BYTES
     stream.send(head.pack() + body[:first])
     stream.send(body[first:])
-    stream.send(Checksum(content.checksum).pack())
+    stream.send(Checksum(payload.checksum).pack())
     stream.expect_request()
 
 

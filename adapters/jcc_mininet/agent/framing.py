@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator
 from enum import IntEnum
 from typing import NamedTuple
 
-_HEAD = struct.Struct("!BIIIdd")
+_HEAD = struct.Struct("!BIIIIdd")
 HEAD_BYTES = _HEAD.size
 CHECKSUM_BYTES = 4
 PACKET_HEADERS = 66  # Ethernet, IPv4, and TCP with timestamps
@@ -19,13 +19,13 @@ ETHERNET_HEADER = 14
 LARGEST_ITEM = 2**28  # bytes
 
 
-class Content(NamedTuple):
+class Payload(NamedTuple):
     data: bytes | memoryview
     bits: float
     checksum: int
 
 
-Receiver = Callable[[Content], None]
+Receiver = Callable[[Payload, int], None]  # with the position on its path where the request was served
 
 
 class Kind(IntEnum):
@@ -39,6 +39,7 @@ class Head(NamedTuple):
     kind: int
     subject: int
     ticket: int = 0
+    mark: int = 0  # of a request, its number in the period; of an item, the position that served it
     length: int = 0
     bits: float = 0.0
     ready: float = 0.0  # when the sender had the item

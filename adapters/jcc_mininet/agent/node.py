@@ -1,115 +1,127 @@
-"""What a node does with requests and items: make, shrink, cache and count. It knows no sockets."""
+"""What a store-and-forward node does with requests and answers, and what that costs. It knows no sockets."""
 
 from __future__ import annotations
 
-import zlib
-from collections.abc import Callable, Iterable
+from collections import defaultdict
+from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
-from jcc_mininet.agent.cache import POLICIES, PlannedCache
-from jcc_mininet.agent.commands import Account, ForwardingEntry
-from jcc_mininet.agent.framing import Content, Receiver
-from jcc_mininet.agent.reducers import REHEARSALS, Reducer, reduce_to, sensor_samples
+from jcc_mininet.agent.admission import ADMISSIONS
+from jcc_mininet.agent.cache import Cache
+from jcc_mininet.agent.commands import Account, CacheSettings, ForwardingEntry, Table
+from jcc_mininet.agent.framing import Payload, Receiver
+from jcc_mininet.agent.payloads import Payloads
 from jcc_mininet.system.event_loop import EventLoop
 from jcc_plugin.model.compression import compression_work
-from jcc_plugin.model.latency import payload_bytes
 from jcc_plugin.protocol.messages import WorkNode
 
-_DISTINCT_ITEMS = 1024  # items are windows on one series, so that many take no more memory than the largest
 _UNABLE = WorkNode(id="relay", cache=0, rx=0, tx=0, compress=0, min_ratio=1, compress_time=0)
 
 
+class _Request(NamedTuple):
+    entry: ForwardingEntry
+    number: int  # in the period
+    receiver: Receiver
+
+
 class StoreAndForwardNode:
-    """`fetch(circuit, item, receiver)` asks the next such node."""
+    """`fetch(circuit, item, request, receiver)` asks the next such node."""
 
-    def __init__(self, reducer: Reducer, fetch: Callable[[int, int, Receiver], None], clock: EventLoop) -> None:
-        self.entries: dict[int, ForwardingEntry] = {}
-        self._reducer, self._fetch, self._clock = reducer, fetch, clock
+    def __init__(self, payloads: Payloads, fetch: Callable[[int, int, int, Receiver], None], clock: EventLoop) -> None:
+        self.entries: dict[int, ForwardingEntry] = {}  # by item
+        self._payloads, self._fetch, self._clock = payloads, fetch, clock
         self._account = Account()
-        self._node = _UNABLE
+        self._node, self._settings = _UNABLE, CacheSettings()
         self._ignoring = False
-        self._made: dict[int, Content] = {}
-        self._cache = PlannedCache()
-        self._waiting: dict[int, list[Receiver]] = {}  # by the items being fetched for the cache
+        self._stores: dict[str, Cache] = defaultdict(Cache)
+        self._checkpoints: dict[int, Cache] = {}
+        self._fills: dict[int, list[_Request]] = {}  # by content: the request that fetches it, and those that wait
 
-    def configure(self, node: WorkNode | None, entries: Iterable[ForwardingEntry], policy: str) -> None:
-        self._node = node or _UNABLE
-        self.entries = {entry.item: entry for entry in entries}
-        self._cache = POLICIES[policy](self._node.cache)
-        self._waiting.clear()
-        sourced = [entry for entry in self.entries.values() if entry.circuit is None and not entry.cut_off]
-        if any(entry.item not in self._made for entry in sourced):
-            series = memoryview(
-                sensor_samples(max(payload_bytes(entry.arriving) for entry in sourced) + 2 * _DISTINCT_ITEMS)
-            )
-            for entry in sourced:
-                data = series[2 * (entry.item % _DISTINCT_ITEMS) :][: payload_bytes(entry.arriving)]
-                self._made[entry.item] = Content(data, entry.arriving, zlib.crc32(data))
-        # A first call is slow, and must not fall in a period.
-        sizes = ((payload_bytes(d.arriving), payload_bytes(d.arriving * d.ratio)) for d in self.entries.values())
-        shrunk = list(dict.fromkeys((before, after) for before, after in sizes if after < before))[:REHEARSALS]
-        samples = sensor_samples(max(shrunk)[0]) if shrunk else b""
-        for before, after in shrunk:
-            reduce_to(self._reducer, samples[:before], after)
+    @property
+    def _cache(self) -> Cache:
+        return self._stores[self._settings.store]
+
+    def configure(self, table: Table) -> None:
+        self._node, self._settings = table.abilities or _UNABLE, table.cache
+        self.entries = {entry.item: entry for entry in table.entries}
+        self._fills.clear()
+        self._checkpoints.clear()
+        self._cache.replan(self._node.cache, table.cache, table.entries)
+        self._payloads.prepare(table.entries)
 
     def ignore_plan(self, on: bool) -> None:
         self._ignoring = on
         if on:
-            self._cache.clear()
+            for cache in self._stores.values():
+                cache.clear()
 
-    def settle(self) -> Account:
-        """Close the books on a period, and empty the cache for the next."""
+    def checkpoint(self, name: int) -> None:
+        self._checkpoints[name] = self._cache.snapshot()
+
+    def roll_back(self, name: int) -> None:
+        self._stores[self._settings.store] = self._checkpoints[name].snapshot()
+
+    def begin_period(self) -> None:
+        self._account = Account(most_cached=self._cache.bits)
+
+    def end_period(self) -> Account:
         account, self._account = self._account, Account()
-        account.cached = {item: content.bits for item, content in self._cache.contents.items()}
-        self._cache.clear()
-        self._waiting.clear()
+        account.cached = {content: payload.bits for content, payload in self._cache.held.items()}
+        account.evictions = self._cache.evictions
+        self._cache.end_period()
+        self._fills.clear()
         return account
 
-    def request(self, item: int, receiver: Receiver) -> None:
+    def request(self, item: int, number: int, receiver: Receiver) -> None:
         entry = self.entries[item]
-        if item in self._cache.contents:
-            self._cache.contents.move_to_end(item)
-            self._hit(self._cache.contents[item], receiver)
-        elif item in self._waiting:
-            self._waiting[item].append(receiver)
+        request = _Request(entry, number, receiver)
+        if entry.position in entry.keepers and not self._ignoring:
+            if payload := self._cache.look_up(entry.content):
+                self._hit(request, payload)
+                return
+            if fill := self._fills.get(entry.content):
+                fill.append(request)
+                return
+            self._fills[entry.content] = [request]
+            self._account.misses += 1
+        if entry.circuit is None:
+            self._shrink(request, self._payloads.make(entry), entry.position + 1)
         else:
-            keep = not self._ignoring and self._cache.would_keep(entry)
-            if keep:
-                self._waiting[item] = []
-            arrived = partial(self._shrink, entry, keep, receiver)
-            if entry.circuit is None:
-                arrived(self._made[item])
-            else:
-                self._fetch(entry.circuit, item, arrived)
+            self._fetch(entry.circuit, item, number, partial(self._shrink, request))
 
-    def _shrink(self, entry: ForwardingEntry, keep: bool, receiver: Receiver, content: Content) -> None:
-        ratio, began = 1.0 if self._ignoring else entry.ratio, self._clock.now()
-        work = content.bits * compression_work(ratio)
-        self._account.rx += self._node.rx * content.bits
+    def _shrink(self, request: _Request, payload: Payload, served: int) -> None:
+        began = self._clock.now()
+        work = 0.0 if self._ignoring else payload.bits * compression_work(request.entry.ratio)
+        self._account.rx += self._node.rx * payload.bits
         self._account.compress += self._node.compress * work
-        if (size := payload_bytes(content.bits * ratio)) < len(content.data):
-            data = reduce_to(self._reducer, bytes(content.data), size)
-            content = Content(data, content.bits * ratio, zlib.crc32(data))
-        elif work:
-            content = content._replace(bits=content.bits * ratio)
-        finish = partial(self._finish, entry.item, keep, receiver, content)
+        if work:
+            payload = self._payloads.shrink(request.entry, payload)
         if seconds := self._node.compress_time * work:
             # The real work counts towards the modelled time.
-            self._clock.at(began + seconds, finish)
+            self._clock.at(began + seconds, partial(self._finish, request, payload, served))
         else:
-            finish()
+            self._finish(request, payload, served)
 
-    def _finish(self, item: int, keep: bool, receiver: Receiver, content: Content) -> None:
-        self._account.tx += self._node.tx * content.bits
-        receiver(content)
-        if keep:
+    def _finish(self, request: _Request, payload: Payload, served: int) -> None:
+        self._account.tx += self._node.tx * payload.bits
+        request.receiver(payload, served)
+        fill = self._fills.get(request.entry.content)
+        if fill and fill[0] is request:
+            del self._fills[request.entry.content]
+            for waiting in fill[1:]:
+                self._hit(waiting, payload)
             if not self._ignoring:
-                self._cache.store(item, content)
-                self._account.most_cached = max(self._account.most_cached, self._cache.bits)
-            for waiting in self._waiting.pop(item):
-                self._hit(content, waiting)
+                self._keep(request, payload, served)
 
-    def _hit(self, content: Content, receiver: Receiver) -> None:
-        receiver(content)
+    def _keep(self, request: _Request, payload: Payload, served: int) -> None:
+        if request.entry.pinned:
+            self._cache.pin(request.entry, payload)
+        elif ADMISSIONS[self._settings.admission](self._settings, request.entry, request.number, served):
+            self._cache.insert(request.entry, payload)
+        self._account.most_cached = max(self._account.most_cached, self._cache.bits)
+
+    def _hit(self, request: _Request, payload: Payload) -> None:
+        request.receiver(payload, request.entry.position)
         self._account.hits += 1
-        self._account.tx += self._node.tx * content.bits
+        self._account.tx += self._node.tx * payload.bits

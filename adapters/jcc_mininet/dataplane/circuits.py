@@ -6,7 +6,7 @@ import itertools
 import math
 import time
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from functools import partial
 from itertools import pairwise
 
@@ -17,7 +17,6 @@ from jcc_mininet.survey.surveyor import Surveyor
 from jcc_plugin.errors import SimulatorError
 from jcc_plugin.model import NodePath
 from jcc_plugin.model.latency import Segment
-from jcc_plugin.protocol.messages import WorkNode
 
 Chain = tuple[NodePath, ...]  # the routes of one path's segments, beginning at its sink
 
@@ -50,29 +49,20 @@ class Circuits:
         self.routes[circuit := next(self._numbers)] = route
         return circuit
 
-    def lay(
-        self,
-        circuits: Iterable[int],
-        entries: Mapping[str, Sequence[commands.ForwardingEntry]],
-        abilities: Mapping[str, WorkNode],
-        policy: str = "plan",
-    ) -> None:
+    def lay(self, circuits: Iterable[int], tables: Mapping[str, commands.Table]) -> None:
         """Replace what every agent knows."""
         legs = {circuit: self.legs(self.routes[circuit]) for circuit in circuits}
-        self._pool.start_on([*entries, *(end for parts in legs.values() for leg in parts for end in (leg[0], leg[-1]))])
+        ends = (end for parts in legs.values() for leg in parts for end in (leg[0], leg[-1]))
+        self._pool.start_on([*(host for host, table in tables.items() if table.entries), *ends])
         parts: dict[str, list[commands.Circuit]] = defaultdict(list)
         for circuit, its_legs in legs.items():
             segments = self._write_segments(self.routes[circuit])
             for leg in its_legs:
                 parts[leg[0]].append(commands.Circuit(circuit, segments, self._next_hop(leg)))
             parts[its_legs[-1][-1]].append(commands.Circuit(circuit, segments, None))
-        self._pool.ask(
-            {
-                host: commands.Configure(abilities.get(host), tuple(parts[host]), tuple(entries.get(host, ())), policy)
-                for host in self._pool.agents
-            },
-            commands.Done,
-        )
+        idle = commands.Table()
+        questions = {host: commands.Configure(tuple(parts[host]), tables.get(host, idle)) for host in self._pool.agents}
+        self._pool.ask(questions, commands.Done)
 
     def warm(self, largest: Mapping[int, int]) -> None:
         """Connect, which also settles ARP, and take TCP past slow start for items of up to so many bytes."""
@@ -92,10 +82,9 @@ class Circuits:
         segment = self._segment(route)
         return segment.request_seconds + segment.transfer_seconds(8 * size)
 
-    def bare_seconds(self, circuit: int, bits: float) -> float:
-        """What a request and its item cost on the links alone."""
-        segment = self._segment(self.routes[circuit], bare=True)
-        return segment.request_seconds + segment.transfer_seconds(bits)
+    def bare(self, circuit: int) -> Segment:
+        """The circuit's links alone, with nothing that a CPU adds."""
+        return self._segment(self.routes[circuit], bare=True)
 
     def _probe(self, probes: list[commands.Probe]) -> None:
         for probe in probes:

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
+from itertools import islice, pairwise
 
 import networkx as nx
 
-from jcc_mininet.agent.commands import ForwardingEntry
 from jcc_mininet.agent.framing import LARGEST_ITEM
 from jcc_mininet.dataplane.circuits import Chain, Circuits
+from jcc_mininet.dataplane.tables import Onward, copies, sharing_faults, tables
 from jcc_mininet.network.helpers import add_helpers
 from jcc_mininet.network.view import Direction, Network, helper_of
 from jcc_mininet.survey.surveyor import Surveyor
@@ -21,7 +20,7 @@ from jcc_plugin.model.validation import choice_faults, coverage_faults, ratio_fa
 from jcc_plugin.protocol.codec import ProtocolError
 from jcc_plugin.protocol.messages import Assignment, PlanMessage, WorkItem, Workload
 
-_SAMPLED_ITEMS = 32
+_SAMPLED_PATHS = 32
 
 
 class Deployment:
@@ -42,10 +41,11 @@ class Deployment:
     def likely_chains(self) -> Iterator[Chain]:
         """Some of the paths that are likely to be used."""
         graph = nx.Graph(ends for ends in self._network.links() if ends in self._surveyor.open)
-        for item in self.workload.items[:_SAMPLED_ITEMS]:
-            if item.sink in graph and item.source in graph and nx.has_path(graph, item.sink, item.source):
-                path = tuple(nx.shortest_path(graph, item.sink, item.source))
-                storing = [node in self._active or node in (item.sink, item.source) for node in path]
+        pairs = dict.fromkeys((item.sink, item.source) for item in self.workload.items)
+        for sink, source in islice(pairs, _SAMPLED_PATHS):
+            if sink in graph and source in graph and nx.has_path(graph, sink, source):
+                path = tuple(nx.shortest_path(graph, sink, source))
+                storing = [node in self._active or node in (sink, source) for node in path]
                 yield tuple(self._circuits.route(path[i : j + 1]) for i, j in _segment_ends(storing))
 
     def apply(self, plan: PlanMessage | None = None) -> None:
@@ -54,29 +54,29 @@ class Deployment:
         assert plan, "the session lets no period come before a plan"
         _refuse(self._plan_faults(plan))
         self._plan, self.used = plan, set()
-        by_id = {choice.id: choice for choice in plan.items}
-        entries: dict[str, list[ForwardingEntry]] = defaultdict(list)
         circuits: dict[NodePath, int] = {}
+        ways = dict.fromkeys((choice.path, choice.stops) for choice in plan.items)
+        by_way = {way: self._connect(*way, circuits) for way in ways}
+        by_id = {choice.id: by_way[choice.path, choice.stops] for choice in plan.items}
+        onward = [by_id[item.id] for item in self.workload.items]
         largest: dict[int, int] = defaultdict(int)
-        for number, item in enumerate(self.workload.items):
-            choice = by_id[item.id]
-            if not set(pairwise(choice.path)) <= self._surveyor.open:
-                entries[self._network.host_for(item.sink)].append(ForwardingEntry(number, item.size, cut_off=True))
-                continue
-            self.used.update(pairwise(choice.path), pairwise(choice.path[::-1]))
-            onward = {}
-            for i, j in _segment_ends(choice.stops):
-                route = self._circuits.route(choice.path[i : j + 1])
-                onward[i] = circuits[route] = circuits.get(route) or self._circuits.number(route)
-                largest[onward[i]] = max(largest[onward[i]], payload_bytes(item.size))
-            for i, node in enumerate(choice.path):
-                if choice.stops[i]:
-                    arriving = math.prod(choice.ratios[:i:-1], start=item.size)
-                    entry = ForwardingEntry(number, arriving, choice.ratios[i], node == choice.cache, onward.get(i))
-                    entries[self._network.host_for(node)].append(entry)
-        abilities = {self._network.host_for(name): node for name, node in self.abilities.items()}
-        self._circuits.lay(circuits.values(), entries, abilities, plan.policy)
+        for item, its_circuits in zip(self.workload.items, onward, strict=True):
+            for circuit in (its_circuits or {}).values():
+                largest[circuit] = max(largest[circuit], payload_bytes(item.size))
+        by_node = tables(self.workload, plan, onward)
+        self._circuits.lay(circuits.values(), {self._network.host_for(node): t for node, t in by_node.items()})
         self._circuits.warm(largest)
+
+    def _connect(self, path: NodePath, storing: Sequence[bool], circuits: dict[NodePath, int]) -> Onward:
+        """Give each segment of a path its circuit, which all items that cross it share."""
+        if not set(pairwise(path)) <= self._surveyor.open:
+            return None
+        self.used.update(pairwise(path), pairwise(path[::-1]))
+        onward = {}
+        for i, j in _segment_ends(storing):
+            route = self._circuits.route(path[i : j + 1])
+            onward[i] = circuits[route] = circuits.get(route) or self._circuits.number(route)
+        return onward
 
     def _can_store(self, node: str) -> bool:
         return not self._network.is_switch(node) or helper_of(node) in self._network.nodes
@@ -84,7 +84,11 @@ class Deployment:
     def _workload_faults(self) -> Iterator[str]:
         for name in self.abilities.keys() - self._network.nodes.keys():
             yield f"the network has no node {name}"
+        first: dict[str, WorkItem] = {}
         for item in self.workload.items:
+            other = first.setdefault(item.content or item.id, item)
+            if (other.size, other.persistent) != (item.size, item.persistent):
+                yield f"items {other.id} and {item.id} are one content, but differ in size or persistence"
             for name in {item.source, item.sink} - self._network.nodes.keys():
                 yield f"item {item.id}: the network has no node {name}"
             if payload_bytes(item.size) > LARGEST_ITEM:
@@ -95,13 +99,14 @@ class Deployment:
         yield from coverage_faults(items.keys(), (choice.id for choice in plan.items))
         for choice in plan.items:
             yield from (f"item {choice.id}: {fault}" for fault in self._choice_faults(items[choice.id], choice))
+        yield from sharing_faults(items, plan)
 
     def _choice_faults(self, item: WorkItem, choice: Assignment) -> Iterator[str]:
         planned = ItemPlan(choice.id, choice.path, choice.ratios, choice.cache)
         yield from choice_faults(planned, item.sink, item.source, self._network.ports)
         storing = [node for node, stores in zip(choice.path, choice.stops, strict=True) if stores]
-        for node in (item.sink, item.source, choice.cache):
-            if node is not None and node not in storing:
+        for node in (item.sink, item.source, *copies(choice)):
+            if node not in storing:
                 yield f"node {node} is an end of its path or caches it, so it must store and forward"
         yield from (f"node {node} only forwards" for node in storing if not self._can_store(node))
         able = self.abilities.keys() & storing

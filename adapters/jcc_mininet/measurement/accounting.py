@@ -8,6 +8,7 @@ from itertools import pairwise
 
 from jcc_mininet.agent.commands import Account, Transfers
 from jcc_mininet.dataplane.circuits import Circuits, data_path
+from jcc_mininet.dataplane.tables import content_names
 from jcc_mininet.network.view import Direction, public_id
 from jcc_mininet.survey.counters import foreign_bytes
 from jcc_plugin.protocol.messages import Hop, NodeReport, Traffic, Workload
@@ -40,8 +41,12 @@ def hops(workload: Workload, circuits: Circuits, accounts: Mapping[str, Account]
 
 def seconds_on_links(circuits: Circuits, accounts: Mapping[str, Account]) -> float:
     """What the period's transfers would have taken with no waiting, on a machine of unlimited speed."""
-    tallies = (tally for account in accounts.values() for tally in account.transfers)
-    return sum(tally.count * circuits.bare_seconds(tally.circuit, tally.bits / tally.count) for tally in tallies)
+    tallies = [tally for account in accounts.values() for tally in account.transfers]
+    bare = {circuit: circuits.bare(circuit) for circuit in {tally.circuit for tally in tallies}}
+    return sum(
+        t.count * (bare[t.circuit].request_seconds + bare[t.circuit].transfer_seconds(t.bits / t.count))
+        for t in tallies
+    )
 
 
 def traffic(
@@ -74,7 +79,7 @@ def node_reports(workload: Workload, circuits: Circuits, accounts: Mapping[str, 
             for name in list(dict.fromkeys(map(public_id, circuits.routes[tally.circuit])))[1:-1]:
                 passed[name] += tally.bits
     by_node = {public_id(host): account for host, account in accounts.items()}
-    reports = []
+    reports, contents = [], content_names(workload)
     for node in workload.nodes:
         if node.id in by_node or node.id in passed:
             account = by_node.get(node.id) or Account()
@@ -85,7 +90,9 @@ def node_reports(workload: Workload, circuits: Circuits, accounts: Mapping[str, 
                 compress=account.compress,
                 cache=account.most_cached * workload.cache_power * workload.period,
                 hits=account.hits,
-                cached={workload.items[item].id: bits for item, bits in account.cached.items()},
+                cached={contents[content]: bits for content, bits in account.cached.items()},
+                misses=account.misses,
+                evictions=account.evictions,
             )
             reports.append(report)
     return tuple(reports)

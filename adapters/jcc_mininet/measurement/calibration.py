@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import statistics
 import time
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Iterable
 
@@ -20,6 +21,7 @@ _REQUESTS = 60
 _PAUSE = 0.008  # seconds; a process that has slept wakes more slowly, as it will between requests
 _LONGEST_TIMING = 2.0  # seconds
 _POOR_FIT = 1e-3  # seconds between the quartiles of the timings
+_AMPLE_BYTES = 2**20
 _PATIENCE = 5.0  # seconds for the last answer
 
 
@@ -32,7 +34,7 @@ class Calibration:
     def run(self, chains: Iterable[Chain], sizes: Iterable[int]) -> None:
         """Time the agents on some of these chains, and the rate that they reach where nothing shapes."""
         surveyor, circuits = self._surveyor, self._circuits
-        typical_size = statistics.median_high(list(sizes) or [1])
+        typical_size = _typical(sorted(sizes) or [1])
         # Whole chains, since a request finds the CPU's caches cold once, and not at every hop.
         legs = {chain: [leg for route in chain for leg in circuits.legs(route)] for chain in chains if chain}
         # A wait behind other traffic would be taken for the agents' time, and be added to every link.
@@ -81,9 +83,9 @@ class Calibration:
         entries = defaultdict(list)
         for chain, item in items.items():
             for route in chain:
-                entries[route[0]].append(commands.ForwardingEntry(item, 8.0 * size, circuit=circuits[route]))
-            entries[chain[-1][-1]].append(commands.ForwardingEntry(item, 8.0 * size))
-        self._circuits.lay(circuits.values(), entries, {})
+                entries[route[0]].append(commands.ForwardingEntry(item, item, 8.0 * size, circuits[route]))
+            entries[chain[-1][-1]].append(commands.ForwardingEntry(item, item, 8.0 * size))
+        self._circuits.lay(circuits.values(), {host: commands.Table(tuple(own)) for host, own in entries.items()})
         self._circuits.warm(dict.fromkeys(circuits.values(), size))
         # Delays may overlap, but no request may find a shaper still paying for the one before.
         wires = (self._surveyor.wire(ends) for route in circuits for ends in data_path(route))
@@ -101,6 +103,12 @@ class Calibration:
                 settled[heard[0]] = heard[1].count
         accounts = self._pool.ask(dict.fromkeys(requests, commands.Collect()), commands.Account)
         return [(turns[a.request], a.seconds) for account in accounts.values() for a in account.answers]
+
+
+def _typical(sizes: list[int]) -> int:
+    """Most contents of a trace are too small to show a rate, so take the size of the one that holds the middle byte."""
+    totals = list(itertools.accumulate(sizes))
+    return max(sizes[len(sizes) // 2], min(sizes[bisect_left(totals, totals[-1] / 2)], _AMPLE_BYTES))
 
 
 def _usual(values: list[float]) -> float:
