@@ -16,18 +16,23 @@ from jcc_plugin.errors import InputError
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def write_atomically(path: str | os.PathLike[str], content: str | bytes) -> None:
+def write_atomically(path: str | os.PathLike[str], content: str | bytes | Iterable[str]) -> None:
     """Replace `path` with `content` in one step. Text is written as UTF-8."""
-    data = content.encode() if isinstance(content, str) else content
+    pieces = [content] if isinstance(content, str | bytes) else content
+
+    def write(file: Path) -> None:
+        with file.open("wb") as stream:
+            stream.writelines(piece.encode() if isinstance(piece, str) else piece for piece in pieces)
+
     try:
         if Path(path).exists() and not Path(path).is_file():
             # A pipe or a device such as /dev/stdout must be written to, not replaced.
-            Path(path).write_bytes(data)
+            write(Path(path))
             return
         target = Path(path).resolve()
         draft = target.with_name(f".jcc-{secrets.token_hex(6)}.tmp")
         try:
-            draft.write_bytes(data)
+            write(draft)
             if target.exists():
                 shutil.copymode(target, draft)
             hand_back(draft)

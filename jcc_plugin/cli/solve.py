@@ -12,9 +12,9 @@ from jcc_plugin._system.files import check_writable
 from jcc_plugin.cli.console import show
 from jcc_plugin.cli.inputs import add_input_options, scenario_from
 from jcc_plugin.errors import NoPlanError
-from jcc_plugin.formats import load_plan, plan_to_dict, save_plan
-from jcc_plugin.formats.scenario import json_text
-from jcc_plugin.model import ItemPlan, Plan, Scenario, Status
+from jcc_plugin.formats import load_plan, save_plan
+from jcc_plugin.formats.plan import plan_json
+from jcc_plugin.model import Item, ItemPlan, Plan, Scenario, Status
 from jcc_plugin.solvers import DEFAULT_GAP, METHODS, solve, why_no_plan
 from jcc_plugin.text.progress import log
 from jcc_plugin.text.quantities import format_gap, format_quantity
@@ -89,7 +89,7 @@ def _solve(arguments: argparse.Namespace) -> int:
     earlier = load_plan(arguments.warm_start) if arguments.warm_start else None
     plan = solve(scenario, seed=arguments.seed, warm_start=earlier, **solver_options(arguments))
     if arguments.json:
-        show(json_text(plan_to_dict(plan)).rstrip())
+        show("".join(plan_json(plan)).rstrip())
     if not plan.usable:
         raise NoPlanError(f"{arguments.scenario}: {why_no_plan(scenario, plan)}")
     if not arguments.json:
@@ -108,19 +108,17 @@ def _summary(scenario: Scenario, plan: Plan) -> str:
     proof = f"proven within {format_gap(gap)} of the least latency"
     advice = "; --time-limit allows a longer search" * (plan.status is Status.FEASIBLE and plan.method == "default")
     budget = "no budget" if scenario.energy_budget is None else f"budget {format_quantity(scenario.energy_budget, 'J')}"
-    cached = [choice.cache for choice in plan.items if choice.cache is not None]
-    compressed = sum(min(choice.ratios) < 1 for choice in plan.items)
+    compressed, cached, busiest = _tally(scenario, plan)
     facts = {
         "Status": f"{plan.status.value}, {proof}{advice}",
         "Latency": f"{format_quantity(plan.latency, 's')} (bound {format_quantity(plan.latency_bound, 's')})",
         "Baseline": f"{format_quantity(baseline, 's')}, with no compression and no caching",
         "Gain": format_quantity(gain, "s") + (f" ({gain / baseline:.1%})" if baseline else ""),
         "Energy": f"{format_quantity(plan.energy, 'J')} ({budget})",
-        "Items": f"{len(plan.items):,}: {compressed:,} compressed, {len(cached):,} cached",
+        "Items": f"{len(plan.items):,}: {compressed:,} compressed, {cached:,} cached",
         "Method": f"{plan.method}, {format_quantity(plan.solve_seconds, 's')}",
     }
     lines = [f"{name:<9} {fact}" for name, fact in facts.items()] + [f"Note      {note}" for note in plan.notes]
-    busiest = sorted(zip(scenario.items, plan.items, strict=True), key=lambda pair: -pair[0].requests)[:_ITEMS_SHOWN]
     if busiest:
         rows = [
             (item.id, choice.cache or "-", _steps(choice), f"{math.prod(choice.ratios):.1%}", f"{item.requests:,}")
@@ -130,6 +128,19 @@ def _summary(scenario: Scenario, plan: Plan) -> str:
     if len(plan.items) > len(busiest):
         lines.append(f"... and {len(plan.items) - len(busiest):,} more; -o FILE or --json gives them all")
     return "\n".join(lines)
+
+
+def _tally(scenario: Scenario, plan: Plan) -> tuple[int, int, list[tuple[Item, ItemPlan]]]:
+    """How many items are compressed, how many cached, and the most requested ones."""
+    choices: Any = plan.items
+    if isinstance(choices, tuple | list):
+        pairs = sorted(zip(scenario.items, choices, strict=True), key=lambda pair: -pair[0].requests)
+        return sum(min(k.ratios) < 1 for k in choices), sum(k.cache is not None for k in choices), pairs[:_ITEMS_SHOWN]
+    from jcc_plugin.model.plan_columns import caches, delivered
+
+    most = (-choices.trees.table.requests).argsort(kind="stable")[:_ITEMS_SHOWN].tolist()
+    busiest = [(scenario.items[k], choices[k]) for k in most]
+    return int((delivered(choices) < 1).sum()), int((caches(choices) >= 0).sum()), busiest
 
 
 def _steps(choice: ItemPlan) -> str:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +33,21 @@ def plan_to_dict(plan: Plan) -> dict[str, Any]:
             for item in plan.items
         ],
     }
+
+
+def plan_json(plan: Plan) -> Iterator[str]:
+    """The plan's file, in pieces."""
+    items: Any = plan.items
+    if isinstance(items, tuple | list):
+        yield json_text(plan_to_dict(plan))
+        return
+    from jcc_plugin.formats.large_plans import item_lines
+
+    before, _, after = json_text(plan_to_dict(replace(plan, items=()))).partition('\n  "items": []')
+    yield before + '\n  "items": [\n    '
+    for number, lines in enumerate(item_lines(items)):
+        yield ",\n    " * bool(number) + ",\n    ".join(lines)
+    yield "\n  ]" + after
 
 
 def plan_from_dict(data: Mapping[str, Any], *, name: str = "the plan") -> Plan:
@@ -74,4 +90,4 @@ def save_plan(plan: Plan, path: PathLike, scenario: Scenario | None = None) -> N
 
         write_atomically(path, (plan_csv if suffix == ".csv" else plan_graphml)(plan, scenario))
     else:
-        write_atomically(path, json_text(plan_to_dict(plan)))
+        write_atomically(path, plan_json(plan))

@@ -6,6 +6,7 @@ import jsonschema
 import pytest
 
 from jcc_plugin import load_scenario, load_workload, save_scenario
+from jcc_plugin.cli.main import main
 from jcc_plugin.demand.forecast import forecast, with_requests
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats import scenario_to_dict, workload_from_dict, workload_to_dict
@@ -126,3 +127,17 @@ def test_the_forecast_favours_the_recent_past(load):
     assert expected.tolist() == pytest.approx([5 / 3, 4 / 3])
     next_part = with_requests(scenario, expected, persistent=True)
     assert [(item.id, item.requests, item.persistent) for item in next_part.items] == [("a", 2, True), ("b", 1, True)]
+
+
+def test_a_plan_in_columns_is_written_and_summed_up_like_any_other(load, tmp_path, monkeypatch, capsys):
+    load(LOG, more="[[groups]]\nnodes = 'origin'\nmin_ratio = 0.7\n[[groups]]\nnodes = 'u1'\ncache = 0")
+    monkeypatch.setattr("jcc_plugin.formats.large_plans._AT_ONCE", 3)
+    outputs = []
+    for most_objects in (100, 0):
+        monkeypatch.setattr("jcc_plugin.model.item_table.MOST_OBJECTS", most_objects)
+        inputs = [str(tmp_path / "net.csv"), "--workload", str(tmp_path / "w.toml")]
+        assert main(["solve", *inputs, "-o", str(tmp_path / "p.json")]) == 0
+        text = capsys.readouterr().out + (tmp_path / "p.json").read_text()
+        outputs.append([line for line in text.splitlines() if "Method" not in line and "solve_seconds" not in line])
+    assert outputs[0] == outputs[1]
+    assert "8 compressed" in text and '"cache": "edge"' in text

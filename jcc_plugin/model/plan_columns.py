@@ -1,0 +1,34 @@
+"""Figures of all the items of a plan at once, since millions of rows take long to make."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from jcc_plugin.model.forest import Floats, Ints
+from jcc_plugin.model.trees import PlanTable
+
+
+def caches(plan: PlanTable) -> Ints:
+    """By item: the number of the first node on its path that has a copy, or -1."""
+    forest = plan.trees.forest
+    first = np.where(plan.placement.copy, forest.node, -1).astype(np.int64)
+    for level in forest.levels:
+        first[level] = np.where(first[level] < 0, first[forest.parent[level]], first[level])
+    return first[forest.item_vertex]
+
+
+def delivered(plan: PlanTable) -> Floats:
+    """By item: the share of its size that arrives."""
+    return plan.placement.out[plan.trees.forest.item_vertex]
+
+
+def ratios(plan: PlanTable, items: slice) -> Floats:
+    """A row for each of these items: the ratios along its path, and then ones."""
+    forest, out = plan.trees.forest, plan.placement.out
+    vertex, columns = forest.item_vertex[items], []
+    while (on_path := vertex >= 0).any():
+        parent = np.where(on_path, forest.parent[vertex], -1)
+        ratio = np.minimum(out[vertex] / np.where(parent >= 0, out[parent], 1.0), 1.0)
+        columns.append(np.where(on_path, ratio, 1.0))
+        vertex = parent
+    return np.column_stack(columns)
