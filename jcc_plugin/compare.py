@@ -22,6 +22,14 @@ MEANINGS = {
     "popular": "most popular nearest the sink",
     "betweenness": "cache at the most central node",
     "random": "cache at random",
+    "marginal": "greedy by marginal gain",
+    "pipage": "LP with pipage rounding",
+}
+_SHARED_MEANINGS = {
+    "paper": "the paper's rounding, not sharing",
+    "greedy": "the paper's greedy, not sharing",
+    "popular": "most popular at the edge",
+    "betweenness": "the most central caches first",
 }
 _PAPER_SECONDS = 60.0  # with no time limit; on a large network the paper's method could run for hours
 
@@ -64,6 +72,11 @@ def compare(
             if lifted.usable:
                 over_budget[method] = replace(lifted, status=Status.FEASIBLE, latency_bound=None, gap=None)
     return Comparison(plans, over_budget)
+
+
+def meanings(scenario: Scenario) -> dict[str, str]:
+    """A few words for each method, on this kind of scenario."""
+    return MEANINGS | _SHARED_MEANINGS if scenario.shares else MEANINGS
 
 
 def _judged(plan: Plan, default: Plan, wanted_gap: float) -> Plan:

@@ -21,7 +21,7 @@ from jcc_plugin.text.progress import log
 
 __all__ = ["DEFAULT_GAP", "METHODS", "solve", "why_no_plan", "with_bound"]
 
-_BASELINES = ("nothing", "compression", "caching", "source", "popular", "betweenness", "random")
+_BASELINES = ("nothing", "compression", "caching", "source", "popular", "betweenness", "random", "marginal", "pipage")
 METHODS = ("default", "paper", "greedy", *_BASELINES)
 DEFAULT_GAP = 1e-3
 MOST_ROUTES = 100

@@ -18,7 +18,7 @@ from jcc_plugin.solvers.default.effort import Limits
 from jcc_plugin.solvers.default.ratios import Ratios
 from jcc_plugin.solvers.default.search import FIRST_GAP, search
 from jcc_plugin.solvers.placing import Candidates, Placer, ranked
-from jcc_plugin.solvers.problem import Problem
+from jcc_plugin.solvers.problem import Floats, Problem
 
 Items = tuple[ItemPlan, ...] | None
 Rule = Callable[[Scenario, Chains, int], Candidates]
@@ -48,15 +48,20 @@ def _popular(scenario: Scenario, chains: Chains, seed: int) -> Candidates:
     return ranked(chains.can_hit, chains.requests)
 
 
-def _betweenness(scenario: Scenario, chains: Chains, seed: int) -> Candidates:
+def centrality(scenario: Scenario, seed: int) -> Floats:
+    """By node: its betweenness, in hops."""
     import networkx as nx
 
     number = {node.id: index for index, node in enumerate(scenario.nodes)}
     graph = nx.empty_graph(len(number))
     graph.add_edges_from((number[link.a], number[link.b]) for link in scenario.links)
     pivots = max(_BETWEENNESS_STEPS // (len(number) + len(scenario.links)), 3)
-    centrality = nx.betweenness_centrality(graph, k=pivots if pivots < len(number) else None, seed=seed)
-    by_node = np.round([*map(centrality.get, graph), 0.0], 12)
+    found = nx.betweenness_centrality(graph, k=pivots if pivots < len(number) else None, seed=seed)
+    return np.round([found[node] for node in graph], 12)
+
+
+def _betweenness(scenario: Scenario, chains: Chains, seed: int) -> Candidates:
+    by_node = np.append(centrality(scenario, seed), 0.0)
     return ranked(chains.can_hit, chains.requests, -chains.rows[:, None], by_node[chains.node])
 
 

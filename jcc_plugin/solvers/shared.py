@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable
+from functools import partial
+from importlib import import_module
 
-from jcc_plugin.errors import InputError
 from jcc_plugin.model import Scenario
 from jcc_plugin.model.flow import Flow, flow_of
 from jcc_plugin.model.forest import Placement
@@ -60,4 +61,10 @@ def _if_it_fits(trees: Trees, placement: Placement) -> Flow | None:
 
 def _load(method: str) -> Method:
     """A method takes `(trees, *, seed, deadline)`."""
-    raise InputError(f"the {method} method does not plan for shared content; the default method does")
+    from jcc_plugin.solvers.tree_baselines.methods import baseline, without_sharing
+
+    if method in ("paper", "greedy"):
+        return partial(without_sharing, import_module(f"jcc_plugin.solvers.{method}").run)
+    if method in ("marginal", "pipage"):
+        import_module(f"jcc_plugin.solvers.tree_baselines.{method}")  # it may compile, which is not to be timed
+    return partial(baseline, method)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable
+from functools import partial
 from importlib import import_module
 
 from jcc_plugin.model import ItemPlan, Scenario
@@ -47,6 +48,11 @@ def _load(method: str) -> Method:
     if method in ("paper", "greedy"):
         own: Method = import_module(f"jcc_plugin.solvers.{method}").run
         return own
+    if method in ("marginal", "pipage"):
+        from jcc_plugin.solvers.tree_baselines.on_paths import run
+
+        import_module(f"jcc_plugin.solvers.tree_baselines.{method}")  # it may compile, which is not to be timed
+        return partial(run, method)
     from jcc_plugin.solvers.baselines import BASELINES
 
     return BASELINES[method]

@@ -3,6 +3,7 @@ import json
 import math
 import random
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
@@ -21,8 +22,10 @@ from jcc_plugin.solvers.default.incumbent import Incumbent
 from jcc_plugin.solvers.paper.relaxation import Relaxation
 from jcc_plugin.solvers.placing import Placer
 from jcc_plugin.solvers.problem import Placement, Problem
+from jcc_plugin.solvers.tree_baselines import on_paths
 
 RUNS = {"paper": paper.run, "greedy": greedy.run, **BASELINES}
+RUNS |= {method: partial(on_paths.run, method) for method in ("marginal", "pipage")}
 
 
 def problem_of(scenario):

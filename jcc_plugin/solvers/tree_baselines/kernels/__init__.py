@@ -1,0 +1,4 @@
+"""Compiled loops.
+
+May import `solvers.default.kernels`.
+"""
