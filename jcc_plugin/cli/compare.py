@@ -9,7 +9,7 @@ from jcc_plugin._system.files import check_writable
 from jcc_plugin.cli.console import show
 from jcc_plugin.cli.inputs import add_input_options, scenario_from
 from jcc_plugin.cli.solve import add_solver_options, solver_options
-from jcc_plugin.compare import MEANINGS, Comparison, compare
+from jcc_plugin.compare import Comparison, compare, meanings
 from jcc_plugin.errors import NoPlanError
 from jcc_plugin.formats import plan_to_dict
 from jcc_plugin.formats.scenario import json_text
@@ -74,13 +74,22 @@ def _figures(plan: Plan) -> list[str]:
     return [format_quantity(plan.latency, "s"), share, format_quantity(plan.energy, "J")]
 
 
+def _hits(scenario: Scenario, plan: Plan) -> list[str]:
+    if not scenario.shares:
+        return []
+    from jcc_plugin.model.delivery import Delivery
+
+    return [f"{Delivery.of(scenario, plan).hit_ratio:.1%}"]
+
+
 def _text(scenario: Scenario, comparison: Comparison) -> str:
-    default = comparison.plans["default"]
+    default, words = comparison.plans["default"], meanings(scenario)
     rows = [
         [
             method,
-            MEANINGS[method],
+            words[method],
             *_figures(plan),
+            *_hits(scenario, plan),
             format_gap(plan.gap or 0.0),
             format_quantity(plan.solve_seconds, "s"),
         ]
@@ -90,13 +99,15 @@ def _text(scenario: Scenario, comparison: Comparison) -> str:
     parts = []
     if rows:
         parts += [
-            table(("Method", "", "Latency", "Gain", "Energy", "Gap", "Time"), rows, left=2),
+            table(
+                ("Method", "", "Latency", "Gain", "Energy", *["Hits"] * scenario.shares, "Gap", "Time"), rows, left=2
+            ),
             f"No plan has less latency than {format_quantity(default.latency_bound or 0.0, 's')}. "
             "Gap is the share of a method's latency that is above this proven bound.",
         ]
     parts += [f"{method}: {note}." for method, plan in comparison.plans.items() for note in plan.notes]
     if comparison.over_budget:
-        rows = [[method, MEANINGS[method], *_figures(plan)] for method, plan in comparison.over_budget.items()]
+        rows = [[method, words[method], *_figures(plan)] for method, plan in comparison.over_budget.items()]
         parts += [
             f"These found no plan within the budget of {format_quantity(scenario.energy_budget, 'J')}. "
             "With the budget lifted they give:",

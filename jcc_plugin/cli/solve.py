@@ -6,6 +6,7 @@ import argparse
 import atexit
 import gc
 import math
+from collections.abc import Sequence
 from typing import Any
 
 from jcc_plugin._system.files import check_writable
@@ -14,13 +15,14 @@ from jcc_plugin.cli.inputs import add_input_options, scenario_from
 from jcc_plugin.errors import NoPlanError
 from jcc_plugin.formats import load_plan, save_plan
 from jcc_plugin.formats.plan import plan_json
-from jcc_plugin.model import Item, ItemPlan, Plan, Scenario, Status
+from jcc_plugin.model import ItemPlan, Plan, Scenario, Status
 from jcc_plugin.solvers import DEFAULT_GAP, METHODS, solve, why_no_plan
 from jcc_plugin.text.progress import log
 from jcc_plugin.text.quantities import format_gap, format_quantity
 from jcc_plugin.text.tables import table
 
 _ITEMS_SHOWN = 20
+_COPIES_SHOWN = 4
 
 
 def _share(text: str) -> float:
@@ -108,39 +110,59 @@ def _summary(scenario: Scenario, plan: Plan) -> str:
     proof = f"proven within {format_gap(gap)} of the least latency"
     advice = "; --time-limit allows a longer search" * (plan.status is Status.FEASIBLE and plan.method == "default")
     budget = "no budget" if scenario.energy_budget is None else f"budget {format_quantity(scenario.energy_budget, 'J')}"
-    compressed, cached, busiest = _tally(scenario, plan)
+    counts, decisions = _by_content(scenario, plan) if scenario.shares else _by_item(scenario, plan)
     facts = {
         "Status": f"{plan.status.value}, {proof}{advice}",
         "Latency": f"{format_quantity(plan.latency, 's')} (bound {format_quantity(plan.latency_bound, 's')})",
         "Baseline": f"{format_quantity(baseline, 's')}, with no compression and no caching",
         "Gain": format_quantity(gain, "s") + (f" ({gain / baseline:.1%})" if baseline else ""),
         "Energy": f"{format_quantity(plan.energy, 'J')} ({budget})",
-        "Items": f"{len(plan.items):,}: {compressed:,} compressed, {cached:,} cached",
+        **counts,
         "Method": f"{plan.method}, {format_quantity(plan.solve_seconds, 's')}",
     }
     lines = [f"{name:<9} {fact}" for name, fact in facts.items()] + [f"Note      {note}" for note in plan.notes]
-    if busiest:
-        rows = [
-            (item.id, choice.cache or "-", _steps(choice), f"{math.prod(choice.ratios):.1%}", f"{item.requests:,}")
-            for item, choice in busiest
-        ]
-        lines += ["", table(("Item", "Cached at", "Compressed at (ratio)", "Delivered", "Requests"), rows, left=3)]
-    if len(plan.items) > len(busiest):
-        lines.append(f"... and {len(plan.items) - len(busiest):,} more; -o FILE or --json gives them all")
-    return "\n".join(lines)
+    return "\n".join(lines + decisions)
 
 
-def _tally(scenario: Scenario, plan: Plan) -> tuple[int, int, list[tuple[Item, ItemPlan]]]:
-    """How many items are compressed, how many cached, and the most requested ones."""
-    choices: Any = plan.items
-    if isinstance(choices, tuple | list):
-        pairs = sorted(zip(scenario.items, choices, strict=True), key=lambda pair: -pair[0].requests)
-        return sum(min(k.ratios) < 1 for k in choices), sum(k.cache is not None for k in choices), pairs[:_ITEMS_SHOWN]
-    from jcc_plugin.model.plan_columns import caches, delivered
+def _listed(header: Sequence[str], rows: Sequence[Sequence[str]], total: int, left: int) -> list[str]:
+    more = f"... and {total - len(rows):,} more; -o FILE or --json gives them all"
+    return ["", table(header, rows, left=left), *[more] * (total > len(rows))] if rows else []
 
-    most = (-choices.trees.table.requests).argsort(kind="stable")[:_ITEMS_SHOWN].tolist()
-    busiest = [(scenario.items[k], choices[k]) for k in most]
-    return int((delivered(choices) < 1).sum()), int((caches(choices) >= 0).sum()), busiest
+
+def _by_item(scenario: Scenario, plan: Plan) -> tuple[dict[str, str], list[str]]:
+    cached = sum(choice.cache is not None for choice in plan.items)
+    compressed = sum(min(choice.ratios) < 1 for choice in plan.items)
+    busiest = sorted(zip(scenario.items, plan.items, strict=True), key=lambda pair: -pair[0].requests)[:_ITEMS_SHOWN]
+    rows = [
+        (item.id, choice.cache or "-", _steps(choice), f"{math.prod(choice.ratios):.1%}", f"{item.requests:,}")
+        for item, choice in busiest
+    ]
+    header = ("Item", "Cached at", "Compressed at (ratio)", "Delivered", "Requests")
+    counts = f"{len(plan.items):,}: {compressed:,} compressed, {cached:,} cached"
+    return {"Items": counts}, _listed(header, rows, len(plan.items), 3)
+
+
+def _by_content(scenario: Scenario, plan: Plan) -> tuple[dict[str, str], list[str]]:
+    from jcc_plugin.model.delivery import Delivery
+
+    delivery, origin_before = Delivery.of(scenario, plan), Delivery.of(scenario).origin_bits
+    trees, (out, copy) = delivery.trees, delivery.flow.placement
+    names, start, requests = trees.table.names, trees.forest.start, delivery.requests
+    copies, hits = delivery.by_content(copy), delivery.by_content(delivery.flow.hits)
+    delivered, rows = delivery.by_content(out * trees.forest.requests), []
+    for c in delivery.popular[:_ITEMS_SHOWN]:
+        holders = [trees.name_of(vertex)[1] for vertex in range(start[c], start[c + 1]) if copy[vertex]]
+        more = len(holders) - _COPIES_SHOWN
+        places = ", ".join(holders[:_COPIES_SHOWN]) + f" and {more:,} more" * (more > 0)
+        shares = (f"{part[c] / requests[c]:.1%}" if requests[c] else "-" for part in (hits, delivered))
+        rows.append((names[c], places or "-", *shares, f"{requests[c]:,.0f}"))
+    compressed, spared = (delivery.by_content(out < 1) > 0).sum(), 1 - delivery.origin_bits / (origin_before or 1.0)
+    counts = {
+        "Contents": f"{len(names):,}: {compressed:,} compressed, {(copies > 0).sum():,} cached; copies: {copy.sum():,}",
+        "Hits": f"{delivery.hit_ratio:.1%} of requests"
+        + f"; {spared:.1%} of bytes kept off the origin" * (origin_before > 0),
+    }
+    return counts, _listed(("Content", "Copies at", "Hits", "Delivered", "Requests"), rows, len(names), 2)
 
 
 def _steps(choice: ItemPlan) -> str:

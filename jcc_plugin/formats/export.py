@@ -5,35 +5,58 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Iterator
-from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 from jcc_plugin._system.files import csv_text
 from jcc_plugin.formats.definitions import PLAN_FIGURES
-from jcc_plugin.model import Item, ItemPlan, Plan, Scenario
-from jcc_plugin.model.evaluator import bits_leaving, cache_position, evaluate
+from jcc_plugin.model import Item, Plan, Scenario
+from jcc_plugin.model.evaluator import bits_leaving, evaluate
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
-def _with_fractions(plan: Plan, scenario: Scenario | None) -> Iterator[tuple[ItemPlan, float | None, list[float]]]:
-    """Each decision, with its item's size and the share of it that leaves each node."""
-    sizes = {}
+class _Hop(NamedTuple):
+    """One item at one node of its path."""
+
+    item: str
+    hop: int
+    node: str
+    ratio: float
+    fraction_leaving: float
+    bits_leaving: float | None
+    cached: int
+    content: str
+
+
+def _hops(plan: Plan, scenario: Scenario | None) -> Iterator[_Hop]:
+    copies, items = {(copy.content, copy.node) for copy in plan.copies}, {}
     if scenario is not None and plan.usable:
         evaluate(scenario, plan)  # refuses the plan of another scenario
-        sizes = {item.id: item.size for item in scenario.items}
+        items = {k.id: (k.content_name if scenario.shares else k.id, k.size) for k in scenario.items}
+    contents = {content for content, _ in copies}
+    # A plan that lists no copies of its own has them under its items' names.
+    copies |= {(items[k.id][0], k.cache) for k in plan.items if k.cache is not None and k.id in items}
     for choice in plan.items:
-        yield choice, sizes.get(choice.id), bits_leaving(Item(choice.id, "", "", 1.0, 0), choice)
+        # With no scenario, only an id such as video@user tells of a content.
+        stem = choice.id.rpartition("@")[0]
+        content, size = items.get(choice.id) or (
+            stem if stem in contents and choice.id not in contents else choice.id,
+            None,
+        )
+        fractions = bits_leaving(Item(choice.id, "", "", 1.0, 0), choice)
+        for hop, (node, ratio) in enumerate(zip(choice.path, choice.ratios, strict=True)):
+            cached = node == choice.cache or (content, node) in copies
+            yield _Hop(
+                choice.id, hop, node, ratio, fractions[hop], size and size * fractions[hop], int(cached), content
+            )
 
 
 def plan_csv(plan: Plan, scenario: Scenario | None) -> str:
     """A row for each item at each node of its path, from the sink (hop 0) to the source."""
-    rows = [
-        (choice.id, hop, node, ratio, fractions[hop], size and size * fractions[hop], int(node == choice.cache))
-        for choice, size, fractions in _with_fractions(plan, scenario)
-        for hop, (node, ratio) in enumerate(zip(choice.path, choice.ratios, strict=True))
-    ]
-    return csv_text(("item", "hop", "node", "ratio", "fraction_leaving", "bits_leaving", "cached"), rows)
+    rows = list(_hops(plan, scenario))
+    if any(row.content != row.item for row in rows):
+        return csv_text(_Hop._fields, rows)
+    return csv_text(_Hop._fields[:-1], [row[:-1] for row in rows])
 
 
 def plan_graphml(plan: Plan, scenario: Scenario | None) -> str:
@@ -47,21 +70,20 @@ def plan_graphml(plan: Plan, scenario: Scenario | None) -> str:
         graph.add_node(node.id, **_stated(label=node.label, x=x, y=y, cache=float(node.cache), cached_bits=0.0))
     for link in scenario.links if scenario else ():
         graph.add_edge(link.a, link.b, **_stated(rate=link.rate, delay=link.delay, reverse_rate=link.reverse_rate))
-    cached: dict[str, list[str]] = {}
+    for path in dict.fromkeys(tuple(choice.path) for choice in plan.items):
+        nx.add_path(graph, path)
+    cached: dict[str, dict[str, float | None]] = {}
     ratios: dict[str, dict[str, float]] = {}
-    for choice, size, fractions in _with_fractions(plan, scenario):
-        graph.add_nodes_from(choice.path)
-        graph.add_edges_from(pairwise(choice.path))
-        for name, ratio in zip(choice.path, choice.ratios, strict=True):
-            if ratio < 1:
-                ratios.setdefault(name, {})[choice.id] = float(ratio)
-        if choice.cache is not None:
-            cached.setdefault(choice.cache, []).append(choice.id)
-            if size is not None:
-                graph.nodes[choice.cache]["cached_bits"] += float(size * fractions[cache_position(choice)])
+    for hop in _hops(plan, scenario):
+        if hop.ratio < 1:
+            ratios.setdefault(hop.node, {})[hop.content] = float(hop.ratio)
+        if hop.cached:
+            cached.setdefault(hop.node, {})[hop.content] = hop.bits_leaving
+    for name, copies in cached.items() if scenario else ():
+        graph.nodes[name]["cached_bits"] = float(sum(bits or 0.0 for bits in copies.values()))
     for name, attributes in graph.nodes(data=True):
         attributes["cached_count"] = len(cached.get(name, ()))
-        attributes["cached_items"] = json.dumps(cached.get(name, []), ensure_ascii=False)
+        attributes["cached_items"] = json.dumps(list(cached.get(name, ())), ensure_ascii=False)
         attributes["ratios"] = json.dumps(ratios.get(name, {}), ensure_ascii=False)
     text = "\n".join(nx.generate_graphml(graph, named_key_ids=True))
     return '<?xml version="1.0" encoding="utf-8"?>\n' + _NOT_XML.sub(lambda bad: repr(bad[0])[1:-1], text) + "\n"

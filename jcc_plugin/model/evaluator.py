@@ -76,9 +76,13 @@ def evaluate(scenario: Scenario, plan: Plan | Iterable[ItemPlan]) -> Evaluation:
         of one content that disagree.
     """
     choices, copies = (plan.items, plan.copies) if isinstance(plan, Plan) else (tuple(plan), ())
-    several = scenario.model == "network" and len({copy.content for copy in copies}) < len(copies)
-    found = _on_trees(scenario, choices, copies) if scenario.shares or several else _item_by_item(scenario, choices)
+    found = _on_trees(scenario, choices, copies) if needs_trees(scenario, copies) else _item_by_item(scenario, choices)
     return replace(found, violations=(*found.violations, *_overruns(scenario, found)))
+
+
+def needs_trees(scenario: Scenario, copies: Sequence[Copy]) -> bool:
+    """Whether a plan cannot be read item by item: contents are shared, or one has several copies."""
+    return scenario.shares or (scenario.model == "network" and len({copy.content for copy in copies}) < len(copies))
 
 
 def _on_trees(scenario: Scenario, choices: Sequence[ItemPlan], copies: Sequence[Copy]) -> Evaluation:

@@ -17,11 +17,6 @@ def caches(plan: PlanTable) -> Ints:
     return first[forest.item_vertex]
 
 
-def delivered(plan: PlanTable) -> Floats:
-    """By item: the share of its size that arrives."""
-    return plan.placement.out[plan.trees.forest.item_vertex]
-
-
 def ratios(plan: PlanTable, items: slice) -> Floats:
     """A row for each of these items: the ratios along its path, and then ones."""
     forest, out = plan.trees.forest, plan.placement.out

@@ -9,9 +9,12 @@ from functools import partial
 from jcc_plugin.errors import InputError
 from jcc_plugin.explain import CacheUse, Explanation, explain
 from jcc_plugin.model import ItemPlan, Plan, Scenario
+from jcc_plugin.model.delivery import SHRINKS
 from jcc_plugin.model.evaluator import evaluate
+from jcc_plugin.model.item_table import ItemTable
 from jcc_plugin.report.canvas import BLUE, FAINT, GREEN, Canvas, label, name_axis, name_rows
 from jcc_plugin.report.document import (
+    MOST_SAVED,
     NUMBER,
     SHARE,
     TEXT,
@@ -25,7 +28,6 @@ from jcc_plugin.report.document import (
     ratio,
     shown,
 )
-from jcc_plugin.report.usage import SHRINKS
 from jcc_plugin.text.quantities import counted, format_gap
 
 _MOST_NAMES = 6
@@ -140,7 +142,13 @@ def _draw_caches(caches: Sequence[CacheUse], names: Mapping[str, str], canvas: C
 
 
 def plan_section(scenario: Scenario, plan: Plan, title: str = "The decision for each item") -> Section:
-    latency, choices = evaluate(scenario, plan).item_latency, {choice.id: choice for choice in plan.items}
+    latency, table = evaluate(scenario, plan).item_latency, ItemTable.of(scenario.items)
+    order = (-table.requests).argsort(kind="stable")[: MOST_SAVED if scenario.shares else None].tolist()
+    items = [scenario.items[number] for number in order]
+    # A plan in columns follows its scenario's order, and only the rows that are shown need to be made.
+    listed = [plan.items[number] for number in order]
+    aligned = all(item.id == choice.id for item, choice in zip(items, listed, strict=True))
+    choices = {choice.id: choice for choice in (listed if aligned else plan.items)}
     columns = {"Item": TEXT, "Source": TEXT, "Sink": TEXT, "Size": "B", "Requests": NUMBER, "Cached at": TEXT}
     columns |= {"Compressed at (ratio)": TEXT, "Delivered": SHARE, "Floor": SHARE, "Latency": "s"}
     rows: list[list[Cell]] = [
@@ -148,9 +156,12 @@ def plan_section(scenario: Scenario, plan: Plan, title: str = "The decision for 
             *(item.id, item.source, item.sink, item.size / 8, item.requests, choices[item.id].cache),
             *(_steps(choices[item.id]), math.prod(choices[item.id].ratios), item.min_fraction, latency[item.id]),
         ]
-        for item in sorted(scenario.items, key=lambda item: -item.requests)
+        for item in items
     ]
     note = f"The most requested first. Latency is the sum over a period under the {scenario.model} model."
+    if scenario.shares:
+        note += " An item is cached at the first copy on its path."
+        title += f": the {len(items):,} most requested of {len(table):,}" * (len(items) < len(table))
     return Section("Plan", [Table("plan", title, columns, rows, note)])
 
 

@@ -13,7 +13,7 @@ from jcc_plugin.verification.result import PeriodResult, Result
 
 _PARTS = {
     "paper": ("Paper's formula", "bits over rate, on the links between sink and cache"),
-    "cold_misses": ("Cold misses", "each item's first request goes on to the source"),
+    "cold_misses": ("Cold misses", "the request that fills a copy goes on towards the source"),
     "propagation": ("Propagation", "the links' delays, out and back"),
     "headers": ("Headers", "with padding, the requests themselves and medium access"),
     "pipelining": ("Pipelining", "packets overlap across nodes that only forward"),

@@ -16,6 +16,7 @@ Tone = Literal["good", "bad", "unsure", "plain"]
 Cell = str | float | None
 # Beside SI units, a column may hold these. An error is a share that shows its sign.
 TEXT, NUMBER, SHARE, ERROR = "text", "number", "share", "error"
+MOST_SAVED = 50_000  # rows of shared items or contents, and items in a download: more would make a page unusable
 _NO_TIME = 1e-11  # seconds; what is left of zero after rounding
 _CSV_SUFFIXES = {TEXT: "", NUMBER: "", SHARE: "", ERROR: "", "B": "_bytes", "bit/s": "_bit_per_s"}
 

@@ -46,7 +46,9 @@ def latency_section(result: Result) -> Section:
         spread += " The baseline is period 0 alone, and the others cover all later periods."
     if any(values[0] == 0 for values in samples.values()):
         spread += " A hit in the sink's own cache takes no time, so a line may start above zero."
-    course = f"{dots}, by the time of issue, and each policy's mean. Each period starts with empty caches."
+    course = f"{dots}, by the time of issue, and each policy's mean."
+    lasting = result.scenario.shares and any(item.persistent for item in result.scenario.items)
+    course += " Persistent copies stay from period to period." if lasting else " Each period starts with empty caches."
     return Section(
         "Latency",
         (

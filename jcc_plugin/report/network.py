@@ -5,7 +5,7 @@ from __future__ import annotations
 from jcc_plugin.model import Scenario
 from jcc_plugin.report.document import NUMBER, SHARE, TEXT, Cell, Chart, Section, Table, ratio
 from jcc_plugin.report.network_chart import UNCROWDED, NetworkDrawing, visible_graph
-from jcc_plugin.report.usage import Ends, Usage
+from jcc_plugin.report.usage import Ends, Usage, unit_of
 
 
 def network_section(scenario: Scenario, usage: Usage, last: Usage | None = None) -> Section:
@@ -34,7 +34,8 @@ def _chart(name: str, scenario: Scenario, usage: Usage) -> Chart:
 
 def _nodes(scenario: Scenario, usage: Usage) -> Table:
     columns = {"Node": TEXT, "Label": TEXT, "Cache": "B", "Cached": "B", "Full": SHARE}
-    columns |= {"Items cached": NUMBER, "Items compressed": NUMBER, "Hits": NUMBER, "Energy": "J"}
+    units = f"{unit_of(scenario).capitalize()}s"
+    columns |= {f"{units} cached": NUMBER, f"{units} compressed": NUMBER, "Hits": NUMBER, "Energy": "J"}
     seen = {node.id: node for node in usage.period.nodes} if usage.period else {}
     rows: list[list[Cell]] = [
         [

@@ -17,10 +17,11 @@ from matplotlib.patches import Wedge
 from matplotlib.typing import RGBAColorType
 
 from jcc_plugin.model import Scenario
+from jcc_plugin.model.item_table import ItemTable
 from jcc_plugin.report.canvas import BLUE, FAINT, GREEN, GREY, INK, ORANGE, RED, WIDTH, Canvas, label
 from jcc_plugin.report.document import SHARE, shown
 from jcc_plugin.report.layout import Point, Shape, lay_out, moved_apart
-from jcc_plugin.report.usage import Ends, Usage
+from jcc_plugin.report.usage import Ends, Usage, unit_of
 from jcc_plugin.text.quantities import counted
 
 MOST_NODES = 1500
@@ -54,10 +55,14 @@ class NetworkDrawing:
 
     def __init__(self, canvas: Canvas, scenario: Scenario, usage: Usage, graph: nx.Graph) -> None:
         self._canvas, self._nodes, self._usage, self._graph = canvas, scenario.node_by_id, usage, graph
-        self._sinks = dict.fromkeys(item.sink for item in sorted(scenario.items, key=lambda item: -item.requests))
-        self._sources = {item.source for item in scenario.items}
+        table, self._noun = ItemTable.of(scenario.items), unit_of(scenario)
+        sinks = dict.fromkeys(table.sink[(-table.requests).argsort(kind="stable")].tolist())
+        self._sinks = dict.fromkeys(table.nodes[number] for number in sinks)
+        self._sources = {table.nodes[number] for number in set(table.source.tolist())}
         given = {node.id: node.position for node in scenario.nodes if node.position}
-        root = next(name for name in (*self._sinks, *graph) if name in graph)
+        # Data fans out from a CDN's origin, and gathers at a sensor network's sink.
+        origins = sorted(self._sources) if len(self._sources) < len(self._sinks) else []
+        root = next(name for name in (*origins, *self._sinks, *graph) if name in graph)
         points, self._shape = lay_out(graph, given, root)
         self._at, self._height = _fitted(points, self._shape)
         # In a crowd, only the nodes that matter get a symbol of their own; the others are dots.
@@ -195,7 +200,7 @@ class NetworkDrawing:
             if roomy and held(name) and node.cache:
                 lines.append(f"{self._fill(name):.0%} of {shown(node.cache / 8, 'B')}")
                 items = list(self._usage.cached[name])
-                lines += [label(item, 18) for item in items] if len(items) <= 2 else [counted(len(items), "item")]
+                lines += [label(item, 18) for item in items] if len(items) <= 2 else [counted(len(items), self._noun)]
             half = 0.31 * size * max(map(len, lines)), 0.6 * size * len(lines)
             spots = list(self._spots(name, self._reach[name] + 0.2 * self._unit + 1.5, *half))
             others = [other for other in ranked if other != name]
@@ -244,10 +249,10 @@ class NetworkDrawing:
         parts = [f"{name} ({node.label})" if node.label else name]
         parts += ["sink"] * (name in self._sinks) + ["source"] * (name in self._sources)
         if node.cache:
-            items = counted(len(usage.cached.get(name, ())), "item")
+            items = counted(len(usage.cached.get(name, ())), self._noun)
             parts.append(f"caches {items}, {shown(self._fill(name), SHARE)} of {shown(node.cache / 8, 'B')}")
         if usage.compressed[name]:
-            parts.append(f"compresses {counted(usage.compressed[name], 'item')}")
+            parts.append(f"compresses {counted(usage.compressed[name], self._noun)}")
         return "\n".join(parts)
 
 

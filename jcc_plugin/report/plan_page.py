@@ -6,19 +6,23 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.patches import Patch
 
-from jcc_plugin.compare import MEANINGS
+from jcc_plugin.compare import meanings
 from jcc_plugin.formats import plan_to_dict, scenario_to_dict
 from jcc_plugin.formats.scenario import json_text
 from jcc_plugin.model import Plan, Scenario, Status
 from jcc_plugin.model.evaluator import Evaluation, evaluate, untouched
+from jcc_plugin.model.item_table import ItemTable
 from jcc_plugin.model.routing import candidate_paths
+from jcc_plugin.model.trees import trees_of
 from jcc_plugin.model.validation import check_scenario
 from jcc_plugin.report.binding import binding_section, plan_section, proof_fact
 from jcc_plugin.report.canvas import BLUE, FAINT, GREY, INK, Canvas, label, name_axis, name_rows, wants_log
 from jcc_plugin.report.document import (
+    MOST_SAVED,
     SHARE,
     TEXT,
     Attachment,
@@ -33,8 +37,9 @@ from jcc_plugin.report.document import (
     shown,
 )
 from jcc_plugin.report.energy import energy_fact, energy_section
+from jcc_plugin.report.hits import planned_hits
 from jcc_plugin.report.network import network_section
-from jcc_plugin.report.usage import planned_usage
+from jcc_plugin.report.usage import planned_usage, unit_of
 from jcc_plugin.solvers import why_no_plan
 from jcc_plugin.text.quantities import counted
 
@@ -43,8 +48,14 @@ _MOST_VIOLATIONS = 5
 
 
 def describe(scenario: Scenario) -> str:
-    counts = {"node": len(scenario.nodes), "link": len(scenario.links), "item": len(scenario.items)}
-    requests = counted(sum(item.requests for item in scenario.items), "request")
+    table = ItemTable.of(scenario.items)
+    counts = {"node": len(scenario.nodes), "link": len(scenario.links)}
+    counts |= (
+        {"content": len(table.names), "sink": len(set(table.sink.tolist()))}
+        if scenario.shares
+        else {"item": len(table)}
+    )
+    requests = counted(sum(table.requests.tolist()), "request")
     return f"{', '.join(counted(n, noun) for noun, n in counts.items())}, {requests} in {shown(scenario.period, 's')}"
 
 
@@ -56,8 +67,7 @@ def plan_document(
     subject = (
         f"Not measured: a plan by the {plan.method} method and the {scenario.model} model for {describe(scenario)}"
     )
-    paths = candidate_paths(scenario)
-    before = evaluate(scenario, [untouched(item, own[0]) for item, own in zip(scenario.items, paths, strict=True)])
+    before = evaluate(scenario, _doing_nothing(scenario))
     network = network_section(scenario, planned_usage(scenario, plan))
     methods = _methods_section(scenario, plan, others, over_budget, before.latency)
     if not plan.usable:
@@ -75,6 +85,7 @@ def plan_document(
         plan = replace(plan, status=Status.FEASIBLE, gap=None, latency_bound=None)
     saved = shown(ratio(before.latency - after.latency, before.latency) or 0.0, SHARE)
     totals = f"from {shown(before.latency, 's')} to {shown(after.latency, 's')} over a period"
+    hit_facts, hits = planned_hits(scenario, plan)
     spent = {"no plan": before.energy_by_cause, "this plan": after.energy_by_cause}
     return Document(
         subject=subject,
@@ -89,12 +100,14 @@ def plan_document(
             Fact("Predicted gain", shown(before.latency - after.latency, "s"), "over no compression and no caching"),
             energy_fact(after.energy, scenario.energy_budget),
             proof_fact(plan, scenario),
+            *hit_facts,
         ),
         notes=notes + [f"{each.method}: {note}." for each in (others or {"": plan}).values() for note in each.notes],
         sections=(
             methods,
             network,
-            _items_section(before, after),
+            hits,
+            _items_section(scenario, before, after),
             energy_section(spent, scenario.energy_budget, "Both are predictions."),
             binding_section(scenario, plan),
             plan_section(scenario, plan),
@@ -103,7 +116,17 @@ def plan_document(
     )
 
 
+def _doing_nothing(scenario: Scenario) -> Plan:
+    if scenario.shares:
+        trees = trees_of(scenario)
+        return Plan(status=Status.FEASIBLE, items=trees.item_plans(trees.forest.untouched()))
+    paths = (own[0] for own in candidate_paths(scenario))
+    return Plan(status=Status.FEASIBLE, items=tuple(map(untouched, scenario.items, paths)))
+
+
 def _files_section(scenario: Scenario, plan: Plan) -> Section:
+    if scenario.shares and len(scenario.items) > MOST_SAVED:
+        return Section("Files", ["The scenario and the plan are too large for a page: `jcc solve -o` saves the plan."])
     method = f" --method {plan.method}" if plan.method != "default" and plan.method.isalpha() else ""
     blocks = (
         "The scenario and the plan, and the command that plans again and checks the prediction in ns-3.",
@@ -114,18 +137,26 @@ def _files_section(scenario: Scenario, plan: Plan) -> Section:
     return Section("Files", blocks)
 
 
-def _items_section(before: Evaluation, after: Evaluation) -> Section:
-    names = sorted(before.item_latency, key=before.item_latency.__getitem__, reverse=True)[:_MOST_ITEMS]
-    some = f"the {_MOST_ITEMS} slowest items" if len(before.item_latency) > _MOST_ITEMS else "each item"
+def _items_section(scenario: Scenario, before: Evaluation, after: Evaluation) -> Section:
+    plain, planned = (_by_content(scenario, found.item_latency) for found in (before, after))
+    names, unit = sorted(plain, key=plain.__getitem__, reverse=True)[:_MOST_ITEMS], unit_of(scenario)
+    some = f"the {_MOST_ITEMS} slowest {unit}s" if len(plain) > _MOST_ITEMS else f"each {unit}"
     caption = f"Predicted latency of {some}, summed over a period."
-    return Section("Latency", [Chart("items", caption, partial(_draw_items, names, before, after))] * bool(names))
+    return Section("Latency", [Chart("items", caption, partial(_draw_items, names, plain, planned))] * bool(names))
 
 
-def _draw_items(names: Sequence[str], before: Evaluation, after: Evaluation, canvas: Canvas) -> None:
+def _by_content(scenario: Scenario, latency: Mapping[str, float]) -> Mapping[str, float]:
+    if not scenario.shares:
+        return latency
+    table = ItemTable.of(scenario.items)
+    return dict(zip(table.names, np.bincount(table.content, list(latency.values())).tolist(), strict=True))
+
+
+def _draw_items(names: Sequence[str], before: Mapping[str, float], after: Mapping[str, float], canvas: Canvas) -> None:
     [axes] = canvas.panels(1.1 + 0.3 * len(names))
     legend: list[tuple[Artist, str]] = []
     for shift, found, colour, text in ((-0.19, before, GREY, "no plan"), (0.19, after, BLUE, "this plan")):
-        seconds = [found.item_latency[name] for name in names]
+        seconds = [found[name] for name in names]
         bars = axes.barh([row + shift for row in range(len(names))], seconds, 0.35, color=colour)
         axes.bar_label(bars, [shown(value, "s") for value in seconds], padding=3, size=7)
         legend.append((bars[0], text))
@@ -147,7 +178,7 @@ def _methods_section(
     best = {name: plan if plan.usable else over_budget.get(name, plan) for name, plan in plans.items()}
     rivals = [(name, evaluate(scenario, plan)) for name, plan in best.items() if plan.usable]
     rivals.sort(key=lambda rival: (not rival[1].feasible, float(f"{rival[1].latency:.9g}")))
-    bound = main.latency_bound
+    bound, words = main.latency_bound, meanings(scenario)
     columns = {
         "Method": TEXT,
         "What it does": TEXT,
@@ -159,7 +190,7 @@ def _methods_section(
     columns |= {"Gap to the bound": SHARE, "Time to solve": "s"}
     rows: list[list[Cell]] = [
         [
-            *(name, MEANINGS.get(name)),
+            *(name, words.get(name)),
             *("yes" if found.feasible else "over the budget" if name in over_budget else "no", found.latency),
             *(ratio(baseline - found.latency, baseline), found.energy),
             ratio(max(found.latency - bound, 0), found.latency) or 0.0
@@ -170,7 +201,7 @@ def _methods_section(
         for name, found in rivals
     ]
     rows += [
-        [name, MEANINGS.get(name), "no plan", *[None] * 4, plan.solve_seconds]
+        [name, words.get(name), "no plan", *[None] * 4, plan.solve_seconds]
         for name, plan in best.items()
         if not plan.usable
     ]

@@ -23,6 +23,7 @@ from jcc_plugin.report.document import (
     shown,
 )
 from jcc_plugin.report.energy import energy_fact, energy_section
+from jcc_plugin.report.hits import measured_hits
 from jcc_plugin.report.latency import latency_section
 from jcc_plugin.report.network import network_section
 from jcc_plugin.report.plan_page import describe
@@ -45,9 +46,11 @@ def run_document(result: Result) -> Document:
     closest = next(failed, result.optimized)
     focus = [period for period in (result.baseline, closest) if period]
     remark = f"{ENERGY_CAVEAT} Only plans heed the budget."
+    hit_facts, hits = measured_hits(result, closest)
     sections = [
         _findings(result),
         network_section(scenario, *_usages(result, closest)),
+        hits,
         agreement_section(result, focus),
         policies_section(result),
         latency_section(result),
@@ -70,7 +73,7 @@ def run_document(result: Result) -> Document:
         badge=badge,
         headline=headline,
         reasons=[*_reasons(result), *conditions(result).splitlines()],
-        facts=list(_facts(result)),
+        facts=[*_facts(result), *hit_facts],
         notes=[note[:1].upper() + note[1:] for note in (*result.notes, *plan.notes, scope_of_proof(result)) if note],
         sections=sections,
     )
@@ -81,10 +84,10 @@ def _usages(result: Result, closest: PeriodResult | None) -> Iterator[Usage]:
     if closest is None:
         yield planned_usage(result.scenario, result.plan)
         return
-    yield measured_usage(closest, result.baseline)
+    yield measured_usage(result.scenario, closest, result.baseline)
     last = [period for period in result.periods if period.policy == "optimized"][-1]
     if last.plan and closest.plan and last.plan.items != closest.plan.items:
-        yield measured_usage(last, result.baseline)
+        yield measured_usage(result.scenario, last, result.baseline)
 
 
 def _verdict(result: Result, simulator: str) -> tuple[Tone, str, str]:

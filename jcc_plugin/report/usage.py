@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
+from typing import TypeVar
 
 from jcc_plugin.model import ItemPlan, Plan, Scenario
-from jcc_plugin.model.evaluator import bits_leaving, cache_position, evaluate, untouched
+from jcc_plugin.model.delivery import SHRINKS, Delivery
+from jcc_plugin.model.evaluator import bits_leaving, cache_position, evaluate, needs_trees, untouched
 from jcc_plugin.model.routing import candidate_paths
 from jcc_plugin.verification.result import PeriodResult
 
 Ends = frozenset[str]
-SHRINKS = 0.9995  # a ratio above this is a solver's rounding
+Key = TypeVar("Key")
 
 
 @dataclass(frozen=True)
@@ -22,8 +24,8 @@ class Usage:
 
     carried: dict[Ends, float]
     baseline: dict[Ends, float]
-    cached: dict[str, dict[str, float]]  # by node, then by item
-    compressed: Counter[str]  # how many items each node shrinks
+    cached: dict[str, dict[str, float]]  # by node, then by content
+    compressed: Counter[str]  # how many contents each node shrinks
     period: PeriodResult | None = None  # in which it was measured
     faults: set[Ends] = field(default_factory=set)  # the links, and the nodes alone, that a finding names
 
@@ -31,7 +33,14 @@ class Usage:
         return sum(self.cached.get(node, {}).values())
 
 
+def unit_of(scenario: Scenario) -> str:
+    """What a cache holds."""
+    return "content" if scenario.shares else "item"
+
+
 def planned_usage(scenario: Scenario, plan: Plan) -> Usage:
+    if needs_trees(scenario, plan.copies):
+        return _on_trees(scenario, plan)
     if plan.items:
         evaluate(scenario, plan)  # refuses the plan of another scenario
     items = {item.id: item for item in scenario.items}
@@ -41,25 +50,47 @@ def planned_usage(scenario: Scenario, plan: Plan) -> Usage:
             bits = bits_leaving(items[choice.id], choice)[cache_position(choice)]
             cached.setdefault(choice.cache, {})[choice.id] = bits / 8
     plain = [untouched(item, paths[0]) for item, paths in zip(scenario.items, candidate_paths(scenario), strict=True)]
-    return Usage(_planned_bytes(scenario, plan.items), _planned_bytes(scenario, plain), cached, _compressed(plan))
+    carried, baseline = _planned_bytes(scenario, plan.items), _planned_bytes(scenario, plain)
+    return Usage(carried, baseline, cached, _compressed(scenario, plan))
 
 
-def measured_usage(period: PeriodResult, baseline: PeriodResult | None) -> Usage:
+def _on_trees(scenario: Scenario, plan: Plan) -> Usage:
+    planned = Delivery.of(scenario, plan)
+    shrunk = planned.by_node(planned.flow.ratio < SHRINKS).tolist()
+    return Usage(
+        _in_bytes(planned.link_bits()) if plan.usable else {},
+        _in_bytes(Delivery.of(scenario).link_bits()),
+        {node: _in_bytes(bits) for node, bits in planned.cached_bits().items()},
+        Counter({node.id: round(count) for node, count in zip(scenario.nodes, shrunk, strict=True) if count}),
+    )
+
+
+def _in_bytes(bits: Mapping[Key, float]) -> dict[Key, float]:
+    return {key: value / 8 for key, value in bits.items()}
+
+
+def measured_usage(scenario: Scenario, period: PeriodResult, baseline: PeriodResult | None) -> Usage:
     findings = (*period.findings, *(baseline.findings if baseline else ()))
     places = [finding.where for finding in findings if finding.where]
     return Usage(
         _measured_bytes(period),
         _measured_bytes(baseline) if baseline else {},
-        {node.id: {item: bits / 8 for item, bits in node.cached.items()} for node in period.nodes if node.cached},
-        _compressed(period.plan) if period.plan else Counter(),
+        {node.id: _in_bytes(node.cached) for node in period.nodes if node.cached},
+        _compressed(scenario, period.plan) if period.plan else Counter(),
         period,
         {frozenset(ends) for place in places for ends in (pairwise(place) if len(place) > 1 else [place])},
     )
 
 
-def _compressed(plan: Plan) -> Counter[str]:
-    steps = (step for choice in plan.items for step in zip(choice.path, choice.ratios, strict=True))
-    return Counter(node for node, ratio in steps if ratio < SHRINKS)
+def _compressed(scenario: Scenario, plan: Plan) -> Counter[str]:
+    content = {item.id: item.content_name for item in scenario.items} if scenario.shares else {}
+    steps = {
+        (node, content.get(choice.id, choice.id))
+        for choice in plan.items
+        for node, ratio in zip(choice.path, choice.ratios, strict=True)
+        if ratio < SHRINKS
+    }
+    return Counter(node for node, _ in steps)
 
 
 def _planned_bytes(scenario: Scenario, choices: Iterable[ItemPlan]) -> dict[Ends, float]:

@@ -140,4 +140,4 @@ def test_a_plan_in_columns_is_written_and_summed_up_like_any_other(load, tmp_pat
         text = capsys.readouterr().out + (tmp_path / "p.json").read_text()
         outputs.append([line for line in text.splitlines() if "Method" not in line and "solve_seconds" not in line])
     assert outputs[0] == outputs[1]
-    assert "8 compressed" in text and '"cache": "edge"' in text
+    assert "4 compressed" in text and '"cache": "edge"' in text

@@ -1,91 +1,27 @@
-"""What holds a plan back: the constraints that bind, and what relaxing each would save."""
+"""Explaining a plan whose items share nothing, by solving for the ratios again."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from jcc_plugin.errors import InputError
+from jcc_plugin.explain.figures import BINDING, BYTE, NOISE, CacheUse, EnergyUse, Explanation, Opening, cache_uses
 from jcc_plugin.model import Plan, Scenario
-from jcc_plugin.model.evaluator import TOLERANCE, Evaluation, evaluate
+from jcc_plugin.model.evaluator import TOLERANCE, Evaluation
 from jcc_plugin.solvers.chains import Chains
 from jcc_plugin.solvers.default.ratios import BestRatios, Ratios
 from jcc_plugin.solvers.problem import Floats, Placement, Problem
 
-_BINDING = 1e-5  # a constraint with less slack than this share binds
-_NOISE = 1e-8  # a saving under this share of the latency is none
-_BYTE = 8.0
 _RESOLVED_HOPS = 1_000_000  # about a second of solving again, spent on the most promising caches
 _RESOLVED_CACHES = 300
 
 
-@dataclass(frozen=True, kw_only=True)
-class EnergyUse:
-    """The budget, and what more of it is worth while every item stays where it is cached."""
-
-    used: float  # joules
-    budget: float | None
-    binds: bool
-    price: float  # seconds per joule, at the margin
-    joule_saving: float  # seconds that a whole joule more saves; less than `price` where returns diminish
-
-
-@dataclass(frozen=True, kw_only=True)
-class Opening:
-    """Extra room that would let one more item into a cache, and what that move saves. A new plan may save more."""
-
-    item: str
-    extra_bits: float
-    saving: float  # seconds
-
-
-@dataclass(frozen=True, kw_only=True)
-class CacheUse:
-    """One node's cache, and what more of it is worth while every item stays where it is cached."""
-
-    node: str
-    capacity: float  # bits
-    used: float
-    items: int
-    full: bool  # to the last bit
-    binds: bool  # full, or too small for an item that would gain by it
-    price: float  # seconds per bit, at the margin
-    byte_saving: float  # seconds
-    opening: Opening | None
-
-
-@dataclass(frozen=True, kw_only=True)
-class Explanation:
-    """Savings are seconds of total latency, counted from the best ratios for the plan's placement."""
-
-    latency: float
-    ratio_saving: float  # what those best ratios save over the plan's own
-    energy: EnergyUse
-    caches: tuple[CacheUse, ...]  # each node on an item's path, the most valuable first
-    # False in a large network: past the most promising caches, `byte_saving` is 8 x `price` and `opening` is None.
-    complete: bool
-    items_at_floor: tuple[str, ...]
-    floor_saving: float  # if no item had a floor
-    nodes_at_min_ratio: tuple[str, ...]
-
-
-def explain(scenario: Scenario, plan: Plan) -> Explanation:
-    """Say which constraints bind a plan, and what one more joule, or byte of cache at each node, would save.
-
-    Raises
-    ------
-    InputError
-        If the plan is empty, is for another scenario, or breaks a constraint.
-    """
-    if not plan.usable:
-        raise InputError(f"there is no plan to explain: its status is {plan.status.value}")
-    checked = evaluate(scenario, plan)
-    if checked.violations:
-        raise InputError(f"the plan is not feasible in this scenario: {checked.violations[0]}")
+def explain_paths(scenario: Scenario, plan: Plan, checked: Evaluation) -> Explanation:
     by_id = {choice.id: choice for choice in plan.items}
     plan = replace(plan, items=tuple(by_id[item.id] for item in scenario.items))
     margins = _Margins(scenario, plan)
@@ -95,13 +31,13 @@ def explain(scenario: Scenario, plan: Plan) -> Explanation:
     at_floor = tuple(
         item.id
         for item, choice in zip(scenario.items, plan.items, strict=True)
-        if item.min_fraction > 0 and math.prod(choice.ratios) <= item.min_fraction * (1 + _BINDING)
+        if item.min_fraction > 0 and math.prod(choice.ratios) <= item.min_fraction * (1 + BINDING)
     )
     at_limit = {
         name
         for choice in plan.items
         for name, ratio in zip(choice.path, choice.ratios, strict=True)
-        if ratio <= scenario.node_by_id[name].min_ratio * (1 + _BINDING) < 1
+        if ratio <= scenario.node_by_id[name].min_ratio * (1 + BINDING) < 1
     }
     return Explanation(
         latency=checked.latency,
@@ -109,7 +45,7 @@ def explain(scenario: Scenario, plan: Plan) -> Explanation:
         energy=EnergyUse(
             used=checked.energy,
             budget=budget,
-            binds=budget is not None and checked.energy >= budget * (1 - _BINDING),
+            binds=budget is not None and checked.energy >= budget * (1 - BINDING),
             price=price if joule_saving else 0.0,
             joule_saving=joule_saving,
         ),
@@ -138,7 +74,7 @@ class _Margins:
         self.best: BestRatios = best
 
     def denoised(self, seconds: float) -> float:
-        return float(seconds) if seconds > _NOISE * self.best.latency else 0.0
+        return float(seconds) if seconds > NOISE * self.best.latency else 0.0
 
     def _relaxed(self, joules: float) -> Problem:
         problem = copy(self.problem)
@@ -175,39 +111,20 @@ def _caches(margins: _Margins, plan: Plan, checked: Evaluation) -> tuple[tuple[C
     counts = np.bincount(problem.hop_node[hops], minlength=len(nodes))
     affordable = min(max(_RESOLVED_HOPS // (2 * len(problem.hop_node) + 1), 3), _RESOLVED_CACHES)
 
-    byte_savings = _BYTE * prices
+    byte_savings = BYTE * prices
     priced = [int(node) for node in np.argsort(-prices, kind="stable") if prices[node] > 0]
     for node in priced[:affordable]:
-        byte_savings[node] = margins.saving(room=(node, _BYTE))
+        byte_savings[node] = margins.saving(room=(node, BYTE))
     moves = list(_promising_moves(margins, plan, problem.capacity - used))
     openings = {
         node: Opening(item=items[move[0]].id, extra_bits=extra, saving=saving)
         for node, extra, move in moves[:affordable]
         if (saving := margins.saving(room=(node, extra), move=move))
     }
-    full = (problem.capacity > 0) & (used >= problem.capacity * (1 - _BINDING))
-    cramped = {node for node, opening in openings.items() if opening.extra_bits > 0 and nodes[node].cache > 0}
-    caches = [
-        CacheUse(
-            node=nodes[node].id,
-            capacity=nodes[node].cache,
-            used=float(used[node]),
-            items=int(counts[node]),
-            full=bool(full[node]),
-            binds=bool(full[node]) or node in cramped,
-            price=float(prices[node]) if byte_savings[node] else 0.0,
-            byte_saving=float(byte_savings[node]),
-            opening=openings.get(node),
-        )
-        for node in np.unique(problem.hop_node).tolist()
-    ]
-    return tuple(sorted(caches, key=_marginal_value, reverse=True)), max(len(priced), len(moves)) <= affordable
-
-
-def _marginal_value(cache: CacheUse) -> tuple[float, float]:
-    """The seconds saved by a bit, as the next byte or as part of an opening."""
-    opening = cache.opening.saving / max(cache.opening.extra_bits, _BYTE) if cache.opening else 0.0
-    return max(cache.byte_saving / _BYTE, opening), cache.used
+    caches = cache_uses(
+        nodes, problem.hop_node, used=used, counts=counts, prices=prices, byte_savings=byte_savings, openings=openings
+    )
+    return caches, max(len(priced), len(moves)) <= affordable
 
 
 def _promising_moves(margins: _Margins, plan: Plan, spare: Floats) -> Iterator[tuple[int, float, tuple[int, int]]]:
@@ -223,10 +140,10 @@ def _promising_moves(margins: _Margins, plan: Plan, spare: Floats) -> Iterator[t
     variants = current, chains.costs(chains.least_ratios)
     gain = np.stack([paid[:, None] - costs.latency - best.energy_price * costs.energy for costs in variants])
     lacking = np.stack([costs.bits - np.append(spare, 0.0)[chains.node] for costs in variants])
-    extra = _BYTE * np.ceil(np.maximum(lacking, 0) / _BYTE)
-    wanted = elsewhere & usable[chains.node] & (gain > _NOISE * best.latency)
+    extra = BYTE * np.ceil(np.maximum(lacking, 0) / BYTE)
+    wanted = elsewhere & usable[chains.node] & (gain > NOISE * best.latency)
     _, item, position = np.nonzero(wanted)
-    order = np.argsort(-gain[wanted] / np.maximum(extra[wanted], _BYTE), kind="stable")
+    order = np.argsort(-gain[wanted] / np.maximum(extra[wanted], BYTE), kind="stable")
     node, extra = chains.node[item, position], extra[wanted]
     for index in order[np.sort(np.unique(node[order], return_index=True)[1])]:
         yield int(node[index]), float(extra[index]), (int(item[index]), int(position[index]))

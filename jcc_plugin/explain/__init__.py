@@ -1,0 +1,36 @@
+"""What holds a plan back: the constraints that bind, and what relaxing each would save.
+
+May import `model`, `solvers`.
+"""
+
+from __future__ import annotations
+
+from jcc_plugin.errors import InputError
+from jcc_plugin.explain.figures import CacheUse, EnergyUse, Explanation, Opening
+from jcc_plugin.model import Plan, Scenario
+from jcc_plugin.model.evaluator import evaluate, needs_trees
+
+__all__ = ["CacheUse", "EnergyUse", "Explanation", "Opening", "explain"]
+
+
+def explain(scenario: Scenario, plan: Plan) -> Explanation:
+    """Say which constraints bind a plan, and what one more joule, or byte of cache at each node, would save.
+
+    Raises
+    ------
+    InputError
+        If the plan is empty, is for another scenario, or breaks a constraint.
+    """
+    if not plan.usable:
+        raise InputError(f"there is no plan to explain: its status is {plan.status.value}")
+    checked = evaluate(scenario, plan)
+    if checked.violations:
+        raise InputError(f"the plan is not feasible in this scenario: {checked.violations[0]}")
+    # Imported late, as each loads its own compiled solver.
+    if needs_trees(scenario, plan.copies):
+        from jcc_plugin.explain.trees import explain_trees
+
+        return explain_trees(scenario, plan, checked)
+    from jcc_plugin.explain.paths import explain_paths
+
+    return explain_paths(scenario, plan, checked)
