@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import logging
 import shutil
 import sys
@@ -42,6 +43,13 @@ class _Console(logging.Handler):
             sys.stderr.write(_CLEAR_LINE)
             sys.stderr.flush()
             self._line_open = False
+
+
+def write_any_name() -> None:
+    """Let no locale refuse a name. A file or a pipe gets UTF-8, as JCC's files are, and a terminal what it can show."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(encoding=stream.encoding if stream.isatty() else "utf-8", errors="backslashreplace")
 
 
 def show(text: str) -> None:

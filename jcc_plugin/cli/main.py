@@ -6,13 +6,15 @@ import argparse
 import os
 import signal
 import sys
+import traceback
 from collections.abc import Sequence
 from importlib import import_module
 from importlib.metadata import entry_points
 from types import ModuleType
 
-from jcc_plugin.cli.console import show_progress
-from jcc_plugin.errors import JccError
+from jcc_plugin.cli.console import show_progress, write_any_name
+from jcc_plugin.errors import InternalError, JccError
+from jcc_plugin.text.tables import printable
 from jcc_plugin.version import __version__
 
 # A command is a module with `configure(parser)` and `execute(arguments) -> exit status`.
@@ -73,7 +75,38 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    words = list(sys.argv[1:] if argv is None else argv)
+    write_any_name()
+    try:
+        return _carry_out(list(sys.argv[1:] if argv is None else argv))
+    except JccError as error:
+        print(f"jcc: error: {error}", file=sys.stderr)
+        return error.exit_status
+    except KeyboardInterrupt:
+        print("jcc: interrupted", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except Exception as error:
+        # Left to Python, this would exit 1, which is the verdict `fail`.
+        _report_fault(error)
+        return InternalError.exit_status
+
+
+def _report_fault(error: Exception) -> None:
+    if shown := os.environ.get("JCC_TRACEBACK"):
+        traceback.print_exception(error)
+    cause = printable(f"{type(error).__name__}: {' '.join(str(error).split())[:300]}".removesuffix(": "))
+    if isinstance(error, ImportError):
+        message = f"this installation is incomplete or damaged ({cause}). Install JCC again, in a new environment"
+    elif isinstance(error, OSError | MemoryError):
+        message = f"the system refused what JCC needed ({cause})"
+    else:
+        message = str(InternalError(cause))
+    print(f"jcc: error: {message}{'' if shown else '. JCC_TRACEBACK=1 shows where it happened'}", file=sys.stderr)
+
+
+def _carry_out(words: list[str]) -> int:
     # What follows `--` belongs to the user's program; argparse would mix it with our own positionals.
     split = words.index("--") if "--" in words else len(words)
     parser = _parser(words[0] if words else None)
@@ -89,17 +122,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     elif words[split + 1 :]:
         parser.error(f"jcc {words[0]} takes nothing after --")
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        with show_progress():
-            status: int = arguments.execute(arguments)
-        sys.stdout.flush()
-    except JccError as error:
-        print(f"jcc: error: {error}", file=sys.stderr)
-        return error.exit_status
-    except KeyboardInterrupt:
-        print("jcc: interrupted", file=sys.stderr)
-        return 130
-    except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 141
+    with show_progress():
+        status: int = arguments.execute(arguments)
+    sys.stdout.flush()
     return status
