@@ -28,6 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> int:
     from jcc_ns3.build import MODULE, NATIVE, STRICT, Builder, module_files, preload_library
     from jcc_ns3.installation import find_ns3
+    from jcc_ns3.radios import unbuildable_sources
 
     file: Path | None = arguments.file
     if file and not file.is_file():
@@ -39,7 +40,7 @@ def execute(arguments: argparse.Namespace) -> int:
     ns3 = find_ns3(arguments.ns3_path, near=file)
     if arguments.strict:
         strict, quick = Builder(ns3, STRICT), Builder(ns3, (*STRICT, "-O0"))
-        sources = [*MODULE.rglob("*.cc"), *NATIVE.rglob("*.cc")]
+        sources = {*MODULE.rglob("*.cc"), *NATIVE.rglob("*.cc")} - unbuildable_sources(strict)
         # Each file must compile alone, and beside any other: the module is built in batches.
         objects = [strict.compile(*module_files("*.cc")), *map(quick.compile, sorted(sources))]
         strict.make(*objects, what="JCC's C++ with warnings as errors")

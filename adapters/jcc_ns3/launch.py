@@ -18,6 +18,7 @@ from jcc_ns3.installation import Ns3, find_ns3
 from jcc_ns3.network_file import network_file
 from jcc_ns3.options import CPP_SUFFIXES, STOP_RULES, TRANSPORTS
 from jcc_ns3.program import Program
+from jcc_ns3.radios import scenario_program
 from jcc_plugin._system.child import Child
 from jcc_plugin._system.reaper import Reaper, private_folder
 from jcc_plugin.adapter import Channel, Target
@@ -44,7 +45,7 @@ def launch_scenario(scenario: Scenario, target: Target) -> Iterator[Channel]:
     builder = Builder(find_ns3(target.options.get("ns3_path")))
     if over_ai:
         require_ai(builder.ns3)
-    program = builder.make(builder.scenario_program, *([builder.ai_binding] if over_ai else []))
+    program = builder.make(scenario_program(builder, scenario), *([builder.ai_binding] if over_ai else []))
     with Reaper() as reaper, private_folder(reaper) as folder, closing(AiChannel(reaper)) as ai:
         (folder / "network").write_bytes(network)
         if over_ai:

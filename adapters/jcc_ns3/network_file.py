@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from jcc_ns3.radios import channel_lines
 from jcc_plugin.errors import InputError
 from jcc_plugin.model import Link, Scenario
+from jcc_plugin.model.radios import is_radio
 
 _DEFAULT_MTU = 1500
 _HEADER_BYTES = 20
@@ -16,14 +18,16 @@ _LONGEST_IN_PICOSECONDS = 1e4
 
 
 def network_file(scenario: Scenario, seed: int) -> bytes:
-    """The seed and the clock's unit; the nodes' names, each after its length; the links, each with its two ends."""
+    """The seed and the clock's unit; the nodes' names, each after its length; the wires; the radio channels."""
     numbers = {node.id: number for number, node in enumerate(scenario.nodes)}
     names = [node.id.encode() for node in scenario.nodes]
+    wires = [link for link in scenario.links if not is_radio(link)]
     lines = [
         f"{seed % 2**64} {_resolution(scenario)}\n{len(names)}".encode(),
         *(b"%d %b" % (len(name), name) for name in names),
-        b"%d" % len(scenario.links),
-        *(_link_line(link, numbers).encode() for link in scenario.links),
+        b"%d" % len(wires),
+        *(_link_line(link, numbers).encode() for link in wires),
+        *(line.encode() for line in channel_lines(scenario, numbers)),
     ]
     return b"\n".join(lines) + b"\n"
 

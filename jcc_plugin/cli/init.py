@@ -56,7 +56,7 @@ def execute(arguments: argparse.Namespace) -> int:
 
 def _next_command(arguments: argparse.Namespace) -> str:
     words = ["jcc", "run", *filter(None, [arguments.file]), "--workload", arguments.output]
-    options = {key: getattr(arguments, key) for key in ("sim", "format", "units", "encoding")}
+    options = {key: getattr(arguments, key) for key in ("sim", "format", "units", "encoding", "range", "radio")}
     for key, value in (options | simulator_options(arguments)).items():
         if value is not None:
             words += [f"--{key.replace('_', '-')}", *([] if value == "true" else [value])]

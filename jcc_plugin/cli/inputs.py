@@ -11,6 +11,7 @@ from jcc_plugin.formats import load_scenario, load_topology, load_workload
 from jcc_plugin.formats.readers import FORMATS
 from jcc_plugin.formats.source import PathLike
 from jcc_plugin.model import Scenario
+from jcc_plugin.model.radios import RADIOS
 
 
 def add_input_options(parser: argparse.ArgumentParser) -> None:
@@ -37,10 +38,16 @@ def add_topology_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--units", help="the units of rates and delays that are bare numbers, such as Mbps,ms")
     group.add_argument("--no-coordinates", action="store_true", help="never work a delay out from coordinates")
     group.add_argument("--encoding", metavar="NAME", help="the code page of files that are not Unicode, such as cp1250")
+    group.add_argument(
+        "--range", metavar="DISTANCE", help="link a table of positions by radios that reach this far: 8m"
+    )
+    group.add_argument("--radio", choices=RADIOS, help="the radios that --range places (default: lr-wpan)")
 
 
 def reading_options(arguments: argparse.Namespace) -> dict[str, Any]:
-    options = {key: getattr(arguments, key) for key in ("format", "rate", "delay", "units", "encoding")}
+    options = {
+        key: getattr(arguments, key) for key in ("format", "rate", "delay", "units", "encoding", "range", "radio")
+    }
     return {**options, "coordinates": not arguments.no_coordinates}
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from itertools import combinations
 from typing import Any
@@ -18,7 +18,7 @@ from jcc_plugin.model import Link, Node, Scenario
 from jcc_plugin.text.progress import log
 from jcc_plugin.text.quantities import counted
 
-_EARTH_RADIUS = 6_371e3  # metres
+EARTH_RADIUS = 6_371e3  # metres
 _SPEED_IN_FIBRE = 2e8  # metres per second
 
 
@@ -35,6 +35,7 @@ class Draft:
         self._on_earth: set[str] = set()  # the nodes whose position is longitude and latitude
         self._flat = False  # some "longitude" or "latitude" is out of range, so none is to be believed
         self.lengths: dict[tuple[str, str], float] = {}  # in metres
+        self.heights: list[float] = []  # of each node, in a table of positions, and only there
         self.remarks: Counter[str] = Counter()  # what to tell the user, and of how many links
         self._one_way: set[tuple[str, str]] = set()
         self._records = 0
@@ -71,6 +72,14 @@ class Draft:
             raise InputError(f"more than the limit of {MAX_NODES:,} nodes")
         if links > MAX_LINKS:
             raise InputError(f"more than the limit of {MAX_LINKS:,} links")
+
+    def expect_ends(self, links: Iterable[list[str]]) -> None:
+        """Refuse links between too many nodes, which is far quicker than building them."""
+        names: set[str] = set()
+        for ends in links:
+            names.update(ends)
+            if len(names) > MAX_NODES:
+                self.expect(nodes=len(names))
 
     def check_link_count(self, promised: int) -> None:
         """Links come last, so a file that was cut has fewer than its header says."""
@@ -133,6 +142,12 @@ class Draft:
             if length is not None:
                 self.lengths[a, b] = length
 
+    def drop_unlinked(self, boxes: list[str]) -> None:
+        """A box that is drawn around nodes is no node, unless a link ends at it."""
+        linked = {end for ends in self.links for end in ends} if boxes else set()
+        for name in {_node_name(box) for box in boxes} - linked:
+            del self.nodes[name]
+
     def known(self, name: str) -> str:
         if (tidy := _node_name(name)) not in self.nodes:
             raise InputError(f"unknown node {quoted(name)}{nearest(name, self.nodes)}")
@@ -145,7 +160,7 @@ class Draft:
         if length is None and here and there and not self._flat and self._on_earth.issuperset((link.a, link.b)):
             lon_a, lat_a, lon_b, lat_b = map(math.radians, (*here, *there))
             across = math.cos(lat_a) * math.cos(lat_b) * math.sin((lon_b - lon_a) / 2) ** 2
-            length = 2 * _EARTH_RADIUS * math.asin(min(math.sqrt(math.sin((lat_b - lat_a) / 2) ** 2 + across), 1))
+            length = 2 * EARTH_RADIUS * math.asin(min(math.sqrt(math.sin((lat_b - lat_a) / 2) ** 2 + across), 1))
         return None if length is None else length / _SPEED_IN_FIBRE
 
     def join_channels(self) -> None:

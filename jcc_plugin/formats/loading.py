@@ -51,6 +51,8 @@ def load_scenario(
     coordinates: bool = True,
     encoding: str | None = None,
     sample: bool = False,
+    range: float | str | None = None,
+    radio: str | None = None,
 ) -> Scenario:
     """Read a scenario, or a topology with a workload, and check all of it. Whatever is filled in is logged.
 
@@ -72,6 +74,8 @@ def load_scenario(
         The code page of files that are not Unicode.
     sample
         Whether a topology with no workload gets the sample one, in place of an error.
+    range, radio
+        For a table of positions: how far its radios reach, in metres or as text, and "lr-wpan" (the default) or "wifi".
 
     Raises
     ------
@@ -81,7 +85,7 @@ def load_scenario(
     if workload is not None and not isinstance(workload, Workload):
         workload = load_workload(workload, encoding=encoding)
     with loading(path):
-        opened = _open(path, format, units, encoding)
+        opened = _open(path, format, units, encoding, range, radio)
         scenario = _topology(opened, join_channels=True)
         rates, delays = stand_in("rate", rate, workload), stand_in("delay", delay, workload)
         if not opened.has_items and not (workload and workload.has_items):
@@ -122,6 +126,8 @@ def load_topology(
     units: str | None = None,
     coordinates: bool = True,
     encoding: str | None = None,
+    range: float | str | None = None,
+    radio: str | None = None,
 ) -> Scenario:
     """Read a network as its file gives it. The parameters are those of `load_scenario`.
 
@@ -129,7 +135,7 @@ def load_topology(
     comes from coordinates first.
     """
     with loading(path):
-        opened = _open(path, format, units, encoding)
+        opened = _open(path, format, units, encoding, range, radio)
         topology = _topology(opened, join_channels=rate is not None)
         by_distance = opened.draft.delay_by_distance if coordinates and delay is not None else None
         return fill_links(
@@ -146,10 +152,12 @@ def starting_workload(
     units: str | None,
     coordinates: bool,
     encoding: str | None,
+    range: str | None,
+    radio: str | None,
 ) -> tuple[Scenario, Workload]:
     """A topology, and its sample workload, with link defaults for just the gaps that nothing else fills."""
     with loading(path):
-        opened = _open(path, format, units, encoding)
+        opened = _open(path, format, units, encoding, range, radio)
         topology = _topology(opened, join_channels=True)
         rates, delays = stand_in("rate", rate, None), stand_in("delay", delay, None)
         return topology, _sample(opened, topology, rates, delays, coordinates)
@@ -177,10 +185,33 @@ def load_workload(path: PathLike, *, nodes: PathLike | None = None, encoding: st
 
     with loading(path):
         workload = read_workload(path, encoding)
-        return workload if nodes is None else with_table(workload, "nodes", read_source(nodes, encoding))
+        return (
+            workload if nodes is None else with_table(workload, "nodes", read_source(nodes, encoding, holding="nodes"))
+        )
 
 
-def _open(path: PathLike | nx.Graph, format: str | None, units: str | None, encoding: str | None) -> _Opened:
+def _open(
+    path: PathLike | nx.Graph,
+    format: str | None,
+    units: str | None,
+    encoding: str | None,
+    range: float | str | None,
+    radio: str | None,
+) -> _Opened:
+    if range is None and radio is None:
+        opened = _read(path, format, units, encoding)
+    elif format in (None, "positions") and isinstance(path, str | os.PathLike):
+        opened = _read(path, "positions", units, encoding)
+    else:
+        raise InputError("--range and --radio are for a file that is a table of positions")
+    if opened.draft.heights:
+        from jcc_plugin.formats.in_range import link_in_range
+
+        link_in_range(opened.draft, opened.name, range, radio)
+    return opened
+
+
+def _read(path: PathLike | nx.Graph, format: str | None, units: str | None, encoding: str | None) -> _Opened:
     stated = stated_units(units)
     if not isinstance(path, str | os.PathLike):
         from jcc_plugin.formats.readers.node_link import read_graph
@@ -191,7 +222,8 @@ def _open(path: PathLike | nx.Graph, format: str | None, units: str | None, enco
         from jcc_plugin.formats.readers.topohub import read_named
 
         return _Opened(name, drafted(name, read_named, name.removeprefix(_TOPOHUB), stated))
-    content = read_any(read_source(path, encoding), format, stated)
+    source = read_source(path, encoding, holding="positions" if format == "positions" else "links")
+    content = read_any(source, format, stated)
     if isinstance(content, Draft):
         return _Opened(name, content)
     document = checked(SCENARIO, content, name)

@@ -16,7 +16,7 @@ from functools import cached_property
 from importlib import import_module
 from itertools import islice
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from jcc_plugin.demand.names import closest, quoted
 from jcc_plugin.errors import InputError
@@ -32,10 +32,20 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _PACKERS = ((b"\x1f\x8b", "gzip"), (tuple(b"BZh%d1AY" % level for level in range(1, 10)), "bz2"), (b"\xfd7zXZ", "lzma"))
+_NOT_TEXT = {
+    "a picture": (b"\x89PNG", b"\xff\xd8\xff", b"GIF87a", b"GIF89a"),
+    "a PDF document": (b"%PDF-",),
+    "a Python pickle": tuple(b"\x80%c" % version for version in range(2, 6)),
+    "a NumPy array": (b"\x93NUMPY",),
+    "a MATLAB or HDF5 file": (b"MATLAB 5.0", b"MATLAB 7.3", b"\x89HDF"),
+    "a packet capture": (b"\xd4\xc3\xb2\xa1", b"\xa1\xb2\xc3\xd4"),
+    "an SQLite database": (b"SQLite format 3\0",),
+}
+_SHEET = re.compile(r"(.*\.xls[xm])#([^/]+)", re.IGNORECASE)
 _FENCED = re.compile(r"(\s*)```\w*[ \t]*(\n.*\n)```\s*", re.DOTALL)
 _DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,100}?encoding\s*=\s*["']([\w.-]+)["']""")
 _LINE = re.compile(r"[^\n]*\n|[^\n]+")
-_WORD_START = re.compile(r"\n\w")
+_WORD_START = re.compile(r"""\n[ \t"']{0,20}\w""")
 _HEAD_CHARACTERS = 200_000
 
 
@@ -74,14 +84,24 @@ class Source:
         return sum(1 for _ in islice(_WORD_START.finditer(self.text), 2 * MAX_LINKS))
 
     @cached_property
+    def memo(self) -> dict[str, Any]:
+        """What several readers ask of this text."""
+        return {}
+
+    @cached_property
     def head(self) -> list[str]:
         """The starts of the first lines that say something, to tell the format by."""
         return [line[:1000] for _, line in Source(self.name, self.text[:_HEAD_CHARACTERS]).lines()][:200]
 
 
-def read_source(path: PathLike, encoding: str | None = None) -> Source:
-    """Read a text file, compressed or not. `encoding` applies where the file is not Unicode and declares none."""
-    name = os.fspath(path)
+def read_source(path: PathLike, encoding: str | None = None, *, holding: str | None = None) -> Source:
+    """Read a text file, compressed or not, or a sheet of a workbook: `book.xlsx#Sheet`, or the one `holding` a thing.
+
+    `encoding` applies where the file is not Unicode and declares none.
+    """
+    name, sheet = os.fspath(path), None
+    if chosen := _SHEET.fullmatch(name):
+        path, sheet = chosen.groups()
     too_large = InputError(f"{name}: the file is larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
     try:
         if Path(path).stat().st_size > MAX_FILE_BYTES:
@@ -92,10 +112,17 @@ def read_source(path: PathLike, encoding: str | None = None) -> Source:
         raise InputError(f"{name}: there is no such file{_namesake(Path(path))}") from None
     except OSError as error:
         raise InputError(f"{name}: cannot read: {error.strerror}") from None
+    except UnicodeError:
+        raise InputError(f"{name}: this locale cannot spell the name; set LC_ALL=C.UTF-8") from None
     if packer := next((module for mark, module in _PACKERS if data.startswith(mark)), None):
         data = _unpacked(name, data, packer)
     if len(data) > MAX_FILE_BYTES:
         raise too_large
+    if data.startswith(b"PK"):
+        from jcc_plugin.formats.workbook import is_workbook, sheet_text
+
+        if is_workbook(data):
+            return decode(name, sheet_text(name, data, sheet, holding).encode(errors="replace"))
     return decode(name, data, encoding)
 
 
@@ -128,7 +155,9 @@ def _unpacked(name: str, data: bytearray, packer: str) -> bytearray:
 
 def decode(name: str, data: bytes | bytearray, encoding: str | None = None) -> Source:
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")) or data.startswith(b"ustar", 257):
-        raise InputError(f"{name}: this is a spreadsheet or an archive; save it as CSV, or unpack it")
+        raise InputError(f"{name}: this is a spreadsheet or an archive; save it as CSV or xlsx, or unpack it")
+    if kind := next((kind for kind, marks in _NOT_TEXT.items() if data.startswith(marks)), None):
+        raise InputError(f"{name}: this is {kind}, which JCC does not read here")
     text = _decoded(name, data, encoding).lstrip("\ufeff").removesuffix("\x1a").rstrip("\0")
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")

@@ -19,7 +19,7 @@ _DOCUMENTS = (".toml", ".yaml", ".yml")
 def read_workload(path: PathLike, encoding: str | None) -> Workload:
     if Path(path).suffix.lower() not in (*_DOCUMENTS, ".json") and _is_streamed(path):
         return _only_trace(path, encoding)
-    source = read_source(path, encoding)
+    source = read_source(path, encoding, holding="items")
     if _may_be_table(source):
         from jcc_plugin.formats.workload_tables import table_kind, with_table
 
@@ -81,7 +81,7 @@ def with_files(document: dict[str, Any], name: str, encoding: str | None) -> Wor
                 trace = read_trace(path, TraceOptions.of(document[key]), encoding)
                 workload = with_trace(workload, trace, document[key])
             else:
-                workload = with_table(workload, key, read_source(path, encoding))
+                workload = with_table(workload, key, read_source(path, encoding, holding=key))
         except FileError:
             raise
         except InputError as error:

@@ -14,7 +14,7 @@ from jcc_plugin.formats.definitions import ITEM, NODE
 from jcc_plugin.formats.fields import Record
 from jcc_plugin.formats.limits import MAX_ITEMS, MAX_NODES
 from jcc_plugin.formats.source import Source
-from jcc_plugin.formats.tables import Table, find_table
+from jcc_plugin.formats.tables import MOST_ROWS_ABOVE_HEADER, Table, find_table
 from jcc_plugin.formats.traces.headings import ANY, OWN
 from jcc_plugin.text.progress import log
 from jcc_plugin.text.quantities import counted
@@ -37,6 +37,8 @@ def _with_section(workload: Workload, section: str, source: Source, entries: lis
 def with_table(workload: Workload, section: str, source: Source) -> Workload:
     """Add a table of `nodes` or of `items`."""
     record, limit = (_NODES, MAX_NODES) if section == "nodes" else (ITEM, MAX_ITEMS)
+    if source.least_lines() - MOST_ROWS_ABOVE_HEADER > limit:
+        raise source.error(f"more than the limit of {limit:,} {section}")
     entries = []
     for line, entry in _table(source, record).entries():
         entries.append((line, entry))

@@ -20,20 +20,10 @@ from jcc_plugin.model import Scenario
 from jcc_plugin.model.validation import check_scenario
 from jcc_plugin.sweep.axes import Axis, edit_rule, edit_scenario
 from jcc_plugin.sweep.values import Value
-from jcc_plugin.text.progress import log
+from jcc_plugin.text.progress import unheard
 
 FilePath = str | os.PathLike[str]
 Changes = Sequence[tuple[Axis, Value]]
-
-
-@contextmanager
-def _quietly() -> Iterator[None]:
-    """A file that is read again would repeat its warnings."""
-    log.disabled, before = True, log.disabled
-    try:
-        yield
-    finally:
-        log.disabled = before
 
 
 @contextmanager
@@ -112,7 +102,7 @@ class Subject:
         return load_scenario(self._given, workload=workload, **self._reading)
 
     def _rebuilt(self, rules: Changes) -> Scenario:
-        with _quietly():
+        with unheard():
             if self._workload is not None:
                 return self._with(self._edited_workload(rules))
             if isinstance(self._given, Scenario):

@@ -19,6 +19,16 @@ def tick(what: str, done: float = 0, total: float = 0) -> None:
 
 
 @contextmanager
+def unheard() -> Iterator[None]:
+    """For a file that is read again, or only on trial, whose warnings are of no use."""
+    log.disabled, before = True, log.disabled
+    try:
+        yield
+    finally:
+        log.disabled = before
+
+
+@contextmanager
 def kept_warnings() -> Iterator[list[str]]:
     """Collect this thread's warnings, which are still shown, so that a result can say what was filled in."""
     kept: list[str] = []

@@ -59,7 +59,6 @@ def test_a_file_cut_short_is_refused(name, tmp_path, refusal):
         ("graph [ node [ id 1 ]\nedge [ source 1 target 1 delay -2 ] ]", "line 2: delay: must not be negative"),
         ('{"directed": false, "nodes": [{"id": 1}], "links": [{"source": 1}]}', "links[0]: target: missing"),
         ("x y {'rate': 1e6}\ny z {'rate': ", "line 2: a link is written as"),
-        ("0,1,1\n1,0,0\n1,0,0\n", "this is an adjacency matrix"),
         ("source,target\n", "line 1: there are no rows under the header"),
         ("[stations]\na: _\nb: _\n", "cut short"),
         ("Nodes: (2)\n0 1 1\n1 2 2\nEdges: (2)\n0 0 1 9 5 10\n", "its header counts 2 links, but it has 1"),

@@ -3,6 +3,8 @@
 // Builds a scenario's network from the file that jcc_ns3/network_file.py writes, and runs it under
 // JCC. The controller learns the network from the ns-3 objects, as it does a user's own.
 
+#include "jcc-radios.h"
+
 #include "ns3/abort.h"
 #include "ns3/boolean.h"
 #include "ns3/drop-tail-queue.h"
@@ -18,6 +20,7 @@
 #include "ns3/rng-seed-manager.h"
 #include "ns3/simulator.h"
 
+#include <algorithm>
 #include <cstdlib>
 #include <fstream>
 
@@ -48,7 +51,10 @@ ReadNodes(std::istream& file)
     }
     // Agents only talk to their neighbours, so no routes are computed.
     InternetStackHelper internet;
-    internet.SetIpv6StackInstall(false);
+    internet.SetIpv6StackInstall(
+        std::any_of(jcc::RadioKinds().begin(), jcc::RadioKinds().end(), [](const auto& kind) {
+            return kind.second.needsIpv6;
+        }));
     internet.SetRoutingHelper(Ipv4StaticRoutingHelper());
     internet.Install(nodes);
     return nodes;
@@ -96,6 +102,32 @@ ReadLink(std::istream& file, const NodeContainer& nodes, uint32_t network)
     }
 }
 
+void
+ReadRadios(std::istream& file, const NodeContainer& nodes)
+{
+    std::string kind;
+    std::size_t members = 0;
+    std::size_t pairs = 0;
+    for (uint16_t number = 0; file >> kind >> members >> pairs; ++number)
+    {
+        jcc::RadioChannel radios{number, {}, {}, {}};
+        radios.positions.resize(members);
+        radios.neighbours.resize(pairs);
+        for (auto& [x, y] : radios.positions)
+        {
+            uint32_t node = 0;
+            file >> node >> x >> y;
+            NS_ABORT_MSG_UNLESS(file && node < nodes.GetN(), "the network file is damaged");
+            radios.nodes.Add(nodes.Get(node));
+        }
+        for (auto& [a, b] : radios.neighbours)
+        {
+            file >> a >> b;
+        }
+        jcc::RadioKinds().at(kind).install(radios);
+    }
+}
+
 } // namespace
 
 int
@@ -120,6 +152,7 @@ main(int argc, char* argv[])
     {
         ReadLink(file, nodes, FIRST_ADDRESS + i * ADDRESSES_PER_LINK);
     }
+    ReadRadios(file, nodes);
 
     JccHelper jcc;
     jcc.SetAttribute("UseRoutes", BooleanValue(false));

@@ -1,8 +1,8 @@
 """One module for each topology format.
 
-A module has `claims(source)`, which tells its format by content, and `read(source, draft)`. Those that are written in
-JSON get the parsed data in place of the source. A reader raises InputError with only the cause, and keeps
-`draft.place` at the line or field that it is reading.
+A module has `claims(source)`, which tells its format by content (`plain` judges between tables), and
+`read(source, draft)`. Those that are written in JSON get the parsed data in place of the source. A reader raises
+InputError with only the cause, and keeps `draft.place` at the line or field that it is reading.
 
 May import `model`, `demand`, `formats`.
 """
@@ -21,12 +21,15 @@ from jcc_plugin.formats.documents import parse_document, syntax_of
 from jcc_plugin.formats.draft import Draft
 from jcc_plugin.formats.source import FileError, Source
 
-# In the order in which they are asked. The edge lists would claim almost anything, so they come after our own files.
-_MARKED = ("graphml", "fnss", "netanim", "sndlib", "gml", "brite", "minindn", "ndnsim", "rocketfuel", "inet")
+# In the order in which they are asked. Plain tables have no mark, so they come after our own files.
+_MARKED = (
+    "graphml", "fnss", "netanim", "sndlib", "dot", "gml", "brite", "minindn", "ndnsim", "rocketfuel", "repetita",
+    "hpcc", "inet",
+)  # fmt: skip
 _IN_JSON = ("miniedit", "node-link")
-_EDGE_LISTS = ("orbis", "csv")
+_PLAIN = ("adjlist", "counted", "csv", "matrix", "orbis", "positions", "tgf")
 _OUR_SUFFIXES = (".toml", ".yaml", ".yml")
-FORMATS = ("jcc", *sorted((*_MARKED, *_IN_JSON, *_EDGE_LISTS)))
+FORMATS = ("jcc", *sorted((*_MARKED, *_IN_JSON, *_PLAIN)))
 
 
 def _module(name: str) -> ModuleType:
@@ -37,28 +40,31 @@ def read_any(source: Source, format: str | None, units: Mapping[str, str]) -> Dr
     """The network in a topology file, or the parsed data of a file in our own format."""
     if format is not None and format not in FORMATS:
         raise InputError(f"unknown format {quoted(format)}{nearest(format, FORMATS)}")
-    format = format or _text_format(source)
+    format, source = (format, source) if format else _text_format(source)
     if format is not None and format not in ("jcc", *_IN_JSON):
         return drafted(source.name, _module(format).read, source, units)
     data = parse_document(source, typed=False)
     if format is None and isinstance(data, dict) and "format" not in data:
+        _module("foreign").refuse_data(source, data)
         format = next((name for name in _IN_JSON if _module(name).claims(data)), None)
     return data if format in (None, "jcc") else drafted(source.name, _module(format).read, data, units)
 
 
-def _text_format(source: Source) -> str | None:
-    """None stands for JSON, TOML or YAML, whose keys tell the format."""
+def _text_format(source: Source) -> tuple[str | None, Source]:
+    """The format, and the text for its reader. None stands for JSON, TOML or YAML, whose keys tell the format."""
     syntax = syntax_of(source)
     if (syntax == "json" and source.head and source.head[0].startswith("{")) or source.suffix in _OUR_SUFFIXES:
-        return None
+        return None, source
     if claimant := next((name for name in _MARKED if _module(name).claims(source)), None):
-        return claimant
-    if syntax is not None and not _module("csv").has_header(source):
-        return None
-    if claimant := next((name for name in _EDGE_LISTS if _module(name).claims(source)), None):
-        return claimant
+        return claimant, source
+    from jcc_plugin.formats.readers import edge_list, foreign, plain, positions
     from jcc_plugin.formats.tables import find_table
 
+    foreign.refuse_text(source)
+    if syntax is not None and not edge_list.table_of(source) and not positions.claims(source):
+        return None, source
+    if found := plain.plain_format(source):
+        return found
     if find_table(source, ITEM):
         raise source.error("this looks like a table of items: give it with --workload, beside a topology")
     raise source.error(

@@ -27,6 +27,7 @@ def read(source: Source, draft: Draft) -> None:
     block: dict[str, Any] = {}
     stack: list[tuple[str, dict[str, Any], int]] = []  # each open block's key, its parent and its line
     links: list[tuple[int, str, str, dict[str, Any]]] = []
+    groups: list[str] = []
     line, counted_to, text = 1, 0, source.text
     for match in _TOKEN.finditer(text):
         closing, key, opening, string, word, stray = match.groups()
@@ -48,6 +49,8 @@ def read(source: Source, draft: Draft) -> None:
             if in_graph and key == "node":
                 drawn = finished.get("graphics")
                 add_node(draft, _name(finished, "id"), {**drawn, **finished} if isinstance(drawn, dict) else finished)
+                if finished.get("isgroup") == "1":
+                    groups.append(_name(finished, "id"))
             elif in_graph and key == "edge":
                 draft.expect(links=len(links) + 1)
                 links.append((opened_at, _name(finished, "source"), _name(finished, "target"), finished))
@@ -64,6 +67,7 @@ def read(source: Source, draft: Draft) -> None:
     if not isinstance(graph := block.get("graph"), dict):
         raise source.error("there is no graph [ ... ] in it")
     add_edges(draft, [(*link, graph.get("directed") == "1") for link in links], graph)
+    draft.drop_unlinked(groups)
 
 
 def _unescaped(text: str) -> str:

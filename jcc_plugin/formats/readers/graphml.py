@@ -18,6 +18,7 @@ def read(source: Source, draft: Draft) -> None:
     names: dict[str, str] = {}
     defaults: dict[str, dict[str, str]] = {"node": {}, "edge": {}, "graph": {}}
     edges: list[Edge] = []
+    groups: list[str] = []
 
     def data(element: Element) -> dict[str, str]:
         values = dict(defaults[element.tag])
@@ -38,6 +39,8 @@ def read(source: Source, draft: Draft) -> None:
 
     def node(element: Element, _: Element) -> None:
         add_node(draft, element.attribute("id"), data(element))
+        if element.child("graph") or "yfiles.foldertype" in element.attributes:
+            groups.append(element.attribute("id"))
 
     def edge(element: Element, graph: Element) -> None:
         by_default = "true" if graph.attributes.get("edgedefault") == "directed" else "false"
@@ -53,6 +56,7 @@ def read(source: Source, draft: Draft) -> None:
     if len(graphs) != 1:
         raise InputError(f"there must be one <graph>, and there are {len(graphs)}")
     add_edges(draft, edges, data(graphs[0]))
+    draft.drop_unlinked(groups)
 
 
 def _drawn(data: Element) -> dict[str, str]:

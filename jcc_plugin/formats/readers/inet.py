@@ -7,6 +7,7 @@ from itertools import islice
 
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats.draft import Draft
+from jcc_plugin.formats.readers import counted
 from jcc_plugin.formats.readers.attributes import position_of
 from jcc_plugin.formats.source import Source
 
@@ -16,7 +17,14 @@ _NODE = re.compile(r"(\S+)\s+([\d.eE+-]+)\s+([\d.eE+-]+)")
 
 def claims(source: Source) -> bool:
     # An Orbis file starts with two numbers too, but goes on with two.
-    return len(source.head) > 1 and bool(_COUNTS.fullmatch(source.head[0]) and _NODE.fullmatch(source.head[1]))
+    if len(source.head) < 2 or not (counts := _COUNTS.fullmatch(source.head[0])):
+        return False
+    nodes = [_NODE.fullmatch(line) for line in source.head[1 : 1 + int(counts[1])][:-1] or source.head[1:2]]
+    if not all(nodes) or len({node[1] for node in nodes if node}) < len(nodes):
+        return False
+    # Weighted links under a line of counts start alike.
+    rows = sum(1 for _ in islice(source.lines(), 1, int(counts[2]) + 2))
+    return rows != int(counts[2]) or not counted.claims(source)
 
 
 def read(source: Source, draft: Draft) -> None:
