@@ -5,9 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from jcc_plugin.errors import InputError
-
-ADMISSIONS = ("lce", "lcd", "probcache")
-EVICTIONS = ("lru", "fifo", "sieve", "lfu", "iclfu")
+from jcc_plugin.model.policy import ADMISSIONS as ADMISSIONS
+from jcc_plugin.model.policy import EVICTIONS as EVICTIONS
 
 
 @dataclass(frozen=True, slots=True)

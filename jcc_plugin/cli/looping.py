@@ -7,6 +7,7 @@ import os
 import tempfile
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, Literal
 
@@ -14,15 +15,19 @@ from jcc_plugin._system.files import check_writable
 from jcc_plugin.cli.console import show
 from jcc_plugin.cli.solve import add_solver_options, solver_options
 from jcc_plugin.control.loop import Keep
-from jcc_plugin.control.options import ARRIVALS, RIVALS, RunOptions
+from jcc_plugin.control.options import ARRIVALS, RunOptions
 from jcc_plugin.errors import InputError, JccError
 from jcc_plugin.formats.units import parse_quantity
+from jcc_plugin.model.policy import ADMISSIONS, EVICTIONS
 from jcc_plugin.report import check_available, write_report
 from jcc_plugin.text.progress import log
 from jcc_plugin.text.tables import printable
 from jcc_plugin.verification.result import Result
 from jcc_plugin.verification.result_file import result_json, save_result
 from jcc_plugin.verification.summary import ENERGY_CAVEAT, causes, conditions, summarise
+
+_QUICK_SAVE = 0.1  # seconds
+_SAVE_SPACING = 20  # the time between slower saves, over the time that one takes
 
 
 def add_loop_options(parser: argparse.ArgumentParser) -> None:
@@ -32,22 +37,34 @@ def add_loop_options(parser: argparse.ArgumentParser) -> None:
     add("--report", metavar="FILE", help="write the result as one HTML page")
     add("--seed", type=int, help="the seed of the requests, the solver and the simulator (default: 1)")
     add(
-        "--periods", type=int, default=1, metavar="N", help="optimised periods, each planned from the last (default: 1)"
+        "--periods",
+        type=int,
+        default=1,
+        metavar="N",
+        help="optimised periods, each planned from earlier ones; a trace is cut into that many (default: 1)",
     )
     add(
         "--against",
         action="append",
         default=[],
-        choices=RIVALS,
-        help="run each period again under the first plan, or with LRU caches everywhere; may be repeated",
+        metavar="POLICY",
+        help="run each period again under the 'first' plan, or under a cache policy: "
+        f"{', '.join(EVICTIONS)}, alone or after {' or '.join(f'{name}-' for name in ADMISSIONS[1:])}; may be repeated",
     )
+    add("--spare", metavar="POLICY", help="the plan pins what it is sure of, and this policy runs the rest of a cache")
+    add("--speed", type=float, metavar="FACTOR", help="replay a trace this many times faster than its own times")
     add_period_options(parser)
     add_solver_options(parser)
 
 
 def add_period_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("--arrivals", choices=ARRIVALS, default="paced", help="requests take turns (the default) or come at random")
+    add(
+        "--arrivals",
+        choices=ARRIVALS,
+        help="requests take turns, come at random, or follow the trace (default: the scenario's arrivals, else the "
+        "trace; else at random beside a cache policy, and paced without one)",
+    )
     add(
         "--duration",
         metavar="TIME",
@@ -80,6 +97,8 @@ def loop_options(arguments: argparse.Namespace) -> RunOptions:
         seed=arguments.seed,
         periods=arguments.periods,
         against=tuple(arguments.against),
+        spare=arguments.spare,
+        speed=arguments.speed,
         timeout=arguments.timeout,
         **period_options(arguments),
         **solver_options(arguments),
@@ -94,20 +113,26 @@ def conclude(arguments: argparse.Namespace, work: Callable[[Keep], Result]) -> i
         check_available()
     store = Path(arguments.output or _spare_file())
     latest: Result | None = None
-    saved = 0
+    next_save = 0.0
 
     def keep(result: Result) -> None:
-        nonlocal latest, saved
+        nonlocal latest, next_save
         latest = result
-        if result.periods:
+        # Each save writes every period so far, so a long run must not do it after each.
+        if result.periods and (began := time.monotonic()) >= next_save:
             save_result(result, store)
-            saved = len(result.periods)
+            took = time.monotonic() - began
+            next_save = began + _SAVE_SPACING * took * (took > _QUICK_SAVE)
 
     try:
         result = work(keep)
     except (JccError, KeyboardInterrupt):
-        if saved:
-            log.info("The finished periods (%d) are saved in %s", saved, store)
+        if latest and latest.periods:
+            if next_save:
+                with suppress(JccError):
+                    save_result(latest, store)
+            if store.exists():
+                log.info("The finished periods (%d) are saved in %s", len(latest.periods), store)
         if latest and arguments.json:
             show(result_json(latest))
         raise

@@ -97,7 +97,7 @@ def execute(arguments: argparse.Namespace) -> int:
         raise InputError("name a scenario, a topology or a program, or give a command after --")
     vary, simulate = _varied(arguments), arguments.simulate or arguments.sim is not None
     timing = period_options(arguments)
-    if not simulate and (idle := [name for name, value in timing.items() if value != getattr(RunOptions, name)]):
+    if not simulate and (idle := [name for name, value in timing.items() if value not in (None, "paced")]):
         raise InputError(f"--{idle[0]} goes with --simulate")
     folder = Path(arguments.output or f"{Path(arguments.file or 'jcc').stem.rpartition(':')[2]}-sweep")
     # When its scheduler is lost, Dask logs tracebacks that say no more than our error.

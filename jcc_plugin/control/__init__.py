@@ -1,4 +1,4 @@
 """The closed loop: survey a simulator, plan, push the plan, and run periods.
 
-May import `model`, `demand`, `solvers`, `formats`, `protocol`, `adapter`, `verification`.
+May import `model`, `demand`, `caching`, `solvers`, `rolling`, `formats`, `protocol`, `adapter`, `verification`.
 """

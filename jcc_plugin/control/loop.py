@@ -12,14 +12,15 @@ from typing import Any
 from jcc_plugin.adapter import Channel, Target
 from jcc_plugin.control.controller import Controller
 from jcc_plugin.control.network import network_from
-from jcc_plugin.control.options import RunOptions
+from jcc_plugin.control.options import RunOptions, arrivals_for
 from jcc_plugin.control.remote import Remote
 from jcc_plugin.control.sampling import lasting_sample
 from jcc_plugin.control.targets import choose_adapter, is_program
 from jcc_plugin.demand import Workload, apply_workload
 from jcc_plugin.errors import InputError
-from jcc_plugin.formats import load_scenario, load_workload, scenario_to_dict, workload_to_dict
+from jcc_plugin.formats import load_scenario, load_workload, scenario_to_dict
 from jcc_plugin.formats.limits import MAX_SIMULATED_REQUESTS
+from jcc_plugin.formats.scenario import recorded_workload
 from jcc_plugin.model import Scenario
 from jcc_plugin.model.validation import check_scenario
 from jcc_plugin.text.progress import kept_warnings
@@ -111,7 +112,7 @@ def drive(
                 remote.note(SAMPLE_NOTE)
                 workload, network = lasting_sample(remote, network)
             wanted = apply_workload(workload, network)
-            inputs["workload"] = workload_to_dict(workload)
+            inputs["workload"] = recorded_workload(workload, wanted)
             _check_demand(wanted, options)
         result = Controller(remote, wanted, options, inputs, keep or (lambda _: None)).run()
     return replace(result, notes=tuple(remote.notes))
@@ -122,11 +123,15 @@ def _loaded(workload: Workload | FilePath | None) -> Workload | None:
 
 
 def _check_demand(scenario: Scenario, options: RunOptions) -> None:
+    arrivals = arrivals_for(scenario, options)
     most = {item.id: item.requests for item in scenario.items}
     for event in scenario.events:
         if event.item is not None and event.period <= options.periods:
             most[event.item] = max(most[event.item], event.requests or 0)
-    if not (total := sum(most.values())):
+    total = sum(most.values())
+    if scenario.follows_order and scenario.order and (arrivals == "trace" or options.periods > 1):
+        total = max(map(len, scenario.order.parts(options.periods)))
+    if not total:
         raise InputError("there are no requests to simulate: give items in the scenario, or with --workload")
     if total > MAX_SIMULATED_REQUESTS:
         raise InputError(f"a period has {total:,} requests, and at most {MAX_SIMULATED_REQUESTS:,} can be simulated")

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
-from itertools import pairwise
 
 from jcc_plugin.errors import InputError
-from jcc_plugin.model import Link, Node, NodePath, Scenario
+from jcc_plugin.model import Link, Node, Scenario
 from jcc_plugin.model.latency import Segment
 from jcc_plugin.protocol.codec import ProtocolError
 from jcc_plugin.protocol.messages import FoundLink, Topology
+from jcc_plugin.rolling.carrying import is_open
 from jcc_plugin.text.quantities import format_quantity
 from jcc_plugin.verification.result import Finding
 
@@ -48,10 +48,6 @@ def _link(found: FoundLink) -> Link:
     )
 
 
-def is_open(network: Scenario, path: NodePath) -> bool:
-    return len(set(path)) == len(path) and all(ends in network.link_by_ends for ends in pairwise(path))
-
-
 def place(wanted: Scenario, network: Scenario, note: Callable[[str], None]) -> Scenario:
     """Put a scenario's demand and abilities on the network that the simulator has."""
     if absent := wanted.node_by_id.keys() - network.node_by_id.keys():
@@ -83,32 +79,6 @@ def _as_declared(link: Link, wanted: Scenario) -> Link:
     if wanted.model == "paper" and rounded:
         return replace(link, rate=forward, reverse_rate=backward if backward != forward else None)
     return link
-
-
-def servable(scenario: Scenario, demand: Mapping[str, int]) -> Scenario:
-    """The scenario under this demand, without the items that a failure has cut off from their sink."""
-    part = _parts(scenario)
-    items = tuple(
-        replace(item, requests=demand[item.id], path=item.path if item.path and is_open(scenario, item.path) else None)
-        for item in scenario.items
-        if part[item.source] == part[item.sink]
-    )
-    return scenario if items == scenario.items else replace(scenario, items=items)
-
-
-def _parts(scenario: Scenario) -> dict[str, str]:
-    """For each node, one name that its whole connected part shares."""
-    neighbours: dict[str, list[str]] = {node.id: [] for node in scenario.nodes}
-    for a, b in scenario.link_by_ends:
-        neighbours[a].append(b)
-    part: dict[str, str] = {}
-    for start in neighbours:
-        frontier = [start]
-        while frontier:
-            if (node := frontier.pop()) not in part:
-                part[node] = start
-                frontier += neighbours[node]
-    return part
 
 
 def changes(before: Scenario, after: Scenario, tolerance: Callable[[Link], float]) -> list[Finding]:

@@ -1,39 +1,57 @@
-"""Plans for a running simulation."""
+"""The plan that each policy runs under."""
 
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable, Iterable
 from concurrent.futures import Future, wait
 
-from jcc_plugin.control.network import is_open
+from jcc_plugin.caching.policy import parse_policy
 from jcc_plugin.control.options import RunOptions
-from jcc_plugin.model import ItemPlan, Plan, Scenario, Status
-from jcc_plugin.model.evaluator import evaluate, untouched
-from jcc_plugin.model.routing import candidate_paths
-from jcc_plugin.solvers import solve
+from jcc_plugin.control.remote import Remote
+from jcc_plugin.model import Plan, Scenario
+from jcc_plugin.model.policy import Policy
+from jcc_plugin.rolling.carrying import NOTHING, carry_over, reachable
+from jcc_plugin.rolling.demand import Demand, with_requests
+from jcc_plugin.rolling.planner import Planned, RollingPlanner
+from jcc_plugin.solvers import solve, why_no_plan
 
 _WATCH_SECONDS = 0.1
+_MOST_KEPT = 6  # carried plans; a timeline whose network has changed needs its own
 
 
-class Planner:
-    """Solves each new scenario from the last plan. `check` raises when the simulator has died."""
+class Plans:
+    """Makes the first plan at once, so that an impossible budget is known before the baseline runs."""
 
-    def __init__(self, options: RunOptions, check: Callable[[], None]) -> None:
-        self._options = options
-        self._check = check
-        self._solved: tuple[Scenario, Plan] | None = None
-        self.latest: Plan | None = None  # the last usable plan
+    def __init__(self, remote: Remote, demand: Demand, options: RunOptions, network: Scenario) -> None:
+        self._remote, self._demand, self._options = remote, demand, options
+        self.rolling = RollingPlanner(demand, self._solve, parse_policy(options.spare) if options.spare else None)
+        self.first = self._latest = self.rolling.plan(network)
+        self._carried: list[tuple[Scenario, Plan, int, Planned]] = []
 
-    def plan_for(self, scenario: Scenario) -> Plan:
-        if self._solved is None or self._solved[0] != scenario:
-            self._solved = (scenario, self._solve(scenario))
-        plan = self._solved[1]
-        if plan.usable:
-            self.latest = plan
-        return plan
+    def for_period(self, policy: Policy, network: Scenario, number: int) -> Planned:
+        if policy == "first":
+            return self._carry(network, self.first.plan, number)
+        if policy != "optimized":
+            return self._carry(network, NOTHING, 0)
+        planned = self.rolling.plan(network)
+        if planned.plan.usable:
+            self._latest = planned
+            return planned
+        why = why_no_plan(planned.scenario, planned.plan)
+        self._remote.note(f"the last plan stays in force, as there is no new one: {why}")
+        return self._carry(network, self._latest.plan, number)
 
-    def _solve(self, scenario: Scenario) -> Plan:
+    def _carry(self, network: Scenario, plan: Plan, number: int) -> Planned:
+        """Its figures are for the demand of the period before `number`."""
+        for known_network, known_plan, known_number, planned in self._carried:
+            if known_network is network and known_plan is plan and known_number == number:
+                return planned
+        scenario = reachable(with_requests(network, self._demand.counts(number - 1)) if number else network)
+        planned = Planned(scenario, carry_over(scenario, plan), self._demand.catalogue)
+        self._carried = [(network, plan, number, planned), *self._carried[: _MOST_KEPT - 1]]
+        return planned
+
+    def _solve(self, scenario: Scenario, warm_start: Plan | None) -> Plan:
         """Solve in another thread, so that this one notices Ctrl-C or a dead simulator however long it takes."""
         options, stop = self._options, threading.Event()
         outcome: Future[Plan] = Future()
@@ -48,7 +66,7 @@ class Planner:
                         gap=options.gap,
                         routes=options.routes,
                         seed=options.seed or 0,
-                        warm_start=self.latest,
+                        warm_start=warm_start,
                         stop=stop,
                     )
                 )
@@ -58,29 +76,8 @@ class Planner:
         threading.Thread(target=work, daemon=True).start()
         try:
             while not wait([outcome], _WATCH_SECONDS).done:
-                self._check()
+                self._remote.channel.check()
         finally:
             stop.set()
             wait([outcome], 1.0)
         return outcome.result()
-
-
-def carry_over(scenario: Scenario, choices: Iterable[ItemPlan], method: str) -> Plan:
-    """Keep the choices whose paths still exist. Every other item takes its usual path, untouched."""
-    kept = {choice.id: choice for choice in choices if is_open(scenario, choice.path)}
-    plain = [untouched(item, paths[0]) for item, paths in zip(scenario.items, candidate_paths(scenario), strict=True)]
-    items = tuple(
-        kept[item.id] if item.id in kept and item.path in (None, kept[item.id].path) else fallback
-        for item, fallback in zip(scenario.items, plain, strict=True)
-    )
-    cost = evaluate(scenario, items)
-    baseline = evaluate(scenario, plain).latency if kept else cost.latency
-    return Plan(
-        status=Status.FEASIBLE if cost.feasible else Status.UNKNOWN,
-        items=items,
-        latency=cost.latency,
-        baseline_latency=baseline,
-        gain=baseline - cost.latency,
-        energy=cost.energy,
-        method=method,
-    )

@@ -5,11 +5,11 @@ from __future__ import annotations
 import re
 import time
 from collections.abc import Callable, Iterable
-from typing import Any, TypeVar, cast
+from typing import TypeVar
 
 from jcc_plugin.adapter import Channel
 from jcc_plugin.errors import InputError, SimulatorError
-from jcc_plugin.model import ItemPlan, Scenario
+from jcc_plugin.model import Scenario
 from jcc_plugin.protocol import messages as wire
 from jcc_plugin.protocol.codec import ProtocolError
 from jcc_plugin.protocol.conversation import Conversation, PeerError
@@ -67,7 +67,12 @@ class Remote:
             wire.WorkNode(**{name: getattr(node, name) for name in wire.WorkNode.__struct_fields__})
             for node in scenario.nodes
         )
-        items = tuple(wire.WorkItem(id=k.id, source=k.source, sink=k.sink, size=k.size) for k in scenario.items)
+        items = tuple(
+            wire.WorkItem(
+                id=k.id, source=k.source, sink=k.sink, size=k.size, content=k.content, persistent=k.persistent
+            )
+            for k in scenario.items
+        )
         workload = wire.Workload(nodes=nodes, items=items, period=scenario.period, cache_power=scenario.cache_power)
         try:
             self._ask(workload, wire.Ack, "Starting the agents")
@@ -76,21 +81,9 @@ class Remote:
                 raise InputError(f"the workload does not fit the simulation: {error.message}") from error
             raise
 
-    def apply(self, choices: Iterable[tuple[ItemPlan, list[bool]]], policy: str) -> float:
-        """Push each item's choice and stops, and return the simulated time at which it took effect."""
-        items = tuple(
-            wire.Assignment(
-                id=choice.id,
-                path=choice.path,
-                stops=tuple(stops),
-                ratios=tuple(
-                    min(ratio, 1.0) if stop else 1.0 for ratio, stop in zip(choice.ratios, stops, strict=True)
-                ),
-                cache=choice.cache,
-            )
-            for choice, stops in choices
-        )
-        return self._ask(wire.PlanMessage(policy=cast(Any, policy), items=items), wire.Ack, "Applying the plan").time
+    def apply(self, plan: wire.PlanMessage) -> float:
+        """Push a plan, and return the simulated time at which it took effect."""
+        return self._ask(plan, wire.Ack, "Applying the plan").time
 
     def enter(self, timeline: str, at: float = 0.0) -> float:
         """Talk to this copy of the simulation from now on, and return its simulated time, which is `at` or later."""
@@ -105,6 +98,8 @@ class Remote:
         measured = _expect(wire.Measurements, answer)
         if len(measured.latency) != len(period.at):
             raise ProtocolError("invalid", f"{len(measured.latency)} latencies came for {len(period.at)} requests")
+        if len(measured.delivered) != len(period.at):
+            raise ProtocolError("invalid", f"{len(measured.delivered)} sizes came for {len(period.at)} requests")
         return measured
 
     def _ask(self, question: wire.Message, answer: type[_Answer], label: str) -> _Answer:

@@ -10,7 +10,7 @@ from jcc_plugin.demand.names import quoted
 from jcc_plugin.errors import InputError
 
 MAX_ITEMS = 1_000_000
-SETTINGS = ("model", "period", "energy_budget", "cache_power")
+SETTINGS = ("model", "period", "energy_budget", "cache_power", "arrivals")
 
 Entry = dict[str, Any]
 

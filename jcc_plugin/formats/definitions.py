@@ -201,6 +201,7 @@ _WORKLOAD_FIELDS: Mapping[str, Field] = {
     "period": Field(_ranged("period", "time"), "seconds over which the requests arrive; default 10"),
     "energy_budget": Field(_Budget("energy"), "joules in a period; default unlimited", keeps_null=True),
     "cache_power": Field(_ranged("cache_power", "power_per_bit"), "watts per cached bit; default 0"),
+    "arrivals": Field(Choice(("paced", "poisson")), "how requests come; default a trace's own times, else paced"),
     "defaults": Field(_DEFAULTS, "values for the entries that leave them out"),
     "nodes": Field(OrFile(Many(NODE, MAX_NODES)), "what nodes can do"),
     "groups": Field(Many(_GROUP, 1000, or_one=True), "what nodes can do, by rule"),

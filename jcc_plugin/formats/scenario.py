@@ -47,9 +47,8 @@ def topology_to_dict(scenario: Scenario) -> dict[str, Any]:
 
 def scenario_to_dict(scenario: Scenario) -> dict[str, Any]:
     """The scenario as its file holds it: bare numbers, and no key that has its default value."""
-    data = {"format": SCENARIO_FORMAT, **{key: getattr(scenario, key) for key in SETTINGS}}
-    if scenario.energy_budget is None:
-        del data["energy_budget"]
+    settings = {key: value for key in SETTINGS if (value := getattr(scenario, key)) is not None}
+    data = {"format": SCENARIO_FORMAT, **settings}
     data |= topology_to_dict(scenario)
     data |= _demand_to_dict(scenario)
     if scenario.events:

@@ -3,7 +3,9 @@
 Policy = str  # one of PLANNED or of CACHE_POLICIES
 
 PLANNED = {"baseline": "baseline", "optimized": "optimized", "first": "first plan"}
-CACHE_POLICIES = ("lru",)
+ADMISSIONS = ("lce", "lcd", "probcache")
+EVICTIONS = ("lru", "fifo", "sieve", "lfu", "iclfu")
+CACHE_POLICIES = (*EVICTIONS, *(f"{admission}-{eviction}" for admission in ADMISSIONS[1:] for eviction in EVICTIONS))
 
 
 def is_reactive(policy: Policy) -> bool:

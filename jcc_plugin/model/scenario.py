@@ -137,11 +137,17 @@ class Scenario:
     # By (sink, source): the path that a simulator's own routing takes. It stands in for the fastest.
     routes: Mapping[tuple[str, str], NodePath] = field(default_factory=dict)
     order: RequestOrder | None = None  # of the trace that the items came from
+    arrivals: Literal["paced", "poisson"] | None = None  # None: a trace's own times, else paced
 
     @property
     def traced(self) -> RequestOrder | None:
         """The order of the requests, unless the items have been replaced by more or fewer."""
         return self.order if self.order is not None and self.order.item_count == len(self.items) else None
+
+    @property
+    def follows_order(self) -> bool:
+        """Whether a run can follow a trace. Events that change the demand leave only its counts to go by."""
+        return self.traced is not None and all(event.item is None for event in self.events)
 
     @cached_property
     def node_by_id(self) -> dict[str, Node]:

@@ -22,12 +22,13 @@ _NUMBERS = {
     "items": ("size", "requests", "min_fraction"),
 }
 _ENDS = {"nodes": (), "links": ("a", "b"), "items": ("source", "sink")}
-_OPTIONAL = ("energy_budget", "reverse_rate", "delay", "content", "versions")
+_OPTIONAL = ("energy_budget", "reverse_rate", "delay", "content", "versions", "arrivals")
 
 
 def check_scenario(scenario: Scenario) -> None:
     """Raise InputError, naming the field, for a value out of range or a name that is unknown or repeated."""
     _require([scenario], "model", "", "'network' or 'paper'", ("network", "paper").__contains__)
+    _require([scenario], "arrivals", "", "'paced' or 'poisson'", ("paced", "poisson").__contains__)
     for field in ("period", "energy_budget", "cache_power"):
         _require([scenario], field, "", RANGES[field].words, RANGES[field].holds)
     # Items in columns were checked as they were read, and only their nodes can have gone since.

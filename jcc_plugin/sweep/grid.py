@@ -13,7 +13,7 @@ from typing import Any
 
 import msgspec
 
-from jcc_plugin.control.options import RunOptions
+from jcc_plugin.control.options import RunOptions, arrivals_for
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats.filling import require_complete
 from jcc_plugin.model import Event, Item, Link, Node, Scenario, Wire
@@ -88,6 +88,7 @@ def build_grid(
             arguments=arguments,
         )
         patient = replace(point.options, timeout=RunOptions.timeout)  # more patience changes no finished point
+        patient = replace(patient, arrivals=arrivals_for(scenario, patient) if simulate else "paced")
         revision = __version__ + _CORRECTED.get(patient.method, "")
         key = _digest(revision, digest, patient, simulate and (sim, sim_options, arguments))
         cells.append(Cell(values, key, digest, point))

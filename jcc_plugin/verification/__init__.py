@@ -1,4 +1,4 @@
 """Checking a period: its prediction, what was observed, the verdict and its causes, and the result.
 
-May import `model`, `demand`, `formats`, `protocol`.
+May import `model`, `demand`, `caching`, `formats`, `protocol`.
 """

@@ -8,27 +8,22 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from jcc_plugin.model import NodePath
-from jcc_plugin.model.evaluator import cache_position
-from jcc_plugin.protocol.messages import Hop
 from jcc_plugin.text.quantities import format_quantity
 from jcc_plugin.verification.loss import longest_recovery, loss_findings
+from jcc_plugin.verification.obedience import disobedient_nodes
 from jcc_plugin.verification.observation import Observation
-from jcc_plugin.verification.prediction import ItemForecast
 from jcc_plugin.verification.result import Finding, LinkLoad
 
-_SIZE_TOLERANCE = 1e-4
 _CONGESTED = 0.5  # above this load, even the fastest transfer may have shared its link
 _ENOUGH_TRANSFERS = 5  # in a noisy run, the fastest of fewer proves nothing
 _MOST_NAMED = 5
-
-_Hops = dict[tuple[str, str, str], Hop]  # by item, sender and receiver
 
 
 @dataclass(frozen=True)
 class Diagnosis:
     faults: list[Finding]  # proof that the network is not what was planned for, whatever the totals say
     hints: list[Finding]  # explanations, for when the totals disagree
-    queueing: float
+    queueing: float  # beyond what was predicted
     loss: float
 
 
@@ -38,27 +33,27 @@ class _Tally:
 
     transfers: int = 0
     resent: int = 0
-    predicted: float = 0.0
+    predicted: float = 0.0  # over idle links
+    waits: float = 0.0  # predicted on top of that
     seconds: float = 0.0
     unhindered: float = 0.0  # had each been as quick as its item's fastest
 
 
 def diagnose(seen: Observation) -> Diagnosis:
-    hops = {(hop.item, hop.sender, hop.receiver): hop for hop in seen.measured.hops if hop.transfers}
-    faults = _disobedient_nodes(seen, hops)
+    faults = disobedient_nodes(seen)
     hints: list[Finding] = []
-    tallies = _tally(seen, hops)
+    tallies = _tally(seen)
     off_pace = {route for route, tally in tallies.items() if _is_off_pace(seen, route, tally)}
     cleared = {ends for route in tallies.keys() - off_pace for ends in pairwise(route)}
     losses: dict[NodePath, float] = {}
     waits: dict[NodePath, float] = defaultdict(float)  # by the busiest link of each segment
     for route, tally in tallies.items():
-        extra = tally.seconds - tally.predicted
+        extra = tally.seconds - tally.predicted - tally.waits
         if route in off_pace:
             certain = not seen.noisy or (tally.transfers >= _ENOUGH_TRANSFERS and not seen.shared)
             if not _may_be_a_stall(seen, tally):
                 (faults if certain else hints).append(_pace_finding(route, tally, cleared))
-            extra = tally.seconds - tally.unhindered
+            extra = tally.seconds - tally.unhindered - tally.waits
         load = _busiest(seen, route)
         # A full queue drops packets too, and then the queue is the cause.
         # One on the way back holds up acknowledgements, and TCP then sends again what was never lost.
@@ -81,6 +76,11 @@ def diagnose(seen: Observation) -> Diagnosis:
         queueing += rest
         if rest > excess / 2:
             queues.append(_waiting_finding(seen, rest))
+    if 0 < -excess < seen.prediction.queueing and not faults and not off_pace:
+        message = (
+            f"requests queued for {_seconds(-excess)} less than the predicted {_seconds(seen.prediction.queueing)}"
+        )
+        queues, queueing = [Finding(cause="queueing", message=message, seconds=excess)], excess - loss
     if (cpu := seen.measured.cpu_wait) and 0 < abs(excess) < 2 * cpu and not faults:
         message = f"the CPU, not the links, set the latency: the agents computed or waited for one for {_seconds(cpu)}"
         hints.append(Finding(cause="cpu", message=message, seconds=cpu))
@@ -115,22 +115,24 @@ def _name(route: NodePath) -> str:
     return f"{'link' if len(route) == 2 else 'links'} {' -> '.join(route)}"
 
 
-def _tally(seen: Observation, hops: _Hops) -> dict[NodePath, _Tally]:
+def _tally(seen: Observation) -> dict[NodePath, _Tally]:
     """By the nodes that data passes. Predicted at the sizes really sent, so that a node's fault is not a link's."""
     tallies: dict[NodePath, _Tally] = defaultdict(_Tally)
-    for name, forecast in seen.prediction.items.items():
-        for segment in forecast.segments:
-            route = forecast.choice.path[segment.first : segment.last + 1][::-1]
-            if hop := hops.get((name, route[0], route[-1])):
-                tally = tallies[route]
-                tally.transfers += hop.transfers
-                tally.resent += hop.resent
-                predicted = segment.transfer_seconds(hop.bits / hop.transfers)
-                tally.predicted += hop.transfers * predicted
-                tally.seconds += hop.seconds
-                # With that many losses, even the fastest transfer may have had one.
-                fastest = min(hop.fastest, predicted) if hop.resent >= hop.transfers else hop.fastest
-                tally.unhindered += hop.transfers * fastest
+    layout = seen.prediction.layout
+    for hop, item, segment in seen.hops:
+        start = layout.paths.start.item(item)
+        tally = tallies[layout.choices[item].path[segment.first : segment.last + 1][::-1]]
+        tally.transfers += hop.transfers
+        tally.resent += hop.resent
+        predicted = segment.transfer_seconds(hop.bits / hop.transfers)
+        tally.predicted += hop.transfers * predicted
+        if replayed := seen.prediction.transfer_seconds.item(start + segment.first):
+            idle = layout.link_seconds.item(start + segment.first) - segment.request_seconds
+            tally.waits += hop.transfers * max(replayed - idle, 0.0)
+        tally.seconds += hop.seconds
+        # With that many losses, even the fastest transfer may have had one.
+        fastest = min(hop.fastest, predicted) if hop.resent >= hop.transfers else hop.fastest
+        tally.unhindered += hop.transfers * fastest
     return tallies
 
 
@@ -146,7 +148,7 @@ def _is_off_pace(seen: Observation, route: NodePath, tally: _Tally) -> bool:
         return False  # its probed times include as much sending again as the probes happened to need
     if tally.seconds < tally.predicted - allowed:
         return True
-    if tally.unhindered <= tally.predicted + allowed:
+    if min(tally.unhindered, tally.seconds - tally.waits) <= tally.predicted + allowed:
         return False
     media = {link.medium for link in seen.links_on(route) if link.medium}
     ends = set(pairwise(route))
@@ -198,7 +200,8 @@ def _load_text(load: LinkLoad) -> str:
 
 
 def _queue_finding(where: NodePath, extra: float, load: LinkLoad | None) -> Finding:
-    message = f"queueing on {_name(where)} added {_seconds(extra)}{f' ({_load_text(load)})' if load else ''}"
+    message = f"queueing on {_name(where)} added {_seconds(extra)} to the prediction"
+    message += f" ({_load_text(load)})" if load else ""
     return Finding(cause="queueing", message=message, where=where, seconds=extra)
 
 
@@ -210,52 +213,3 @@ def _waiting_finding(seen: Observation, seconds: float) -> Finding:
     where = (load.sender, load.receiver)
     message += f"; the busiest is {_name(where)} ({_load_text(load)})"
     return Finding(cause="queueing", message=message, where=where, seconds=seconds)
-
-
-def _observed_sizes(forecast: ItemForecast, hops: _Hops, delivered: float) -> list[tuple[int, float]]:
-    """Each store-and-forward node's position and the size that left it, from the source as far as the item came."""
-    path = forecast.choice.path
-    sizes: list[tuple[int, float]] = []
-    for segment in reversed(forecast.segments):
-        hop = hops.get((forecast.item.id, path[segment.last], path[segment.first]))
-        if hop is None:
-            return sizes
-        sizes.append((segment.last, hop.bits / hop.transfers))
-    return [*sizes, (0, delivered)] if delivered else sizes
-
-
-def _disobedient_nodes(seen: Observation, hops: _Hops) -> list[Finding]:
-    delivered: dict[str, list[float]] = defaultdict(list)
-    for number, bits in zip(seen.schedule.item.tolist(), seen.measured.delivered, strict=True):
-        if bits:
-            delivered[seen.schedule.item_ids[number]].append(bits)
-    held = {report.id: report.cached for report in seen.measured.nodes}
-    breaches: dict[str, list[str]] = defaultdict(list)
-    overfed, uncached = set(), []
-    for name, forecast in seen.prediction.items.items():
-        choice, arriving, received = forecast.choice, forecast.item.size, delivered[name]
-        for position, leaving in _observed_sizes(forecast, hops, sum(received) / (len(received) or 1)):
-            node, ratio, planned = choice.path[position], leaving / arriving, choice.ratios[position]
-            if not math.isclose(ratio, planned, rel_tol=_SIZE_TOLERANCE):
-                breaches[node].append(f"it shrank item {name} by the ratio {ratio:.4g}, not {planned:.4g}")
-            if position == cache_position(choice) and arriving > forecast.sizes[position + 1] * (1 + _SIZE_TOLERANCE):
-                overfed.add(node)
-            arriving = leaving or arriving
-        if choice.cache is not None and received and name not in held.get(choice.cache, {}):
-            uncached.append((choice.cache, name))
-    for node, name in uncached:
-        # A cache that got items larger than planned had no room, through no fault of its own.
-        if node not in overfed:
-            breaches[node].append(f"it did not cache item {name}")
-    for node, contents in held.items():
-        for name in contents:
-            if name in seen.prediction.items and seen.prediction.items[name].choice.cache != node:
-                breaches[node].append(f"it cached item {name}, which it was not to")
-    return [
-        Finding(
-            cause="node",
-            message=f"node {node} ignored its plan: {first}{f' (and {len(more)} more)' if more else ''}",
-            where=(node,),
-        )
-        for node, (first, *more) in breaches.items()
-    ]

@@ -1,102 +1,88 @@
-"""What a plan should measure on the simulator's network, worked out before the period runs."""
+"""What a period should measure, from the survey, the plan and the schedule. It is fixed before the period runs."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from functools import cached_property
 
-from jcc_plugin.model import Item, ItemPlan, Scenario
-from jcc_plugin.model.compression import compression_work
-from jcc_plugin.model.evaluator import Energy, bits_leaving, cache_position, evaluate
-from jcc_plugin.model.latency import Segment, segments
-from jcc_plugin.verification.result import Breakdown
+import numpy as np
 
-
-@dataclass(frozen=True)
-class ItemForecast:
-    item: Item
-    choice: ItemPlan
-    sizes: list[float]  # as `bits_leaving` gives them
-    segments: list[Segment]
-    cold: float  # seconds for the period's first request
-    warm: float  # seconds for each later one
-
-    @property
-    def latency(self) -> float:
-        return self.cold + (self.item.requests - 1) * self.warm if self.item.requests else 0.0
-
-    def passes(self, position: int) -> int:
-        """How often the item passes this position of its path, or the link beyond it."""
-        return self.item.requests if position < cache_position(self.choice) else min(self.item.requests, 1)
+from jcc_plugin.caching.accounts import Replay
+from jcc_plugin.caching.building import direction_numbers, links_of
+from jcc_plugin.caching.holdings import Holdings
+from jcc_plugin.caching.order import replay_order, unqueued_latency
+from jcc_plugin.caching.paths import Floats, sums
+from jcc_plugin.caching.planned import Layout
+from jcc_plugin.caching.policy import Policy
+from jcc_plugin.caching.timed import replay_timed
+from jcc_plugin.demand.arrivals import Schedule
+from jcc_plugin.model import Scenario
 
 
 @dataclass(frozen=True)
 class Prediction:
-    scenario: Scenario
-    items: dict[str, ItemForecast]
-    energy: Energy
+    layout: Layout
+    policy: Policy | None  # runs the room that the plan leaves
+    replay: Replay
+    latencies: Floats  # by request; NaN where the item is cut off
+    transfer_seconds: Floats  # by step: the mean time of a transfer to it, waits included; 0 where none waits
 
     @property
+    def scenario(self) -> Scenario:
+        return self.layout.scenario
+
+    @cached_property
     def latency(self) -> float:
-        return sum(forecast.latency for forecast in self.items.values())
+        return float(np.nansum(self.latencies))
 
-    @property
-    def hits(self) -> int:
-        return sum(max(f.item.requests - 1, 0) for f in self.items.values() if f.choice.cache is not None)
+    @cached_property
+    def queueing(self) -> float:
+        """The part of the latency that is spent waiting, for a link or at a cache that is still fetching."""
+        idle = self.replay.passes * (self.layout.link_seconds + self.layout.paths.compress_seconds)
+        return self.latency - float(idle.sum()) if self.transfer_seconds.any() else 0.0
 
+    @cached_property
+    def hits(self) -> dict[str, int]:
+        """By node."""
+        return {node.id: hits for node, hits in zip(self.scenario.nodes, self.replay.hits.tolist(), strict=True)}
 
-def predict(scenario: Scenario, choices: Iterable[ItemPlan]) -> Prediction:
-    """Predict a period. A network has delays and cold misses even where the plan was made with the paper's model."""
-    if scenario.model != "network":
-        scenario = replace(scenario, model="network")
-    by_id = {choice.id: choice for choice in choices}
-    items = {item.id: _forecast(scenario, item, by_id[item.id]) for item in scenario.items}
-    return Prediction(scenario, items, evaluate(scenario, by_id.values()).energy_by_cause)
-
-
-def _compression_seconds(scenario: Scenario, choice: ItemPlan, sizes: list[float]) -> list[float]:
-    return [
-        scenario.node_by_id[node].compress_time * sizes[i + 1] * compression_work(choice.ratios[i])
-        for i, node in enumerate(choice.path)
-    ]
-
-
-def _forecast(scenario: Scenario, item: Item, choice: ItemPlan) -> ItemForecast:
-    sizes, cuts = bits_leaving(item, choice), segments(scenario, choice.path)
-    seconds = _compression_seconds(scenario, choice, sizes)
-    for segment in cuts:
-        seconds[segment.first] += segment.request_seconds + segment.transfer_seconds(sizes[segment.last])
-    return ItemForecast(item, choice, sizes, cuts, sum(seconds), sum(seconds[: cache_position(choice)]))
+    @cached_property
+    def offered_bits(self) -> dict[tuple[str, str], float]:
+        """By sender and receiver: data with its headers, and requests."""
+        paths, wires = self.layout.paths, [wire for link in self.scenario.links for wire in link.wires or ()]
+        table = [(w.payload, 8 * w.overhead, max(w.request - w.delay - w.per_packet, 0) * w.rate) for w in wires]
+        payload, header, request = np.reshape(table, (-1, 3)).T
+        steps = paths.direction >= 0
+        way, bits, passes = paths.direction[steps], paths.arriving[steps], self.replay.passes[steps]
+        data = bits + np.ceil(bits / 8 / payload[way]) * header[way]
+        offered = sums(way, passes * data, len(wires)) + sums(way ^ 1, passes * request[way ^ 1], len(wires))
+        return dict(zip(direction_numbers(self.scenario), offered.tolist(), strict=True))
 
 
-def break_down(prediction: Prediction, measured: float, queueing: float, loss: float) -> Breakdown:
-    """Split a measured latency into the paper's formula and what a network adds to it."""
-    scenario = prediction.scenario
-    paper = cold = propagation = pipelining = compression = 0.0
-    for forecast in prediction.items.values():
-        choice, sizes = forecast.choice, forecast.sizes
-        for i, (near, far) in enumerate(pairwise(choice.path)):
-            link = scenario.link_by_ends[near, far]
-            sending = forecast.passes(i) * sizes[i + 1] / link.rate_from(far)
-            if i < cache_position(choice):
-                paper += sending
-            else:
-                cold += sending
-            propagation += forecast.passes(i) * 2 * (link.delay or 0.0)
-        for segment in (segment for segment in forecast.segments if len(segment.data) > 1):
-            bits = sizes[segment.last]
-            one_by_one = sum(replace(segment, data=(wire,)).transfer_seconds(bits) for wire in segment.data)
-            pipelining += forecast.passes(segment.first) * (segment.transfer_seconds(bits) - one_by_one)
-        compression += sum(forecast.passes(i) * s for i, s in enumerate(_compression_seconds(scenario, choice, sizes)))
-    return Breakdown(
-        paper=paper,
-        cold_misses=cold,
-        propagation=propagation,
-        headers=prediction.latency - paper - cold - propagation - pipelining - compression,
-        pipelining=pipelining,
-        compression=compression,
-        queueing=queueing,
-        loss=loss,
-        other=measured - prediction.latency - queueing - loss,
+def predict(
+    layout: Layout, schedule: Schedule, policy: Policy | None = None, holdings: Holdings | None = None, seed: int = 0
+) -> Prediction:
+    """Replay the period's requests at their own instants. `holdings` is what the last period's replay left."""
+    own = layout.own_numbers(schedule.item)
+    items, at, paths = own[own >= 0], schedule.at[own >= 0], layout.paths
+    latencies, transfer_seconds = np.full(len(own), np.nan), np.zeros(len(paths.node))
+    replay = replay_order(layout.nodes, paths, items, policy, holdings=holdings, seed=seed)
+    took = unqueued_latency(replay, layout.link_seconds)
+    # Requests that never meet need no queues, and no packets are followed for them.
+    if (took[:-1] > np.diff(at)).any():
+        links = links_of(_without_loss(layout.scenario))
+        replay = timed = replay_timed(layout.nodes, links, paths, at, items, policy, holdings=holdings, seed=seed)
+        took, rows = timed.latency, timed.segments
+        transfer_seconds[paths.stop & (paths.direction >= 0)] = rows.seconds / np.maximum(rows.transfers, 1)
+    latencies[own >= 0] = took
+    return Prediction(layout, policy, replay, latencies, transfer_seconds)
+
+
+def _without_loss(scenario: Scenario) -> Scenario:
+    """A simulator loses other packets than a replay would, so the diagnosis accounts for loss instead."""
+    links = tuple(
+        replace(link, wires=(replace(out, loss=0.0, byte_loss=0.0), replace(back, loss=0.0, byte_loss=0.0)))
+        for link in scenario.links
+        for out, back in filter(None, [link.wires])
     )
+    return replace(scenario, links=links)

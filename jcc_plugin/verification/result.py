@@ -10,7 +10,12 @@ from jcc_plugin.model.evaluator import Energy
 from jcc_plugin.model.policy import Policy
 
 Verdict = Literal["pass", "fail"]
-Cause = Literal["link", "node", "queueing", "loss", "cpu", "samples", "energy", "unexplained"]
+Cause = Literal["link", "node", "queueing", "loss", "cpu", "samples", "energy", "hits", "unexplained"]
+
+HINDSIGHT = (
+    "HINDSIGHT: the plan was made from the very requests that it is measured on, which no real cache could know; "
+    "--periods N plans each part of the trace from earlier parts only"
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +56,7 @@ class ItemOutcome:
     agrees: bool | None  # None where it was not judged
     issued: tuple[float, ...]  # simulated time of each answered request
     latencies: tuple[float, ...]
+    predicted_latencies: tuple[float, ...] = ()  # of the same requests
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,6 +68,7 @@ class LinkLoad:
     utilisation: float  # of the link's rate over the period's nominal length; above 1 under overload
     packets: int = 0  # ours, where the simulator counts them
     resent: int = 0  # those of them that were sent again
+    predicted_utilisation: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,12 +76,15 @@ class NodeOutcome:
     id: str
     energy: Energy
     hits: int
-    cached: dict[str, float]  # bits by item, at the end of the period
+    cached: dict[str, float]  # bits by content, at the end of the period
+    misses: int | None = None  # None where the simulator does not count them
+    evictions: int | None = None
+    predicted_hits: int | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
 class PeriodResult:
-    """One period under one policy. Latencies are totals in seconds; `lru` has no prediction."""
+    """One period under one policy. Latencies are totals in seconds."""
 
     number: int  # 0 is the baseline; policies that are compared share a number and its requests
     policy: Policy
@@ -86,18 +96,22 @@ class PeriodResult:
     measured_latency: float
     margin: float  # half the width of the 95% confidence interval of `measured_latency`
     tolerance: float  # the relative error that passes
-    verdict: Verdict | None  # None where it was not judged: `lru`, or the network changed under it
+    verdict: Verdict | None  # None where it was not judged: it had no requests, or the network changed under it
     predicted_energy: Energy | None
     measured_energy: Energy
     predicted_hits: int | None
     measured_hits: int
-    plan: Plan | None  # the plan in force at its start
+    plan: Plan | None  # the plan in force at its start; None under a cache policy
     plan_times: tuple[float, ...]  # the simulated instants at which plans took effect
     breakdown: Breakdown | None
     findings: tuple[Finding, ...] = ()
     items: tuple[ItemOutcome, ...] = ()
     links: tuple[LinkLoad, ...] = ()
     nodes: tuple[NodeOutcome, ...] = ()
+    hindsight: bool = False  # its plan was made from the very requests of a trace that it is measured on
+    from_forecast: bool = False  # it is a part of a trace, planned from earlier parts only
+    pinned_share: float | None = None  # the most of each cache that the plan took, where a policy had the rest
+    unplanned_latency: float | None = None  # predicted for its requests with no plan, no caches and no queues
 
 
 @dataclass(frozen=True, kw_only=True)

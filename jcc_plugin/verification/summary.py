@@ -7,7 +7,7 @@ from dataclasses import asdict
 from jcc_plugin.model.policy import is_reactive
 from jcc_plugin.text.quantities import counted, format_gap, format_quantity
 from jcc_plugin.text.tables import printable, table
-from jcc_plugin.verification.result import PeriodResult, Result
+from jcc_plugin.verification.result import HINDSIGHT, PeriodResult, Result
 
 _PARTS = {
     "paper": "the paper's formula",
@@ -23,7 +23,7 @@ _PARTS = {
 
 
 ENERGY_CAVEAT = "Measured energy is the bits that the nodes handled times the scenario's prices, not a meter's reading."
-_ARRIVALS = {"paced": "paced", "poisson": "at random (Poisson)"}
+_ARRIVALS = {"paced": "paced", "poisson": "at random (Poisson)", "trace": "as in the trace"}
 
 
 def summarise(result: Result) -> str:
@@ -31,11 +31,11 @@ def summarise(result: Result) -> str:
     sample = any(note.startswith("SAMPLE WORKLOAD") for note in result.notes)
     sections = [
         "These figures are for a SAMPLE WORKLOAD." if sample else "",
-        _plan_line(result),
-        _comparison(result),
+        f"{HINDSIGHT}." if any(period.hindsight for period in result.periods) else "",
+        *([_from_the_past(result)] if _is_cut(result) else [_plan_line(result), _comparison(result)]),
     ]
     if len(result.periods) > 2:
-        sections.append(_periods(result))
+        sections += [_periods(result), _totals(result)]
     if result.scenario.model == "paper":
         sections.append(_beyond_the_paper(result))
     sections += ["\n".join(causes(result)), f"{_verdict(result)}\n{conditions(result)}".strip()]
@@ -52,6 +52,20 @@ def _error(predicted: float | None, measured: float | None) -> str:
     return f"{round(measured / predicted - 1, 4) + 0.0:+.2%}"
 
 
+def _is_cut(result: Result) -> bool:
+    """Whether the periods are the parts of a trace, of which the first has no plan."""
+    return any(period.from_forecast for period in result.periods)
+
+
+def _from_the_past(result: Result) -> str:
+    unplanned = sum(period.unplanned_latency or 0.0 for period in result.periods if period.policy == "optimized")
+    return (
+        f"The trace is cut into {result.settings.get('periods')} periods, each planned from earlier ones only; the "
+        f"first has nothing to plan from.\n"
+        f"With no plan, no caches and no queues, they would take {_seconds(unplanned)}."
+    )
+
+
 def _plan_line(result: Result) -> str:
     plan = result.plan
     cached = sum(item.cache is not None for item in plan.items)
@@ -59,6 +73,8 @@ def _plan_line(result: Result) -> str:
     proof = "" if plan.gap is None else f", proven within {format_gap(plan.gap)} of the best"
     items = counted(len(plan.items), "item")
     line = f"Plan: {plan.status.value}{proof}. Of {items}, {compressed} compressed and {cached} cached."
+    if result.optimized and (share := result.optimized.pinned_share) is not None:
+        line += f" It pins up to {share:.0%} of each cache, and {result.settings.get('spare')} runs the rest."
     return "\n".join(filter(None, (line, scope_of_proof(result))))
 
 
@@ -75,6 +91,8 @@ def scope_of_proof(result: Result) -> str:
         why = "adds what that model leaves out"
     else:
         why = "counts whole packets"
+    if period.breakdown and period.breakdown.queueing > 1e-4 * period.predicted_latency:
+        why += ", and follows these very requests through the queues"
     model = "the paper's model" if result.scenario.model == "paper" else "the optimiser's linear link times"
     return f"That proof is on {model}, which put the plan at {_seconds(planned)}; the prediction {why}."
 
@@ -103,14 +121,18 @@ def _comparison(result: Result) -> str:
     if last := result.optimized:
         hits = last.predicted_hits or 0, last.measured_hits
         rows.append(["cache hits", *(f"{count:,}" for count in hits), _error(*hits)])
-    budget = result.scenario.energy_budget
-    limit = "no energy budget" if budget is None else f"the energy budget is {format_quantity(budget, 'J')}"
     counts = " and ".join(dict.fromkeys(f"{period.requests:,}" for period in periods))
     figures = table(["", "predicted", "measured", "error"], rows)
-    return f"{figures}\nLatencies are sums over {counts} requests; {limit}.\n{ENERGY_CAVEAT}"
+    return f"{figures}\nLatencies are sums over {counts} requests; {_budget(result)}.\n{ENERGY_CAVEAT}"
+
+
+def _budget(result: Result) -> str:
+    budget = result.scenario.energy_budget
+    return "no energy budget" if budget is None else f"the energy budget is {format_quantity(budget, 'J')}"
 
 
 def _periods(result: Result) -> str:
+    pinning = any(period.pinned_share is not None for period in result.periods)
     rows = [
         [
             f"{period.number} {period.policy}",
@@ -120,16 +142,36 @@ def _periods(result: Result) -> str:
             _measured(period),
             format_quantity(period.measured_energy.total, "J"),
             f"{period.measured_hits:,}",
+            *["-" if period.pinned_share is None else f"{period.pinned_share:.0%}"] * pinning,
             period.verdict or "-",
         ]
         for period in result.periods
     ]
-    totals: dict[str, float] = {}
+    header = ["period", "requests", "lost", "predicted", "measured", "energy", "hits", *["pinned"] * pinning]
+    return table([*header, "verdict"], rows)
+
+
+def _totals(result: Result) -> str:
+    by_policy: dict[str, list[PeriodResult]] = {}
     for period in result.periods[1:]:
-        totals[period.policy] = totals.get(period.policy, 0.0) + period.measured_latency
-    header = ["period", "requests", "lost", "predicted", "measured", "energy", "hits", "verdict"]
-    overall = ", ".join(f"{policy} {_seconds(total)}" for policy, total in totals.items())
-    return f"{table(header, rows)}\nMeasured latency after the baseline: {overall}."
+        by_policy.setdefault(period.policy, []).append(period)
+    rows, budget = [], result.scenario.energy_budget
+    for policy, periods in by_policy.items():
+        hits, requests = sum(p.measured_hits for p in periods), sum(p.requests for p in periods)
+        joules = sum(p.measured_energy.total for p in periods) / len(periods)
+        rows.append(
+            [
+                policy,
+                _seconds(sum(p.measured_latency for p in periods)),
+                f"{hits:,}",
+                f"{hits / (requests or 1):.1%}",
+                format_quantity(joules, "J") + (f" ({joules / budget:.0%} of the budget)" if budget else ""),
+            ]
+        )
+    lines = [table(["Measured after the baseline", "latency", "hits", "hit ratio", "energy a period"], rows)]
+    if budget is not None and (result.settings.get("spare") or any(map(is_reactive, by_policy))):
+        lines.append(f"Cache policies do not heed the budget of {format_quantity(budget, 'J')} a period.")
+    return "\n".join([*lines, *[ENERGY_CAVEAT] * _is_cut(result)])
 
 
 def _beyond_the_paper(result: Result) -> str:
@@ -155,9 +197,9 @@ def causes(result: Result) -> list[str]:
     loads = [load for period in result.periods for load in period.links if (load.sender, load.receiver) in queues]
     if sum(load.foreign_bytes for load in loads) > sum(load.bytes for load in loads):
         start = " (--ns3-start)" if result.simulator == "ns-3" else ""
-        lines.append(f"The model has no queues. To check it alone, start JCC after the other traffic has ended{start}.")
+        lines.append(f"The prediction leaves other traffic out. To check it alone, start JCC after that ends{start}.")
     elif result.settings.get("duration") != "auto":
-        lines.append("The model has no queues. A longer period, or --duration auto, checks it at a light load.")
+        lines.append("A longer period, or --duration auto, checks the prediction at a light load.")
     return lines
 
 
@@ -175,8 +217,10 @@ def conditions(result: Result) -> str:
     if arrivals != "paced":
         return f"{text}."
     text += ".\nPacing leaves queueing out on purpose; --arrivals poisson checks the prediction with it."
-    if any(is_reactive(period.policy) for period in result.periods):
-        text += "\nIt also weakens LRU: items take turns, so each is asked for again as late as can be."
+    if result.settings.get("spare") or any(is_reactive(period.policy) for period in result.periods):
+        text += (
+            "\nIt also weakens LRU and other policies: items take turns, so each is asked for again as late as can be."
+        )
     return text
 
 

@@ -2,7 +2,7 @@
 
 import json
 import random
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import pytest
@@ -132,15 +132,17 @@ def test_the_check_fails_and_names_the_culprit(run_file, sensors, event, culprit
     assert "south" not in done.stdout
 
 
-def test_heavy_load_is_put_down_to_queueing_at_the_busiest_link(run_file, sensors):
-    done = run_file(replace(sensors, period=10), "--json")
-    assert done.returncode == 1
-    baseline = json.loads(done.stdout)["baseline"]
-    assert {finding["cause"] for finding in baseline["findings"]} == {"queueing"}
-    assert baseline["findings"][0]["where"] in (["s1", "north"], ["s3", "north"], ["s4", "south"])
-    assert baseline["lost"] == 0
-    assert sum(baseline["breakdown"].values()) == pytest.approx(baseline["measured_latency"])
-    assert baseline["breakdown"]["queueing"] > baseline["predicted_latency"]
+def test_an_overload_is_predicted_request_by_request(sensors):
+    result = jcc_plugin.run(replace(sensors, period=10), options=RunOptions(arrivals="poisson"))
+    assert_confirmed(result)
+    baseline = result.baseline
+    for item in baseline.items:
+        assert item.latencies == pytest.approx(item.predicted_latencies, rel=1e-3)
+    assert baseline.breakdown.queueing > baseline.unplanned_latency
+    assert sum(asdict(baseline.breakdown).values()) == pytest.approx(baseline.measured_latency)
+    assert max(load.utilisation for load in baseline.links) > 1
+    for load in baseline.links:
+        assert load.predicted_utilisation == pytest.approx(load.utilisation, rel=0.02)
 
 
 def test_one_seed_gives_one_result(sensors):

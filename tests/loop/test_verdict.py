@@ -5,13 +5,17 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from jcc_plugin import Item, ItemPlan, Link, Node, Plan, RunOptions, Scenario, Status
-from jcc_plugin.control.schedule import emulated_share, make_schedule, thinned
+from jcc_plugin import Item, Link, Node, Plan, RunOptions, Scenario, Status
+from jcc_plugin.caching.planned import Layout
+from jcc_plugin.control.schedule import Scheduler, emulated_share, thinned
 from jcc_plugin.model import Wire
 from jcc_plugin.protocol.messages import Hop, Measurements, NodeReport, Traffic
+from jcc_plugin.rolling.carrying import carry_over
+from jcc_plugin.rolling.demand import Demand
 from jcc_plugin.verification.observation import Observation
+from jcc_plugin.verification.outcomes import record
 from jcc_plugin.verification.prediction import predict
-from jcc_plugin.verification.verdict import judge, record
+from jcc_plugin.verification.verdict import judge
 
 WIRE = Wire(rate=1e6, delay=0.05, payload=1000, overhead=250, request=0.04)  # 1000 bytes take 0.1 s
 
@@ -25,13 +29,12 @@ def scenario_of(kind, *requests):
     )
 
 
-def planned(scenario, notes=None, real_time=False, **options):
-    prediction = predict(scenario, [ItemPlan(item.id, ("a", "b"), (1, 1)) for item in scenario.items])
-    demand = {item.id: item.requests for item in scenario.items}
+def planned(scenario, notes=None, real_time=False, seed=1, arrivals="paced"):
+    layout, demand = Layout(scenario, carry_over(scenario)), Demand(scenario, 1, seed, own_order=False)
     note = (notes if notes is not None else []).append
-    return prediction, make_schedule(
-        scenario, demand, [prediction], RunOptions(**options), number=0, real_time=real_time, note=note
-    )
+    scheduler = Scheduler(demand, RunOptions(arrivals=arrivals), real_time=real_time, moving=False, note=note)
+    schedule = scheduler.schedule(0, layout, layout)
+    return predict(layout, schedule), schedule
 
 
 def judged(kind, *latencies, nodes=(), hops=(), traffic=(), real_time=False, **more):
@@ -49,7 +52,7 @@ def judged(kind, *latencies, nodes=(), hops=(), traffic=(), real_time=False, **m
         **more,
     )
     seen = Observation(schedule, prediction, measured, real_time, None)
-    period = judge(seen, record(seen, 0, "baseline", Plan(status=Status.FEASIBLE), [0.0]), prediction.latency)
+    period = judge(seen, record(seen, 0, "baseline", Plan(status=Status.FEASIBLE), [0.0]))
     return period.verdict, [finding.cause for finding in period.findings]
 
 
@@ -81,6 +84,11 @@ def test_a_lost_request_fails():
 def test_energy_that_was_not_predicted_fails():
     spender = NodeReport(id="a", rx=1, tx=0, compress=0, cache=0, hits=0, cached={})
     assert judged("point-to-point", [0.1] * 5, nodes=(spender,)) == ("fail", ["energy"])
+
+
+def test_hits_that_were_not_predicted_fail():
+    hitter = NodeReport(id="a", rx=0, tx=0, compress=0, cache=0, hits=1, cached={})
+    assert judged("point-to-point", [0.1] * 5, nodes=(hitter,)) == ("fail", ["hits"])
 
 
 @pytest.mark.parametrize(
@@ -122,7 +130,7 @@ def test_paced_requests_never_overlap_while_the_period_has_room():
     prediction, schedule = planned(replace(base, items=items, period=76))
     assert 75 < prediction.latency < 76
     assert np.bincount(schedule.item).tolist() == [50, 7]
-    takes = np.array([prediction.items[name].cold for name in schedule.item_ids])[schedule.item]
+    takes = prediction.layout.cold[schedule.item]
     assert np.all(schedule.at + takes <= np.append(schedule.at[1:], 76))
 
 
@@ -142,4 +150,6 @@ def test_a_long_emulation_runs_a_sample_unless_a_duration_is_given():
     assert emulated_share(scenario, 25, RunOptions()) == 1
     assert emulated_share(scenario, 200, RunOptions(duration="auto")) == 1
     share = emulated_share(scenario, 200, RunOptions())
-    assert thinned({"many": 2000, "few": 9, "one": 1, "none": 0}, share) == {"many": 100, "few": 2, "one": 1, "none": 0}
+    random = np.random.default_rng(1)
+    assert thinned(np.array([2000, 9, 1, 0]), share, random).tolist() == [100, 2, 1, 0]
+    assert thinned(np.ones(10_000, int), share, random).sum() == pytest.approx(10_000 * share, rel=0.15)

@@ -12,8 +12,6 @@ or a slow agent fails every time. benchmarks/mininet_accuracy.py counts how ofte
 import warnings
 from statistics import median
 
-from jcc_plugin.verification.prediction import predict
-
 TOLERANCE = 0.1
 RESOLUTION = 1e-3  # seconds that a process may take to wake
 TRIES = 5
@@ -46,7 +44,7 @@ def assert_agrees(result):
     for period in (period for period in result.periods if period.plan and len(period.plan_times) == 1):
         assert period.measured_hits == period.predicted_hits
         assert {finding.cause for finding in period.findings} <= OF_THE_CLOCK, period.findings
-        errors = _median_errors(period, predict(result.scenario, period.plan.items).items)
+        errors = _median_errors(period)
         if period.verdict == "fail" or max(errors.values()) > 1 or min(errors.values()) < -1:
             what = f"period {period.number} is off: {[finding.message for finding in period.findings]}, {errors}"
             if min(errors.values()) < -1 or not stood_still(result.notes):
@@ -54,13 +52,13 @@ def assert_agrees(result):
             warnings.warn(f"the machine stood still, and {what}", stacklevel=2)
 
 
-def _median_errors(period, forecasts):
+def _median_errors(period):
     """In units of what is allowed: for each item, and for the cold requests of all."""
     errors, cold = {}, []
     for item in (item for item in period.items if item.latencies):
-        forecast, (first, *later) = forecasts[item.id], item.latencies
-        cold.append(_error(first, forecast.cold))
-        errors[f"item {item.id}"] = median([cold[-1], *(_error(took, forecast.warm) for took in later)])
+        each = list(map(_error, item.latencies, item.predicted_latencies))
+        cold.append(each[0])
+        errors[f"item {item.id}"] = median(each)
     return {**errors, "cold requests": median(cold)}
 
 

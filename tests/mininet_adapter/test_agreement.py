@@ -4,21 +4,15 @@ from types import SimpleNamespace as Fake
 
 import pytest
 
-from tests.mininet_adapter import agreement
 from tests.mininet_adapter.agreement import OffTheClock, assert_agrees, repeated
 
 COLD, WARM = 0.05, 0.02
 STALL = "the machine stood still for 12% of a period's latency"
 
 
-@pytest.fixture(autouse=True)
-def prediction(monkeypatch):
-    monkeypatch.setattr(agreement, "predict", lambda *_: Fake(items={"k": Fake(cold=COLD, warm=WARM)}))
-
-
 def run(cold=COLD, warm=(WARM,) * 10, verdict="pass", notes=()):
     counts = {"number": 1, "lost": 0, "measured_hits": 10, "predicted_hits": 10, "plan_times": (0,)}
-    items = [Fake(id="k", latencies=(cold, *warm))]
+    items = [Fake(id="k", latencies=(cold, *warm), predicted_latencies=(COLD, *[WARM] * len(warm)))]
     period = Fake(**counts, plan=Fake(items=()), findings=(), verdict=verdict, items=items)
     return Fake(complete=True, scenario=None, periods=[period], notes=notes)
 
