@@ -60,7 +60,7 @@ def place(wanted: Scenario, network: Scenario, note: Callable[[str], None]) -> S
             node = replace(node, cache=0.0, min_ratio=1.0)
         position = node.position or found.position
         nodes.append(replace(node, forward_only=found.forward_only, detour=found.detour, position=position))
-    for item in wanted.items:
+    for item in wanted.items if any(node.forward_only for node in network.nodes) else ():
         for end in (item.source, item.sink):
             if network.node_by_id[end].forward_only:
                 raise InputError(f"item {item.id}: node {end} only forwards, so it cannot be a source or a sink")
