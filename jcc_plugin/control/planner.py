@@ -8,6 +8,7 @@ from concurrent.futures import Future, wait
 from jcc_plugin.caching.policy import parse_policy
 from jcc_plugin.control.options import RunOptions
 from jcc_plugin.control.remote import Remote
+from jcc_plugin.errors import NoPlanError
 from jcc_plugin.model import Plan, Scenario
 from jcc_plugin.model.policy import Policy
 from jcc_plugin.rolling.carrying import NOTHING, carry_over, reachable
@@ -38,16 +39,20 @@ class Plans:
             self._latest = planned
             return planned
         why = why_no_plan(planned.scenario, planned.plan)
+        if self.rolling.latest is None:
+            parts = self._options.periods
+            raise NoPlanError(f"period {number}, which has 1/{parts} of the trace and of its budget: {why}")
         self._remote.note(f"the last plan stays in force, as there is no new one: {why}")
-        return self._carry(network, self._latest.plan, number)
+        return self._carry(network, self._latest.plan, number, self._latest.pinned_share)
 
-    def _carry(self, network: Scenario, plan: Plan, number: int) -> Planned:
+    def _carry(self, network: Scenario, plan: Plan, number: int, pinned_share: float | None = None) -> Planned:
         """Its figures are for the demand of the period before `number`."""
         for known_network, known_plan, known_number, planned in self._carried:
-            if known_network is network and known_plan is plan and known_number == number:
+            same = (known_number, planned.pinned_share) == (number, pinned_share)
+            if known_network is network and known_plan is plan and same:
                 return planned
         scenario = reachable(with_requests(network, self._demand.counts(number - 1)) if number else network)
-        planned = Planned(scenario, carry_over(scenario, plan), self._demand.catalogue)
+        planned = Planned(scenario, carry_over(scenario, plan), self._demand.catalogue, pinned_share)
         self._carried = [(network, plan, number, planned), *self._carried[: _MOST_KEPT - 1]]
         return planned
 

@@ -63,12 +63,14 @@ class RollingPlanner:
         self._network: Scenario | None = None
         self._whole: Planned | None = None  # as solved; None once it is out of date
         self._chosen: Planned | None = None
-        self._latest: Plan | None = None  # the last usable plan
+        self.latest: Plan | None = None  # the last usable plan that the solver gave for a period
 
     def plan(self, network: Scenario) -> Planned:
         """For the next period. `network` has all the demand's items. The plan is not usable if none was found."""
         if self._whole is None or network is not self._network:
             self._network, self._whole, self._chosen = network, self._solve(network, self.expected), None
+            if self._whole.plan.usable and self._knows(self.expected):
+                self.latest = self._whole.plan
         if self._chosen is None:
             self._chosen = self._trimmed(self._whole)
         return self._chosen
@@ -88,15 +90,16 @@ class RollingPlanner:
         if not np.array_equal(expected, self.expected):
             self.expected, self._whole = expected, None
 
+    def _knows(self, expected: Floats) -> bool:
+        return not self._demand.is_cut or bool(expected.any())
+
     def _solve(self, network: Scenario, expected: Floats) -> Planned:
         scale = _FORECAST_SCALE if self._demand.is_cut else 1
         scenario = reachable(with_requests(network, np.rint(expected * scale).astype(np.int64)))
         if scale > 1:
             budget = None if scenario.energy_budget is None else scenario.energy_budget * scale
             scenario = replace(scenario, energy_budget=budget, period=scenario.period * scale)
-        plan = self._solver(scenario, self._latest) if expected.any() or scale == 1 else carry_over(scenario)
-        if plan.usable:
-            self._latest = plan
+        plan = self._solver(scenario, self.latest) if self._knows(expected) else carry_over(scenario)
         return Planned(scenario, plan, self._demand.catalogue)
 
     def _trimmed(self, whole: Planned) -> Planned:

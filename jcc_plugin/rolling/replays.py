@@ -35,7 +35,7 @@ def replay_plans(
     Raises
     ------
     NoPlanError
-        If the first period has none.
+        If the first period that has something to plan from gets none.
     """
     demand = Demand(scenario, periods, seed, own_order=True)
     planner = RollingPlanner(demand, solver, spare)
@@ -47,9 +47,9 @@ def replay_plans(
             planner.observe(number - 1, demand.order(number - 1))
         if (planned := planner.plan(demand.scenario)).plan.usable:
             last = planned
-        if last is None:
-            raise NoPlanError("no plan was found for the first period")
-        return last
+        elif planner.latest is None:
+            raise NoPlanError(f"no plan was found for period {number}")
+        return last or planned
 
     return list(_replay(demand, periods, plan_for, spare, hindsight=demand.hindsight))
 

@@ -64,6 +64,7 @@ def test_a_policy_gets_a_warm_up_where_a_plan_does():
         assert replay_policy(each, LRU)[0].hits == replay_plans(each, solver, spare=LRU)[0].hits == hits
 
 
-def test_no_first_plan_is_an_error():
-    with pytest.raises(NoPlanError):
-        replay_plans(one_cache([0, 1], energy_budget=0.5), solver)
+@pytest.mark.parametrize("periods", [1, 2])
+def test_a_budget_that_allows_no_plan_is_an_error(periods):
+    with pytest.raises(NoPlanError, match=f"period {periods}"):
+        replay_plans(one_cache([0, 1], energy_budget=0.5, room=0), solver, periods=periods)

@@ -114,6 +114,12 @@ def test_copies_that_a_later_plan_adds_are_fetched_and_counted(traced):
     assert unsimulated[1].hits == pytest.approx(second.measured_hits, rel=0.05)
 
 
+@pytest.mark.ns3
+def test_a_cut_trace_with_an_impossible_budget_does_not_pass(traced):
+    with pytest.raises(jcc_plugin.NoPlanError, match=r"period 2, which has 1/2 .* would do"):
+        jcc_plugin.run(replace(traced, energy_budget=1e-3), options=RunOptions(periods=2))
+
+
 def test_an_adapter_that_cannot_share_runs_a_trace_unshared_and_refuses_the_rest(monkeypatch, traced, backbone):
     monkeypatch.syspath_prepend(Path(__file__).parents[1] / "release" / "outside")
     result = jcc_plugin.run(traced, sim="outside", options=RunOptions(periods=2))
