@@ -1,5 +1,7 @@
 """A content delivery network on Abilene, the Internet2 backbone, as the Internet Topology Zoo records it.
 
+Every city has a cache, and three access networks of users behind it. The origin stands in Sunnyvale.
+
 jcc run cdn-backbone.py --workload cdn-backbone.toml -- --rate 100Mbps
 """
 
@@ -24,23 +26,29 @@ KILOMETRES = {
     ("Atlanta", "Indianapolis"): 688,
 }
 MICROSECONDS_PER_KILOMETRE = 5  # light in fibre
+USERS_PER_CITY = 3
 
 parser = argparse.ArgumentParser()
-parser.add_argument("--rate", default="100Mbps", help="the CDN's share of each link")
+parser.add_argument("--rate", default="100Mbps", help="the CDN's share of each backbone link")
 rate = parser.parse_args().rate
 
 cities = sorted({city for ends in KILOMETRES for city in ends})
-nodes = ns.NodeContainer(len(cities))
-for number, city in enumerate(cities):
-    ns.Names.Add(city, nodes.Get(number))
+links = [(a, b, rate, length * MICROSECONDS_PER_KILOMETRE) for (a, b), length in KILOMETRES.items()]
+links.append(("origin", "Sunnyvale", rate, 1000))
+links += [(city, f"user{n} {city}", "50Mbps", 1000 * n) for city in cities for n in range(1, USERS_PER_CITY + 1)]
+
+names = list(dict.fromkeys(name for link in links for name in link[:2]))
+nodes = ns.NodeContainer(len(names))
+for number, name in enumerate(names):
+    ns.Names.Add(name, nodes.Get(number))
 ns.InternetStackHelper().Install(nodes)
 
-link = ns.PointToPointHelper()
-link.SetDeviceAttribute("DataRate", ns.StringValue(rate))
+cable = ns.PointToPointHelper()
 addresses = ns.Ipv4AddressHelper(ns.Ipv4Address("10.0.0.0"), ns.Ipv4Mask("255.255.255.252"))
-for (a, b), length in KILOMETRES.items():
-    link.SetChannelAttribute("Delay", ns.StringValue(f"{length * MICROSECONDS_PER_KILOMETRE}us"))
-    addresses.Assign(link.Install(nodes.Get(cities.index(a)), nodes.Get(cities.index(b))))
+for a, b, speed, microseconds in links:
+    cable.SetDeviceAttribute("DataRate", ns.StringValue(speed))
+    cable.SetChannelAttribute("Delay", ns.StringValue(f"{microseconds}us"))
+    addresses.Assign(cable.Install(nodes.Get(names.index(a)), nodes.Get(names.index(b))))
     addresses.NewNetwork()
 ns.Ipv4GlobalRoutingHelper.PopulateRoutingTables()
 

@@ -19,12 +19,14 @@ from jcc_plugin.model import Scenario
 from jcc_plugin.text.progress import log
 
 _TOPOLOGY_OPTIONS = ("format", "rate", "delay", "no_coordinates", "encoding", "units")
+_CATALOGUE_OPTIONS = ("contents", "size_spread", "regions", "regional", "versions", "catalogue_share")
 # The options that only some kinds take.
 _OPTIONS_OF_KIND = {
     "uneven": ("seed", "items_per_leaf", "no_floors", "loose"),
     "paper": (),
     "paper-uneven": ("seed",),
     "zipf": ("seed", "no_floors", "loose", "topology", "items", "exponent", "size", "sources", "sinks", "cache_share"),
+    "cdn": ("seed", "topology", "exponent", "size", "sources", "sinks", "transient", *_CATALOGUE_OPTIONS),
 }
 
 
@@ -37,7 +39,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="KIND",
         help="uneven: a random tree with uneven nodes, links and items (default); paper: the paper's binary tree; "
         "paper-uneven: a random tree with the paper's uneven parameters; "
-        "zipf: items with Zipf popularity on a random tree or on --topology",
+        "zipf: items with Zipf popularity on a random tree or on --topology; "
+        "cdn: one catalogue that every user asks for, on a tree of caches or on --topology",
     )
     parser.add_argument(
         "-o", "--output", metavar="FILE", help="a .json, .toml or .yaml file (default: standard output)"
@@ -48,7 +51,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--requests",
         type=int,
         metavar="N",
-        help="in a period: for the most popular item (default 1000), or with zipf for all items (default 2000)",
+        help="in a period: for the most popular item (default 1000), or with zipf and cdn for all items (default 2000)",
     )
     parser.add_argument("--model", choices=("network", "paper"), help="default: paper for its trees, else network")
     parser.add_argument("--period", metavar="TIME", help="default: the paper's 10s for its trees, else a light load")
@@ -59,20 +62,28 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--no-floors", action="store_true", help="put no limit on the loss of fidelity")
     parser.add_argument("--items-per-leaf", type=int, metavar="N", help="for uneven (default 1)")
-    zipf = parser.add_argument_group("zipf")
+    zipf = parser.add_argument_group("zipf and cdn")
     zipf.add_argument("--topology", metavar="FILE", help="a topology or scenario, in place of a random tree")
-    zipf.add_argument("--items", type=int, metavar="N", help="how many items (default 50)")
+    zipf.add_argument("--items", type=int, metavar="N", help="for zipf: how many items (default 50)")
     zipf.add_argument("--exponent", type=float, metavar="X", help="of their popularity (default 0.8)")
-    zipf.add_argument("--size", help="of each item (default 2kB)")
+    zipf.add_argument("--size", help="of each item (default 2kB, or 50kB for cdn)")
     nodes = "names, wildcards, or all, leaves, inner, centre"
-    zipf.add_argument("--sources", nargs="+", metavar="NODE", help=f"{nodes} (default leaves)")
-    zipf.add_argument("--sinks", nargs="+", metavar="NODE", help="likewise (default: the root, or a topology's centre)")
+    zipf.add_argument("--sources", nargs="+", metavar="NODE", help=f"{nodes} (default leaves; cdn: the centre)")
+    zipf.add_argument("--sinks", nargs="+", metavar="NODE", help="likewise (default the root or centre; cdn: leaves)")
     zipf.add_argument(
         "--cache-share",
         type=float,
         metavar="X",
-        help="each node's room, as a share of all items (default: the nodes' own caches, or else 0.05)",
+        help="for zipf: each node's room, as a share of all items (default: the nodes' own caches, or else 0.05)",
     )
+    add = parser.add_argument_group("cdn").add_argument
+    add("--contents", type=int, metavar="N", help="the size of the catalogue (default 100)")
+    add("--size-spread", type=float, metavar="X", help="sizes lie within this factor of --size (default 1)")
+    add("--regions", type=int, metavar="N", help="groups of nearby sinks, each with a ranking of its own")
+    add("--regional", type=float, metavar="X", help="the share of requests that follow that ranking (default 0.5)")
+    add("--versions", type=float, nargs="+", metavar="X", help="the fractions that a content may be shrunk to")
+    add("--transient", action="store_true", help="contents last one period, so each copy is filled by a miss")
+    add("--catalogue-share", type=float, metavar="X", help="each cache's room (default: its own, or else 0.05)")
     add_topology_options(parser)
 
 
@@ -131,16 +142,23 @@ def _generated(arguments: argparse.Namespace) -> Scenario:
     if arguments.kind == "uneven":
         options = _given(arguments, "nodes", "items_per_leaf", "model", "requests", "seed")
         return generate.uneven_tree(**options, **demands)
-    if arguments.kind != "zipf":
+    if arguments.kind not in ("zipf", "cdn"):
         tree = generate.paper_tree if arguments.kind == "paper" else generate.paper_uneven_tree
         return replace(tree(**_given(arguments, "nodes", "requests", "seed")), **_given(arguments, "model"))
     options = _given(arguments, "items", "requests", "exponent", "sources", "sinks", "cache_share", "seed")
     if arguments.size is not None:
         options["size"] = _quantity(arguments, "size", "size")
-    if arguments.topology is None:
-        topology = generate.uneven_tree(**_given(arguments, "nodes", "seed"), tight=False)
-        options.setdefault("sinks", [topology.nodes[0].id])
-    else:
+    topology = None
+    if arguments.topology is not None:
         topology = topology_from(arguments, arguments.topology)
         require_complete(topology, arguments.topology)
+    if arguments.kind == "cdn":
+        if arguments.model == "paper":
+            raise InputError("the paper's model shares nothing, so a CDN needs --model network")
+        options |= _given(arguments, *_CATALOGUE_OPTIONS)
+        network = [topology] if topology else _given(arguments, "nodes").values()
+        return generate.cdn_scenario(*network, persistent=not arguments.transient, **options)
+    if topology is None:
+        topology = generate.uneven_tree(**_given(arguments, "nodes", "seed"), tight=False)
+        options.setdefault("sinks", [topology.nodes[0].id])
     return generate.zipf_scenario(replace(topology, **_given(arguments, "model")), **options, **demands)

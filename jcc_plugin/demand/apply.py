@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
+from jcc_plugin.demand.catalogue import CATALOGUE_KEYS, catalogue_items, regions_of
 from jcc_plugin.demand.names import Network, nearest, quoted
 from jcc_plugin.demand.rules import demanded_items, select
 from jcc_plugin.demand.spec import MAX_ITEMS, SETTINGS, Entry, Workload
@@ -148,15 +149,35 @@ def _item_entries(workload: Workload, network: Network, traced: int) -> Iterator
         yield "items", index, entry
     count = traced + len(listed)
     for index, rule in enumerate(workload.entries("demand")):
-        sources = _selected(workload, network, "demand", index, "sources", "leaves")
-        sinks = _selected(workload, network, "demand", index, "sink", "centre")
-        if not sources or not sinks:
-            raise workload.error("demand", index, "sink" if sources else "sources", "this network has no such node")
-        if count + rule.get("items", len(sources)) > MAX_ITEMS:
-            raise workload.error("demand", index, "items", f"more than the limit of {MAX_ITEMS:,} items in all")
-        for entry in demanded_items(rule, sources, sinks, count):
+        for entry in _demanded(workload, network, index, count):
             count += 1
+            if count > MAX_ITEMS:
+                key = "contents" if "contents" in rule else "items"
+                raise workload.error("demand", index, key, f"more than the limit of {MAX_ITEMS:,} items in all")
             yield "demand", index, entry
+
+
+def _demanded(workload: Workload, network: Network, index: int, earlier_items: int) -> Iterator[Entry]:
+    rules = workload.entries("demand")
+    rule, shared = rules[index], "contents" in rules[index]
+    sources = _selected(workload, network, "demand", index, "sources", "centre" if shared else "leaves")
+    sinks = _selected(workload, network, "demand", index, "sink", "leaves" if shared else "centre")
+    if not sources or not sinks:
+        raise workload.error("demand", index, "sink" if sources else "sources", "this network has no such node")
+    if not shared:
+        for key in sorted(rule.keys() & CATALOGUE_KEYS):
+            raise workload.error("demand", index, key, "it describes a catalogue, so it goes with contents")
+        if earlier_items + rule.get("items", len(sources)) > MAX_ITEMS:
+            raise workload.error("demand", index, "items", f"more than the limit of {MAX_ITEMS:,} items in all")
+        return demanded_items(rule, sources, sinks, earlier_items)
+    if "items" in rule:
+        raise workload.error("demand", index, "contents", "give either this, for one catalogue, or items")
+    try:
+        regions = regions_of(network, [sink for sink in sinks if [sink] != sources] or sinks, rule.get("regions"))
+    except InputError as error:
+        raise workload.error("demand", index, "regions", error) from None
+    earlier_contents = sum(other.get("contents", 0) for other in rules[:index])
+    return catalogue_items({**workload.defaults("items"), **rule}, sources, regions, earlier_contents)
 
 
 def _items(workload: Workload, network: Network, traced: tuple[Item, ...]) -> tuple[Item, ...]:

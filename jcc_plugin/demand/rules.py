@@ -5,11 +5,13 @@ from __future__ import annotations
 import random
 from collections.abc import Iterator, Sequence
 from fnmatch import fnmatchcase
+from typing import TypeVar
 
 from jcc_plugin.demand.names import Network, quoted
 from jcc_plugin.demand.spec import Entry
 from jcc_plugin.errors import InputError
 
+Value = TypeVar("Value")
 SELECTORS = ("all", "leaves", "inner", "centre", "center")
 
 
@@ -65,14 +67,18 @@ def demanded_items(rule: Entry, sources: list[str], sinks: list[str], first: int
         sources = [name for name in sources if name != sinks[0]] or sources
     count = rule.get("items", len(sources))
     seeded = random.Random(rule.get("seed", 0))
-    # Sorting by random() gives the same order in every Python version, which shuffle does not promise.
-    sources, sinks = (sorted(names, key=lambda _: seeded.random()) for names in (sources, sinks))
+    sources, sinks = shuffled(sources, seeded), shuffled(sinks, seeded)
     shared: Entry = {key: rule[key] for key in ("size", "min_fraction", "persistent", "versions") if key in rule}
     for rank, requests in enumerate(zipf_counts(rule["requests"], count, rule.get("zipf", 0.0))):
         source, sink = sources[rank % len(sources)], sinks[rank % len(sinks)]
         if sink == source:
             sink = sinks[(rank + 1) % len(sinks)]
         yield {"id": f"item{first + rank + 1}", "source": source, "sink": sink, "requests": requests, **shared}
+
+
+def shuffled(values: Sequence[Value], seeded: random.Random) -> list[Value]:
+    """Sorting by random() gives the same order in every Python version, which shuffle does not promise."""
+    return sorted(values, key=lambda _: seeded.random())
 
 
 def zipf_counts(total: int, count: int, exponent: float) -> list[int]:

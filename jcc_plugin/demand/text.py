@@ -50,7 +50,7 @@ _CLOSING = """
 # Nodes by rule: "all", "leaves", "inner", "centre", names, or wildcards such as "h*".
 # [[groups]]
 # nodes = "inner"
-# cache_share = 0.1  # of the size of all items
+# cache_share = 0.1  # of the size of all items; catalogue_share counts a shared content once
 
 # Items by rule, with Zipf popularity:
 # [[demand]]
@@ -60,6 +60,16 @@ _CLOSING = """
 # size = "1kB"
 # requests = 100  # over all these items
 # zipf = 0.8
+
+# One catalogue that every sink asks for, as in a CDN. A cached copy serves everyone behind it:
+# [[demand]]
+# sources = "centre"
+# sink = "leaves"
+# contents = 50
+# size = "1kB"
+# requests = 500  # over all sinks
+# zipf = 0.8
+# persistent = true  # copies outlive the period
 """
 
 

@@ -59,6 +59,14 @@ class _Versions(Many):
         return sorted(set(super().read(value)), reverse=True)
 
 
+class _Regions(Count):
+    def read(self, value: Any) -> Any:
+        return Many(_SELECTION, self.most, least=1).read(value) if isinstance(value, list) else super().read(value)
+
+    def schema(self) -> Schema:
+        return {"anyOf": [super().schema(), Many(_SELECTION, self.most, least=1).schema()]}
+
+
 def _ranged(key: str, kind: Kind) -> Quantity:
     return Quantity(kind, RANGES[key].positive, most=min(RANGES[key].most, Quantity.most))
 
@@ -169,15 +177,19 @@ _EVENT = Record(
 )
 _DEMAND = Record(
     {
-        "sources": Field(_SELECTION, f"{_SELECTION_HELP}; default leaves"),
-        "sink": Field(_SELECTION, f"{_SELECTION_HELP}; default centre"),
+        "sources": Field(_SELECTION, f"{_SELECTION_HELP}; default leaves, or centre with contents"),
+        "sink": Field(_SELECTION, f"{_SELECTION_HELP}; default centre, or leaves with contents"),
         "items": Field(Count(least=1, most=MAX_ITEMS), "how many items; default one for each source"),
         "requests": Field(Count(), "requests in one period, over all these items", required=True),
         "zipf": Field(Quantity("number", most=100), "the exponent of their popularity; default 0, all alike"),
         **_only(ITEM, "size", "min_fraction", "persistent", "versions"),
-        "seed": Field(Count(), "decides which source has which item; default 0"),
+        "seed": Field(Count(), "decides which source has which item, and all that is random in a catalogue; default 0"),
+        "contents": Field(Count(least=1, most=MAX_ITEMS), "in place of items: one catalogue that every sink asks for"),
+        "regions": Field(_Regions(1, 1000), "how many groups of nearby sinks, or the sinks of each; default one each"),
+        "regional": Field(SHARE, "the share of requests that follow a region's ranking; default 0.5 with regions"),
+        "size_spread": Field(Quantity("number", least=1, most=1e6), "sizes lie within this factor of size; default 1"),
     },
-    other_words=_words(zipf="alpha exponent", items="count"),
+    other_words=_words(zipf="alpha exponent", items="count", contents="catalogue catalog", sink="sinks"),
 )
 _GROUP = Record(
     {

@@ -42,7 +42,7 @@ def _record(*path: str) -> Record:
 _ENTRIES: dict[Kind, Mapping[str, Field]] = {
     "nodes": _fields(NODE, *_record("defaults", "nodes").fields),
     "links": _fields(LINK, "rate", "delay", "reverse_rate", "loss", "mtu", "kind"),
-    "items": _fields(ITEM, "size", "requests", "min_fraction", "source", "sink"),
+    "items": _fields(ITEM, "size", "requests", "min_fraction", "source", "sink", "persistent", "versions"),
 }
 _RULES = ("demand", "groups", "events", "defaults.nodes", "defaults.links", "defaults.items")
 OPTIONS = {
@@ -92,11 +92,18 @@ class Axis:
 
     def changed(self, old: Any, value: Value) -> Any:
         """The field's new value."""
+        if self.key == "versions":
+            return _versions(str(value))
         if not self.scales:
             return value
         if old is None:
             raise InputError("it has no value in the scenario to multiply, so give plain values")
         return self.field.shape.read(round(old * value) if isinstance(self.field.shape, Count) else old * value)
+
+
+def _versions(text: str) -> list[float] | None:
+    """As in 0.5+0.25, since commas part the values of a sweep."""
+    return None if text.lower() == "any" else ITEM.fields["versions"].shape.read(text.split("+"))
 
 
 def read_axis(name: str, given: str | Iterable[Any]) -> Axis:
@@ -160,6 +167,8 @@ def _edited(entry: Node | Link | Item, axis: Axis, value: Value) -> Node | Link 
     if isinstance(entry, Link) and axis.key == "reverse_rate":
         old = old or entry.rate
     changes = {axis.key: axis.changed(old, value)}
+    if changes.get("versions"):
+        changes["versions"] = tuple(changes["versions"])
     if isinstance(entry, Link) and axis.key == "rate" and entry.reverse_rate is not None:
         changes["reverse_rate"] = axis.changed(entry.reverse_rate, value)
     if axis.key in ("source", "sink") and value != old:
@@ -190,13 +199,15 @@ def _link_chooser(network: Network, selector: str | None) -> Callable[[Link], bo
 
 
 def _item_chooser(network: Network, selector: str | None) -> Callable[[Item], bool]:
-    ids = [item.id for item in network.topology.items]
+    if selector is None:
+        return lambda item: True
+    ids = dict.fromkeys(name for item in network.topology.items for name in (item.id, item.content_name))
     names: set[str] = set()
-    for word in [selector] if selector in ids and selector is not None else _words(selector or "*"):
+    for word in [selector] if selector in ids else _words(selector):
         if not (found := [name for name in ids if fnmatchcase(name, word.replace("[", "[[]"))]):
             raise InputError(f"unknown item {quoted(word)}{nearest(word, ids)}")
         names.update(found)
-    return lambda item: item.id in names
+    return lambda item: item.id in names or item.content_name in names
 
 
 _CHOOSERS: dict[Kind, Callable[[Network, str | None], Callable[[Any], bool]]] = {

@@ -187,7 +187,7 @@ def test_the_commented_text_reads_back_and_its_examples_work(data, file):
         for line in text.split("\n")
     ]
     scenario = apply_workload(load_workload(file("w.toml", "\n".join(settings))), topology)
-    assert (len(scenario.items), scenario.energy_budget) == (24, 2)
+    assert (len({item.content_name for item in scenario.items}), scenario.energy_budget) == (74, 2)
 
 
 def test_init_leads_to_a_plan_and_keeps_edits(jcc, file, tmp_path):

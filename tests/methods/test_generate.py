@@ -7,7 +7,8 @@ import pytest
 from jcc_plugin.cli.main import main
 from jcc_plugin.explain import explain
 from jcc_plugin.formats import load_scenario, scenario_from_dict
-from jcc_plugin.generate import _thrifty_plan, paper_tree, paper_uneven_tree, uneven_tree, with_period
+from jcc_plugin.generate import paper_tree, paper_uneven_tree, uneven_tree, with_period
+from jcc_plugin.generate.thrifty import thrifty_plan
 from jcc_plugin.model.evaluator import evaluate
 from jcc_plugin.model.routing import candidate_paths
 from jcc_plugin.solvers import solve
@@ -23,7 +24,7 @@ def generated(capfd):
 
 
 def thrifty(scenario):
-    return evaluate(scenario, _thrifty_plan(scenario, [path for (path,) in candidate_paths(scenario)]))
+    return evaluate(scenario, thrifty_plan(scenario, [path for (path,) in candidate_paths(scenario)]))
 
 
 @pytest.mark.parametrize("nodes", [7, 15, 31, 63])

@@ -34,7 +34,8 @@ def test_the_sensor_network(run):
 
 def test_the_cdn(run, python_bindings):
     result = run("cdn-backbone.py", "--", "--rate", "200Mbps")
-    assert [link["rate"] for link in result["scenario"]["links"]] == [2e8] * 14
+    assert sorted(link["rate"] for link in result["scenario"]["links"]) == [5e7] * 33 + [2e8] * 15
+    assert len(result["plan"]["copies"]) > len({copy["content"] for copy in result["plan"]["copies"]}) > 10
     assert result["measured_gain"] == pytest.approx(result["predicted_gain"], rel=0.01)
 
 

@@ -1,4 +1,7 @@
-"""Seeded scenarios: the paper's trees, uneven trees on which caches, energy and fidelity bind, and Zipf workloads."""
+"""Seeded scenarios: the paper's trees, uneven trees on which everything binds, Zipf workloads, and CDNs.
+
+May import `model`, `demand`, `formats`.
+"""
 
 from __future__ import annotations
 
@@ -8,9 +11,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from jcc_plugin.errors import InputError
-from jcc_plugin.model import Item, ItemPlan, Link, Model, Node, NodePath, Scenario
-from jcc_plugin.model.compression import compression_work
-from jcc_plugin.model.evaluator import bits_leaving, evaluate, untouched
+from jcc_plugin.generate.thrifty import thrifty_plan
+from jcc_plugin.model import Item, Link, Model, Node, Scenario
+from jcc_plugin.model.evaluator import evaluate, untouched
 from jcc_plugin.model.routing import candidate_paths
 
 _MOST_NODES = 200_000  # a larger tree's file would be too large to read back
@@ -18,6 +21,9 @@ _MOST_ITEMS = 500_000
 _PERIOD = 10.0
 _CACHE_POWER = 1.88e-6
 _PAPER_NODE = Node("", cache=120.0, rx=50e-9, tx=200e-9, compress=80e-9, min_ratio=0.01)
+_CDN_COSTS = {"rx": 1e-9, "tx": 2e-9, "compress": 20e-9}
+_CDN_FAN_OUT = 5
+_CDN_LINKS = ((100e6, 0.002), (1e9, 0.008), (1e9, 0.03))  # rate and delay, from the users' links inwards
 _TIGHT_MARGIN = {"paper": 1.15, "network": 1.01}
 
 
@@ -132,13 +138,80 @@ def zipf_scenario(
     return _calibrated(apply_workload(workload_from_dict(rules, name="the Zipf workload"), topology), tight)
 
 
+def cdn_scenario(
+    topology: Scenario | int = 31,
+    *,
+    contents: int = 100,
+    requests: int = 2000,
+    exponent: float = 0.8,
+    size: float = 400_000.0,
+    size_spread: float = 1.0,
+    regions: int | None = None,
+    regional: float | None = None,
+    persistent: bool = True,
+    versions: Sequence[float] | None = None,
+    sources: Sequence[str] | None = None,
+    sinks: Sequence[str] = ("leaves",),
+    catalogue_share: float | None = None,
+    seed: int = 0,
+) -> Scenario:
+    """One catalogue that every sink asks for, with no energy budget and a period that loads the links lightly.
+
+    The other parameters are the keys of a workload's `demand`.
+
+    Parameters
+    ----------
+    topology
+        Or the number of nodes in a five-way tree, with the origin at its root and users at its leaves.
+    versions
+        If given, the sources and caches can make any of these, and the sinks accept them all.
+    catalogue_share
+        The room at each node that is neither source nor sink, or at every node if there is no such. By default a
+        twentieth of the catalogue, unless the topology has caches of its own.
+    """
+    from jcc_plugin.demand import apply_workload
+    from jcc_plugin.formats import workload_from_dict
+    from jcc_plugin.model.delivery import Delivery
+
+    if isinstance(topology, int):
+        topology, sources = _cdn_tree(topology), sources or ["origin"]
+    demand = {"contents": contents, "requests": requests, "zipf": exponent, "size": size, "size_spread": size_spread}
+    demand |= {"seed": seed, "persistent": persistent}
+    chosen = {"sources": sources and list(sources), "sink": list(sinks), "versions": versions and list(versions)}
+    rule = {**demand, **chosen, "regions": regions, "regional": regional}
+    scenario = apply_workload(workload_from_dict({"demand": [rule], "model": "network"}, name="the CDN"), topology)
+    origins, users = {item.source for item in scenario.items}, {item.sink for item in scenario.items}
+    hosts = [node.id for node in scenario.nodes if not node.forward_only]
+    caches = [name for name in hosts if name not in origins and name not in users] or hosts
+    groups: list[dict[str, object]] = []
+    if not any(node.capable for node in topology.nodes):
+        groups.append({"nodes": "all", **_CDN_COSTS})
+    if catalogue_share is not None or not any(node.cache for node in topology.nodes):
+        groups.append({"nodes": caches, "catalogue_share": 0.05 if catalogue_share is None else catalogue_share})
+    if versions:
+        groups.append({"nodes": [*sorted(origins), *caches], "min_ratio": min(versions)})
+    scenario = apply_workload(workload_from_dict({"groups": groups}, name="the CDN"), scenario)
+    return with_period(scenario, _round_up(2 * Delivery.of(scenario).flow.latency + _PERIOD, 1))
+
+
+def _cdn_tree(nodes: int) -> Scenario:
+    _check_size(nodes)
+    parents = [(child - 1) // _CDN_FAN_OUT for child in range(1, nodes)]
+    names = ["origin", *(f"cache{i}" if i <= parents[-1] else f"user{i - parents[-1]}" for i in range(1, nodes))]
+    links = tuple(
+        Link(names[parent], names[child], *_CDN_LINKS[0 if child > parents[-1] else 1 if parent else 2])
+        for child, parent in enumerate(parents, 1)
+    )
+    return Scenario(tuple(map(Node, names)), links)
+
+
 def _calibrated(scenario: Scenario, tight: bool) -> Scenario:
     """Set a budget that can be met, and a period that leaves the links lightly loaded."""
     paths = [path for (path,) in candidate_paths(scenario)]
     baseline = evaluate(scenario, map(untouched, scenario.items, paths))
     budget = baseline.energy
     if tight:
-        budget = _TIGHT_MARGIN[scenario.model] * min(budget, evaluate(scenario, _thrifty_plan(scenario, paths)).energy)
+        budget = _TIGHT_MARGIN[scenario.model] * min(budget, evaluate(scenario, thrifty_plan(scenario, paths)).energy)
     period = _round_up(2 * baseline.latency + _PERIOD, 1)
     return replace(with_period(scenario, period), energy_budget=_round_up(budget, 4) if budget else None)
 
@@ -203,50 +276,3 @@ def _zipf_items(rng: random.Random, sources: Sequence[int], requests: int, floor
         demand = int(requests / rank**0.7) + math.ceil(requests / 200)
         items.append(Item(f"k{k}", f"n{source}", "n0", size, demand, floor if floors else 0.0))
     return tuple(items)
-
-
-def _thrifty_plan(scenario: Scenario, paths: Sequence[NodePath]) -> list[ItemPlan]:
-    """A quick plan that spends little energy, as proof that a budget can be met.
-
-    No solver is used, so that a seed gives the same scenario whatever becomes of the solvers.
-    """
-    room = {node.id: node.cache for node in scenario.nodes}
-    holding = scenario.cache_power * scenario.period
-    plan = []
-    for item, path in sorted(zip(scenario.items, paths, strict=True), key=lambda pair: -pair[0].requests):
-        nodes = [scenario.node_by_id[name] for name in path]
-        squeezed = ItemPlan(item.id, path, _down_to_floor([node.min_ratio for node in nodes], item.min_fraction))
-        sizes = bits_leaving(item, squeezed)
-        at = next((i for i, name in enumerate(path) if sizes[i] <= room[name]), None)
-        if at is not None:
-            # A hit spares the item's way to the cache, except in the paper's model of energy.
-            spared = sum(nodes[i].rx * sizes[i + 1] + nodes[i].tx * sizes[i] * (i > at) for i in range(at, len(path)))
-            if scenario.model == "paper" or (item.requests - 1) * spared <= holding * sizes[at]:
-                at = None
-        ratios = _thrifty_ratios(nodes[:at])
-        if at is not None:
-            room[path[at]] -= sizes[at]
-            ratios += squeezed.ratios[at:]
-        plan.append(
-            ItemPlan(item.id, path, _down_to_floor(ratios, item.min_fraction), None if at is None else path[at])
-        )
-    return plan
-
-
-def _thrifty_ratios(nodes: Sequence[Node]) -> list[float]:
-    """The ratios that spend least through these nodes, from the sink on: a closed form from `compression_work`."""
-    ratios, onward = [], 0.0
-    for node in nodes:
-        onward += node.tx
-        ratios.append(min(max(math.sqrt(node.compress / onward), node.min_ratio), 1.0) if onward > 0 else 1.0)
-        onward = node.rx + onward * ratios[-1] + node.compress * compression_work(ratios[-1])
-    return ratios
-
-
-def _down_to_floor(wanted: Sequence[float], floor: float) -> tuple[float, ...]:
-    """Grant the wanted ratios from the source on, until the floor is reached."""
-    ratios, fraction = [], 1.0
-    for ratio in reversed(wanted):
-        ratios.append(min(max(ratio, floor / fraction), 1.0))
-        fraction *= ratios[-1]
-    return tuple(reversed(ratios))
