@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
+from jcc_plugin.errors import InputError
 from jcc_plugin.model import Plan, Scenario
 from jcc_plugin.model.delivery import Delivery
 from jcc_plugin.report.agreement import period_name
@@ -26,7 +27,7 @@ class _Cache:
     node: str
     tier: int
     hits: float
-    asked: float | None  # None where the simulator does not count misses
+    asked: float | None  # None where it is not known
 
 
 @dataclass(frozen=True)
@@ -83,7 +84,7 @@ def measured_hits(result: Result, period: PeriodResult | None) -> tuple[list[Fac
     delivery = Delivery.of(scenario)
     tiers, table = delivery.tiers(), delivery.trees.table
     origins = {table.nodes[number] for number in set(table.source.tolist())}
-    found = _measured(result, period, tiers, origins)
+    found = _measured(result, period, tiers, origins, _reached(scenario, period))
     cached = {node.id: node.cached for node in period.nodes}
     blocks = [
         *_blocks(found, f"As measured in period {period.number}. A request that waits for a fill under way is a hit."),
@@ -93,22 +94,30 @@ def measured_hits(result: Result, period: PeriodResult | None) -> tuple[list[Fac
     return found.facts() * scenario.shares, Section("Hits", blocks * bool(found.caches))
 
 
-def _measured(result: Result, period: PeriodResult, tiers: Mapping[str, int], origins: set[str]) -> Hits:
+def _reached(scenario: Scenario, period: PeriodResult) -> dict[str, float]:
+    """By node. Its `misses` leave out what it would not keep, so this is the plan's count, if the hits agree."""
+    try:
+        planned = Delivery.of(scenario, period.plan)
+    except InputError:  # the network or the items have changed
+        return {}
+    names = [node.id for node in scenario.nodes]
+    hits = {name: count for name, count in zip(names, planned.by_node(planned.flow.hits), strict=True) if count}
+    if period.requests != planned.requests.sum() or hits != {node.id: node.hits for node in period.nodes if node.hits}:
+        return {}
+    return dict(zip(names, planned.by_node(planned.flow.asked).tolist(), strict=True))
+
+
+def _measured(
+    result: Result, period: PeriodResult, tiers: Mapping[str, int], origins: set[str], reached: Mapping[str, float]
+) -> Hits:
     def sent(each: PeriodResult) -> float:
         return sum(load.bytes for load in each.links if load.sender in origins and load.receiver not in origins)
 
-    last = max(tiers.values(), default=1)
+    last = max(tiers.values(), default=1)  # which a cache off the usual paths joins
     caches = [
-        # A cache off the usual paths has no tier, and joins the last.
-        _Cache(
-            node.id,
-            min(tiers.get(node.id, last), _LAST_TIER),
-            node.hits,
-            None if misses is None else node.hits + misses,
-        )
-        for node in period.nodes
-        if node.id in tiers or node.hits
-        for misses in [getattr(node, "misses", None)]
+        _Cache(k.id, min(tiers.get(k.id, last), _LAST_TIER), k.hits, reached.get(k.id))
+        for k in period.nodes
+        if k.id in tiers or k.hits
     ]
     # Lost requests send nothing, and other demand sends other bytes: neither is a saving.
     before = result.baseline
@@ -122,7 +131,7 @@ def _periods_table(result: Result, tiers: Mapping[str, int], origins: set[str]) 
     columns |= {f"In {_tier_name(tier)}": SHARE for tier in numbers} | {"Origins sent": "B", "Kept off them": SHARE}
     rows: list[list[Cell]] = []
     for period in result.periods:
-        found = _measured(result, period, tiers, origins)
+        found = _measured(result, period, tiers, origins, {})
         before, by_tier = found.origin_bytes_before, _by_tier(found)
         rows.append(
             [
@@ -181,15 +190,15 @@ def _draw(found: Hits, drawn: Sequence[_Cache], canvas: Canvas) -> None:
     whole.bar_label(bars, [shown(share, SHARE) for share in shares], padding=4)
     name_rows(whole, [*map(_tier_name, by_tier), "no cache"])
     whole.set_ylim(bottom=max(len(drawn), len(shares)) - 0.4)
-    counted_misses = all(cache.asked is not None for cache in drawn)
-    ratios = [cache.hits / ((cache.asked if counted_misses else found.requests) or 1) for cache in drawn]
+    known = all(cache.asked is not None for cache in drawn)
+    ratios = [cache.hits / ((cache.asked if known else found.requests) or 1) for cache in drawn]
     bars = each.barh(range(len(drawn)), ratios, 0.64, color=[SERIES_COLOURS[cache.tier - 1] for cache in drawn])
     each.bar_label(bars, [shown(share, SHARE) for share in ratios], padding=4)
     name_rows(each, [label(cache.node) for cache in drawn])
     each.set_ylim(whole.get_ylim())
     titles = (
         "Share of all requests",
-        "Share of the requests that reach it" if counted_misses else "Share of all requests",
+        "Share of the requests that reach it" if known else "Share of all requests",
     )
     for axes, title in zip((whole, each), titles, strict=True):
         axes.set_xlim(0, 1.18)

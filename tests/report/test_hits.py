@@ -4,7 +4,8 @@ from pathlib import Path
 
 import pytest
 
-from jcc_plugin import evaluate, load_scenario, solve, write_report
+from jcc_plugin import RunOptions, evaluate, load_scenario, run, solve, write_report
+from jcc_plugin.model.delivery import Delivery
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "cdn.toml"
 
@@ -29,3 +30,15 @@ def test_a_shared_plan(tmp_path, read_page):
     assert 8 * sent == pytest.approx(sum(item.size * item.requests for item in scenario.items if not first[item.id]))
     assert "Kept off the origin" in page.text
     assert {"hits.svg", "copies.svg"} <= page.files.keys()
+
+
+@pytest.mark.ns3
+def test_a_run_measures_the_hits_that_were_planned(tmp_path, read_page):
+    result = run(load_scenario(EXAMPLE), options=RunOptions(method="popular"))
+    write_report(result, tmp_path / "run.html", formats=["svg"])
+    page, planned = read_page(tmp_path / "run.html"), Delivery.of(result.scenario, result.plan)
+    edge, parent = ([float(row[key]) for key in ("requests_that_reach_it", "hits")] for row in page.table("tiers"))
+    assert (edge[0], parent[0], edge[1] + parent[1]) == (800, 800 - edge[1], planned.flow.hits.sum())
+    spared = 1 - planned.origin_bits / Delivery.of(result.scenario).origin_bits
+    assert float(page.table("hits-by-period")[-1]["kept_off_them"]) == pytest.approx(spared, abs=0.01)
+    assert sum(int(row["copies"]) for row in page.table("copies")) == len(result.plan.copies)
