@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 
-from jcc_plugin.errors import InputError
+from jcc_plugin.caching.policy import parse_policy
+from jcc_plugin.errors import InputError, NoPlanError
 from jcc_plugin.model import Plan, Scenario, Status
+from jcc_plugin.replayed import USUAL_POLICIES, Replayed, Replays
 from jcc_plugin.solvers import DEFAULT_GAP, METHODS, solve, with_bound
 from jcc_plugin.text.progress import tick
 
@@ -41,6 +44,8 @@ class Comparison:
     plans: dict[str, Plan]
     # For each method that found no plan within the energy budget: its plan with the budget lifted.
     over_budget: dict[str, Plan]
+    # By replay of the requests: "plan", "plan+POLICY" with a spare policy, and each rival policy.
+    replays: dict[str, Replayed] = field(default_factory=dict)
 
 
 def compare(
@@ -51,12 +56,24 @@ def compare(
     gap: float = DEFAULT_GAP,
     routes: int = 1,
     seed: int = 0,
+    against: Sequence[str] | None = None,
+    periods: int = 1,
+    spare: str | None = None,
 ) -> Comparison:
     """Solve a scenario by the default method and by `methods`. The options are those of `solve`.
 
     `time_limit` holds for each solve; without one, the paper's method gets a minute. Only the default chooses among
     `routes`. A method that cannot meet the budget has the status `unknown`, unless the default proves that none can.
+
+    The cache policies in `against`, by default the usual ones for a trace, are predicted by replay beside the default
+    plan. `periods` and `spare` are those of a run, and change only that replay.
     """
+    if against is None:
+        against = USUAL_POLICIES if scenario.traced is not None else ()
+    rivals = [parse_policy(name).name for name in against]
+    spare = spare and parse_policy(spare).name
+    if periods < 1:
+        raise InputError(f"periods must be 1 or more, not {periods}")
     if unknown := [method for method in methods if method not in METHODS]:
         raise InputError(f"the methods must be among {', '.join(METHODS)}, not {unknown[0]!r}")
     others = [method for method in dict.fromkeys(methods) if method != "default"]
@@ -71,7 +88,18 @@ def compare(
             lifted = solve(replace(scenario, energy_budget=None), method=method, time_limit=limit, seed=seed)
             if lifted.usable:
                 over_budget[method] = replace(lifted, status=Status.FEASIBLE, latency_bound=None, gap=None)
-    return Comparison(plans, over_budget)
+    replays: dict[str, Replayed] = {}
+    if rivals or spare or periods > 1:
+
+        def solver(period: Scenario, last: Plan | None) -> Plan:
+            return solve(period, time_limit=time_limit, gap=gap, routes=routes, seed=seed, warm_start=last)
+
+        replayer = Replays(scenario, periods, seed)
+        for name, policy in {"plan": None, **({f"plan+{spare}": spare} if spare else {})}.items():
+            with suppress(NoPlanError):
+                replays[name] = replayer.of_plans(solver, policy)
+        replays |= {name: replayer.of_policy(name) for name in rivals}
+    return Comparison(plans, over_budget, replays)
 
 
 def meanings(scenario: Scenario) -> dict[str, str]:

@@ -1,4 +1,4 @@
 """The `jcc` command: one module for each subcommand.
 
-May import `jcc_plugin`.
+May import `replayed`, `jcc_plugin`.
 """

@@ -8,6 +8,7 @@ from typing import Any
 from jcc_plugin._system.files import check_writable
 from jcc_plugin.cli.console import show
 from jcc_plugin.cli.inputs import add_input_options, scenario_from
+from jcc_plugin.cli.replayed import add_replay_options, replays_as_dict, replays_text
 from jcc_plugin.cli.solve import add_solver_options, solver_options
 from jcc_plugin.compare import Comparison, compare, meanings
 from jcc_plugin.errors import NoPlanError
@@ -34,6 +35,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--report", metavar="FILE", help="write the comparison as one HTML page")
     add("--seed", type=int, default=0, metavar="N", help="the seed of every method (default: 0)")
     add_solver_options(parser, method=False)
+    add_replay_options(parser)
     add_input_options(parser)
     parser.epilog = "--time-limit holds for each method. Only the default chooses among --routes."
 
@@ -45,9 +47,14 @@ def execute(arguments: argparse.Namespace) -> int:
         check_writable(arguments.report)
         check_available()
     scenario = scenario_from(arguments, arguments.scenario)
-    comparison = compare(scenario, methods=arguments.methods, seed=arguments.seed, **solver_options(arguments))
+    replaying = {name: getattr(arguments, name) for name in ("against", "periods", "spare")}
+    comparison = compare(
+        scenario, methods=arguments.methods, seed=arguments.seed, **replaying, **solver_options(arguments)
+    )
     default = comparison.plans["default"]
     show(json_text(_as_dict(comparison)).rstrip() if arguments.json else _text(scenario, comparison))
+    if comparison.replays and not arguments.json:
+        show("\n" + replays_text(scenario, comparison.replays, arguments.periods))
     if not any(plan.usable for plan in comparison.plans.values()):
         raise NoPlanError(f"{arguments.scenario}: {why_no_plan(scenario, default)}")
     if arguments.report:
@@ -66,6 +73,7 @@ def _as_dict(comparison: Comparison) -> dict[str, Any]:
             {**plan_to_dict(plan), "over_budget": plan_to_dict(lifted[method]) if method in lifted else None}
             for method, plan in comparison.plans.items()
         ],
+        **({"replays": replays_as_dict(comparison.replays)} if comparison.replays else {}),
     }
 
 

@@ -49,7 +49,7 @@ example:
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the grid").add_argument
     add("--vary", action="append", default=[], metavar="FIELD=VALUES", help="a field and its values; may be repeated")
-    add("--methods", metavar="A,B", help="the methods of `jcc solve`, and with --simulate also lru")
+    add("--methods", metavar="A,B", help="the methods of `jcc solve`, and cache policies such as lru")
     add("--seeds", metavar="N", help="repeat each setting with the seeds 1 to N, or with a list or range such as 3..7")
     add("--simulate", action="store_true", help="measure each point as `jcc run` does; --sim implies this")
     add = parser.add_argument_group("output").add_argument

@@ -3,14 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from jcc_plugin.errors import InputError
-from jcc_plugin.model import Scenario
-from jcc_plugin.model.item_table import ItemTable
 
 DECAY = 0.7  # what a part weighs beside the one after it
 
@@ -24,11 +21,3 @@ def forecast(earlier: Sequence[ArrayLike], decay: float = DECAY) -> NDArray[np.f
     for counts, share in zip(earlier, weights / weights.sum(), strict=True):
         expected += share * np.asarray(counts)
     return expected
-
-
-def with_requests(scenario: Scenario, requests: ArrayLike, *, persistent: bool = False) -> Scenario:
-    """The scenario with these requests for its items, rounded, and with every content persistent if so asked."""
-    table = ItemTable.of(scenario.items)
-    contents = table.contents._replace(persistent=table.contents.persistent | persistent)
-    table = replace(table, requests=np.rint(requests).astype(np.int64), contents=contents)
-    return replace(scenario, items=table.compact(), order=None)

@@ -51,6 +51,8 @@ OPTIONS = {
     "routes": Field(Count(least=1, most=MOST_ROUTES), ""),
     "gap": Field(Quantity("ratio", most=0.999), ""),
     "time_limit": Field(Quantity("time"), "", keeps_null=True),
+    "periods": Field(Count(least=1, most=10_000), ""),
+    "spare": Field(Choice(("none", *CACHE_POLICIES)), ""),
     "arrivals": Field(Choice(ARRIVALS), ""),
     "duration": Field(Quantity("time", positive=True), ""),
 }
@@ -159,6 +161,8 @@ def edit_scenario(scenario: Scenario, axis: Axis, value: Value) -> Scenario:
         raise InputError(f"this matches none of the {axis.kind}")
     edited = tuple(_edited(entry, axis, value) if chosen(entry) else entry for entry in entries)
     changes: dict[str, Any] = {axis.kind: edited}
+    if axis.key == "requests":
+        changes["order"] = None  # a trace's order holds its own counts
     return replace(scenario, **changes)
 
 

@@ -18,7 +18,6 @@ from jcc_plugin.errors import InputError
 from jcc_plugin.formats.filling import require_complete
 from jcc_plugin.model import Event, Item, Link, Node, Scenario, Wire
 from jcc_plugin.model.item_table import ItemTable
-from jcc_plugin.model.policy import is_reactive
 from jcc_plugin.sweep.axes import OPTIONS, SIMULATION_OPTIONS, Axis
 from jcc_plugin.sweep.point import Point
 from jcc_plugin.sweep.program import read_program
@@ -69,6 +68,8 @@ def build_grid(
         tick("Checking the points", len(cells), total)
         changes = [(axis, value) for axis, value in zip(axes, values, strict=True) if axis.kind != "option"]
         chosen: dict[str, Any] = {a.key: value for a, value in zip(axes, values, strict=True) if a.kind == "option"}
+        if chosen.get("spare") == "none":
+            chosen["spare"] = None
         arguments = subject.arguments(changes)
         if (variant := tuple(value for _, value in changes)) not in variants:
             scenario = subject.scenario(changes)
@@ -112,8 +113,8 @@ def _check(axes: Sequence[Axis], options: RunOptions, simulate: bool) -> None:
             raise InputError(f"cannot vary {axis.name}: it takes plain values, not factors")
         if not simulate and (axis.name in SIMULATION_OPTIONS or axis.path[0] == "events"):
             raise InputError(f"cannot vary {axis.name} without --simulate")
-        if not simulate and axis.name == "method" and (reactive := [v for v in axis.values if is_reactive(str(v))]):
-            raise InputError(f"the method {reactive[0]} has no prediction, so it needs --simulate")
+        if simulate and axis.name == "periods":
+            raise InputError("cannot vary periods with --simulate: `jcc run --periods` measures several")
 
 
 def _digest(*parts: object) -> str:

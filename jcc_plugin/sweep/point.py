@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import time
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 from jcc_plugin.control.options import RunOptions
 from jcc_plugin.errors import JccError, NoPlanError, SimulatorError
-from jcc_plugin.formats import plan_to_dict, scenario_to_dict, workload_from_dict
+from jcc_plugin.formats import scenario_to_dict, workload_from_dict
+from jcc_plugin.formats.plan import plan_json
 from jcc_plugin.formats.scenario import json_text
 from jcc_plugin.model import Plan, Scenario
 from jcc_plugin.model.policy import is_reactive
+from jcc_plugin.replayed import Replays
 from jcc_plugin.solvers import solve, why_no_plan
 from jcc_plugin.sweep.program import Program
 from jcc_plugin.text.progress import kept_warnings
@@ -19,6 +22,7 @@ from jcc_plugin.verification.result import PeriodResult, Result
 from jcc_plugin.verification.result_file import result_json
 from jcc_plugin.verification.summary import conditions
 
+_HINDSIGHT = "the plan was made from the very requests that it is judged on; --vary periods=10 plans from the past"
 ERROR = "error"
 Figures = dict[str, float | None]
 
@@ -72,21 +76,55 @@ def _share(gain: float | None, baseline: float | None) -> float | None:
     return None if gain is None else gain / baseline if baseline else 0.0
 
 
-def _solved(point: Point) -> Outcome:
-    options = point.options
-    plan = solve(
-        point.scenario,
+def _plan(options: RunOptions, scenario: Scenario, last: Plan | None = None) -> Plan:
+    return solve(
+        scenario,
         method=options.method,
         time_limit=options.time_limit,
         gap=options.gap,
         routes=options.routes,
         seed=options.seed or 0,
+        warm_start=last,
     )
+
+
+def _replayed(point: Point) -> Outcome:
+    """A policy, or plans that change from period to period or leave room to one."""
+    options = point.options
+    replays = Replays(point.scenario, options.periods, options.seed or 0)
+    if is_reactive(options.method):
+        found = replays.of_policy(options.method)
+    else:
+        try:
+            found = replays.of_plans(partial(_plan, options), options.spare)
+        except NoPlanError as error:
+            return Outcome(status="unknown", message=str(error), exit_status=error.exit_status)
+    gain = found.baseline_latency - found.latency
+    figures = {name: getattr(found, name) for name in ("baseline_latency", "latency", "energy", "hit_ratio")}
+    return Outcome(
+        status="predicted",
+        figures=_plain(figures | {"gain": gain, "gain_share": _share(gain, found.baseline_latency)}),
+        document=json_text({"predicted": True, **asdict(found)}),
+    )
+
+
+def _solved(point: Point) -> Outcome:
+    options = point.options
+    if is_reactive(options.method) or options.periods > 1 or options.spare:
+        return _replayed(point)
+    plan = _plan(options, point.scenario)
     if not plan.usable:
         return _no_plan(point.scenario, plan)
     figures = {name: getattr(plan, name) for name in ("baseline_latency", "latency", "gain", "energy", "latency_bound")}
     figures |= {"gain_share": _share(plan.gain, plan.baseline_latency), "proven_gap": plan.gap}
-    return Outcome(status=plan.status.value, figures=_plain(figures), document=json_text(plan_to_dict(plan)))
+    warnings: tuple[str, ...] = ()
+    if point.scenario.shares or point.scenario.traced is not None:
+        # The plan keeps its own figures, and gains the one that policies are known by.
+        replays = Replays(point.scenario, 1, options.seed or 0)
+        found = replays.of_plans(lambda scenario, _: _plan(options, scenario, plan))
+        figures["hit_ratio"], warnings = found.hit_ratio, (_HINDSIGHT,) * found.hindsight
+    document = "".join(plan_json(plan))
+    return Outcome(status=plan.status.value, figures=_plain(figures), warnings=warnings, document=document)
 
 
 def _simulated(point: Point, scratch: Path) -> Outcome:

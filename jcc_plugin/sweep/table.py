@@ -33,7 +33,8 @@ class Sweep:
 
 
 def tabulate(axes: Sequence[Axis], cells: Sequence[Cell], outcomes: Mapping[str, Outcome], simulated: bool) -> Sweep:
-    metrics = _SIMULATED if simulated else _SOLVED
+    metrics: tuple[str, ...] = _SIMULATED if simulated else _SOLVED
+    metrics += ("hit_ratio",) * any("hit_ratio" in outcome.figures for outcome in outcomes.values())
     points: list[Row] = []
     settings: dict[tuple[tuple[str, Value], ...], list[Outcome]] = {}
     for cell in cells:

@@ -71,6 +71,7 @@ def readable_table(sweep: Sweep, axes: Sequence[Axis]) -> Table:
     metrics = {"Latency": ("latency", "s"), "Gain": ("gain", "s"), "Saved": ("gain_share", SHARE)}
     metrics |= {"Predicted gain": ("predicted_gain", "s")} if sweep.simulated else {}
     metrics |= {"Energy": ("energy", "J")} | ({} if sweep.simulated else {"Proven gap": ("proven_gap", SHARE)})
+    metrics |= {"Hits": ("hit_ratio", SHARE)} if "hit_ratio" in sweep.table[0] else {}
     repeated = len(sweep.points) > len(sweep.table)
     columns = dict.fromkeys([*(axis.name for axis in settings), "Status"], TEXT)
     columns |= dict.fromkeys([*["n"] * repeated, *metrics], NUMBER)
@@ -83,6 +84,10 @@ def readable_table(sweep: Sweep, axes: Sequence[Axis]) -> Table:
         for row in sweep.table
     ]
     note = f"{'Measured' if sweep.simulated else 'Predicted'} over one period."
+    if any(row.get("periods", 1) != 1 for row in sweep.table):
+        note = "Predicted over all periods; the first part of a cut trace only warms up."
+    if any("predicted" in str(row["status"]) for row in sweep.table):
+        note += " The status `predicted` marks a replay of the requests, with no queues."
     if repeated:
         note += " Means over n seeds, with 95% confidence intervals where the seeds differ."
     if sweep.simulated:

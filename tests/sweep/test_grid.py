@@ -88,7 +88,7 @@ def test_values(field, text, values):
         (["--vary", "arrivals=paced"], "without --simulate"),
         (["--vary", "routes=x2"], "not factors"),
         (["--vary", "cache=1..2:999", "--seeds", "999"], "the limit is 100,000"),
-        (["--methods", "lru"], "needs --simulate"),
+        (["--vary", "periods=2", "--simulate"], "cannot vary periods"),
         (["--methods", "best"], "must be default or"),
         (["--seeds", "0"], "1 or more"),
         (["--seeds", "2", "--jobs", "0"], "1 or more"),

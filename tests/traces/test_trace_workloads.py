@@ -7,7 +7,7 @@ import pytest
 
 from jcc_plugin import load_scenario, load_workload, save_scenario
 from jcc_plugin.cli.main import main
-from jcc_plugin.demand.forecast import forecast, with_requests
+from jcc_plugin.demand.forecast import forecast
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats import scenario_to_dict, workload_from_dict, workload_to_dict
 from jcc_plugin.formats.definitions import json_schema
@@ -125,8 +125,6 @@ def test_the_forecast_favours_the_recent_past(load):
     scenario = load("id,sink,bytes\n" + "".join(f"{name},u1,1\n" for name in "aaabba"))
     expected = forecast([part.counts() for part in scenario.order.parts(2)], 0.5)
     assert expected.tolist() == pytest.approx([5 / 3, 4 / 3])
-    next_part = with_requests(scenario, expected, persistent=True)
-    assert [(item.id, item.requests, item.persistent) for item in next_part.items] == [("a", 2, True), ("b", 1, True)]
 
 
 def test_a_plan_in_columns_is_written_and_summed_up_like_any_other(load, tmp_path, monkeypatch, capsys):
