@@ -21,7 +21,7 @@ from jcc_plugin.text.progress import log
 
 DELIMITERS = ("\t", ";", ",", "|", " ")
 MOST_ROWS_ABOVE_HEADER = 50
-_MAX_LINE = 100_000
+MAX_LINE = 100_000
 _MAX_REMEMBERED = 10_000
 _BLANKS = frozenset(("", "-", "n/a", "na", "null", "none"))
 _TOTALS = frozenset(("total", "totals", "sum", "grand total"))
@@ -36,8 +36,8 @@ def rows(source: Source, delimiter: str) -> Iterator[Row]:
 
     def lines() -> Iterator[str]:
         for number, line in enumerate(source.raw_lines(), 1):
-            if len(line) > _MAX_LINE:
-                raise source.error(f"longer than the limit of {_MAX_LINE:,} characters", number)
+            if len(line) > MAX_LINE:
+                raise source.error(f"longer than the limit of {MAX_LINE:,} characters", number)
             # A stray quotation mark in a remark must not swallow the rows below it.
             line = line.replace('"', "") if line.startswith("#") else line
             yield line.replace("\t", " ") if delimiter == " " else line
@@ -188,7 +188,7 @@ def _kind(record: Record, key: str) -> Kind | None:
 def find_table(source: Source, record: Record) -> Table | None:
     """The table under the first row that has most of the record's keys as headings, and at least two."""
     words, best = known_words(record), None
-    start = Source(source.name, source.text[:_MAX_LINE])
+    start = Source(source.name, source.text[:MAX_LINE])
     for delimiter in DELIMITERS:
         for line, cells in islice(rows(start, delimiter), MOST_ROWS_ABOVE_HEADER):
             if cells[0] == "#" and delimiter == " ":

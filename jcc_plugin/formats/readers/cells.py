@@ -11,7 +11,7 @@ from jcc_plugin.errors import InputError
 from jcc_plugin.formats.definitions import RATE, TIME
 from jcc_plugin.formats.draft import Draft
 from jcc_plugin.formats.source import Source
-from jcc_plugin.formats.tables import DELIMITERS, Row, rows
+from jcc_plugin.formats.tables import DELIMITERS, MAX_LINE, Row, rows
 from jcc_plugin.formats.units import is_unit_of
 
 NUMBER = re.compile(r"[+-]?[.,]?\d[\d.,]*(?:[eE][+-]?\d+)?")
@@ -48,7 +48,20 @@ def delimiter_of(source: Source) -> str:
 
 
 def each_row(source: Source) -> Iterator[Row]:
-    return (row for row in rows(source, delimiter_of(source)) if not row[1][0].startswith(("#", "%")))
+    if delimiter_of(source) == " " and '"' not in source.text:
+        found = _split_at_spaces(source)
+    else:
+        found = rows(source, delimiter_of(source))
+    return (row for row in found if not row[1][0].startswith(("#", "%")))
+
+
+def _split_at_spaces(source: Source) -> Iterator[Row]:
+    """What `rows` gives for a text with no quotes, in a third of the time."""
+    for number, line in enumerate(source.raw_lines(), 1):
+        if len(line) > MAX_LINE:
+            raise source.error(f"longer than the limit of {MAX_LINE:,} characters", number)
+        if cells := line.split():
+            yield number, cells
 
 
 def first_rows(source: Source, count: int) -> list[Row]:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats.draft import Draft
-from jcc_plugin.formats.readers.cells import WHOLE, add_links, all_rows, first_rows
+from jcc_plugin.formats.readers.cells import NUMBER, WHOLE, add_links, all_rows, first_rows
 from jcc_plugin.formats.source import Source
 from jcc_plugin.formats.tables import Row
 
@@ -19,6 +20,7 @@ class Counts:
     numbers: list[int]
     links: list[Row]
     like_a_link: bool  # the line of counts has the shape of the rows below it
+    named: Sequence[str] = ()  # the nodes, where a row of their own lists them
 
     @property
     def names(self) -> set[str]:
@@ -53,8 +55,18 @@ def counts_of(source: Source) -> Counts | None:
     lines = 2 if len(numbers) == len(_numbers(start[1])) == 1 else 1
     numbers += _numbers(start[1]) if lines == 2 else []
     links = all_rows(source)[lines:]
+    if links and links[-1][1] in (["END"], ["EOF"], ["-1"]):
+        links.pop()
+    if len(links) > 1 and _names_the_nodes(links[0][1], numbers[0], links[1:]):
+        return Counts(numbers, links[1:], False, links[0][1])
     alike = lines == 1 and len(numbers) == len(start[0]) > 1 and any(len(row) == len(numbers) for _, row in links[:20])
     return Counts(numbers, links, alike) if links else None
+
+
+def _names_the_nodes(row: list[str], count: int, links: list[Row]) -> bool:
+    names = set(row)
+    unlike_a_link = len(row) > 2 and (len(row) != len(links[0][1]) or not NUMBER.match(row[2]))
+    return len(names) == len(row) == count and unlike_a_link and all(names.issuperset(k[:2]) for _, k in links)
 
 
 def claims(source: Source) -> bool:
@@ -76,7 +88,8 @@ def is_matrix_market(source: Source) -> bool:
 def read(source: Source, draft: Draft) -> None:
     if (counts := counts_of(source)) is None:
         raise InputError("the first line must hold the numbers of nodes and links, with the links below it")
-    names, nodes = counts.names, counts.nodes()
+    draft.imply_nodes(*counts.named)
+    names, nodes = counts.names | set(counts.named), len(counts.named) or counts.nodes()
     if counts.numbers == [len(counts.links)] and nodes != len(names):
         nodes = len(names)  # the one number is that of the links
     elif nodes is None and len(counts.numbers) == 2 and counts.numbers[1] > len(counts.links):

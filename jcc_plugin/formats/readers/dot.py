@@ -12,6 +12,7 @@ from jcc_plugin.errors import InputError
 from jcc_plugin.formats.draft import Draft
 from jcc_plugin.formats.readers.attributes import Edge, add_edges, add_node
 from jcc_plugin.formats.source import Source
+from jcc_plugin.text.progress import log
 
 _COMMENT = r"/\*.*?\*/|//[^\n]*|\#[^\n]*"
 _STRING = r'"(?:[^"\\]|\\.)*"'
@@ -19,7 +20,7 @@ _START = re.compile(rf"(?:strict\s+)?(?:di)?graph(?:\s*{_STRING}|\s+[\w.-]+)?\s*
 _NOT_CODE = re.compile(f"{_STRING}|{_COMMENT}", re.DOTALL)
 _LIST = re.compile(rf"{_STRING}|{_COMMENT}|\[(?:{_STRING}|[^\]\"])*\]", re.DOTALL)
 _NAME = re.compile(rf"{_STRING}|<.*>|[^:]*", re.DOTALL)
-# The parser tries each level of braces several times over, and reads some thousands of links in a second.
+# The parser tries each level of braces several times over, and reads under a thousand links in a second.
 _DEEPEST = 7
 _MOST_LINKS = 50_000
 
@@ -45,12 +46,14 @@ def read(source: Source, draft: Draft) -> None:
 
 def _parsed(source: Source) -> Any:
     code = _NOT_CODE.sub("", source.text)
-    if code.count("--") + code.count("->") > _MOST_LINKS:
+    if (links := code.count("--") + code.count("->")) > _MOST_LINKS:
         raise InputError(f"more than the limit of {_MOST_LINKS:,} links in DOT; save it as GraphML or an edge list")
     if max(accumulate(1 if brace == "{" else -1 for brace in re.findall("[{}]", code)), default=0) > _DEEPEST:
         raise InputError(f"subgraphs are nested deeper than the limit of {_DEEPEST} levels")
     if code.count("{") > code.count("}"):
         raise InputError("not valid DOT: a { is never closed; was the file cut short?")
+    if links > _MOST_LINKS / 10:
+        log.info("%s: DOT of this size takes a while; GraphML and edge lists are read far sooner", source.name)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # pydot calls pyparsing by its older names
         from pydot.dot_parser import GraphParser

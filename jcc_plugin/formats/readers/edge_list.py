@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import ast
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import islice
 
@@ -24,19 +25,25 @@ _LONGEST_ATTRIBUTES = 10_000
 _SAMPLE = 200
 
 
-def refuse_too_many(source: Source) -> None:
-    if source.least_lines() - MOST_ROWS_ABOVE_HEADER > MAX_LINKS:
+def refuse_too_many(source: Source, rows_of_ends: Iterable[list[str]]) -> None:
+    """Counting links and nodes is far quicker than building them."""
+    if (lines := source.least_lines()) - MOST_ROWS_ABOVE_HEADER > MAX_LINKS:
         raise source.error(f"more than the limit of {MAX_LINKS:,} links")
+    names: set[str] = set()
+    for count, ends in enumerate(rows_of_ends if 2 * lines > MAX_NODES else (), 1):
+        names.update(ends)
+        if len(names) > MAX_NODES or count > MAX_LINKS + 2:
+            limit = f"{MAX_NODES:,} nodes" if len(names) > MAX_NODES else f"{MAX_LINKS:,} links"
+            raise source.error(f"more than the limit of {limit}")
 
 
 def read(source: Source, draft: Draft) -> None:
-    refuse_too_many(source)
+    refuse_too_many(source, ())
     if has_attributes(source):
         add_edges(draft, [_edge_with_attributes(line, draft) for line in draft.lines(source)], {})
     elif table := table_of(source):
         _read_table(table, draft)
     elif link_delimiter(source):
-        draft.expect_ends(cells[:2] for _, cells in all_rows(source))
         add_links(draft, all_rows(source))
     else:
         raise InputError("no row has headings such as source, target, rate, delay")
@@ -83,9 +90,8 @@ def heads_ends(table: Table) -> bool:
 
 
 def _read_table(table: Table, draft: Draft) -> None:
-    if 2 * table.source.least_lines() > MAX_NODES:
-        ends = [column.index for column in table.columns if column.key in ("a", "b")]
-        draft.expect_ends([cells[end] for end in ends if end < len(cells)] for _, cells in table.body())
+    ends = [column.index for column in table.columns if column.key in ("a", "b")]
+    refuse_too_many(table.source, ([cells[end] for end in ends if end < len(cells)] for _, cells in table.body()))
     columns = [_with_unit(column, table, draft) for column in table.columns]
     for draft.place, link in replace(table, columns=tuple(columns)).entries():
         draft.imply_nodes(link["a"], link["b"])

@@ -53,6 +53,10 @@ def doubt(rows: list[list[str]], name: str, *, headed: bool) -> str | None:
             return reason
     elif keyed and len(rows) > 1 and all(map(NUMBER.fullmatch, right)) and not any(map(NUMBER.fullmatch, left)):
         return "each row has a name of its own, and then a number"
+    elif len(rows[-1]) > 2 or len(rows[len(rows) // 2]) > 2:
+        kinds = [{bool(NUMBER.fullmatch(cell)) for cell in column} for column in (left, right)]
+        if kinds in ([{True}, {False}], [{False}, {True}]):
+            return "one of its first two columns holds words, and the other numbers"
     if headed and keyed and left.isdisjoint(right):
         return "its headings name no two ends, and no name is in both of its first columns"
     numbered = all(map(WHOLE.fullmatch, names))

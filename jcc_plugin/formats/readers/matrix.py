@@ -5,16 +5,18 @@ from __future__ import annotations
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import dropwhile
 
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats.draft import Draft
 from jcc_plugin.formats.limits import MAX_VALUES
-from jcc_plugin.formats.readers.cells import NUMBER, WHOLE, all_rows, first_rows, value_of, values_by_unit
+from jcc_plugin.formats.readers.cells import NUMBER, all_rows, first_rows, value_of, values_by_unit
 from jcc_plugin.formats.source import Source
 from jcc_plugin.formats.tables import Row
 
 _NO_LINK = frozenset(("", "-", "0", "inf", "infinity", "\u221e", "nan", "na", "n/a", "none", "null", "false"))
 _LINK = frozenset(("1", "true", "x"))
+_ROWS_ABOVE = 6  # of titles, a count and names
 _FOR_INFINITY = re.compile(r"9{2,}(?:\.0*)?")
 
 
@@ -26,11 +28,14 @@ class _Matrix:
 
 
 def claims(source: Source) -> bool:
-    if len(start := first_rows(source, 3)) < 3:
+    if len(start := first_rows(source, _ROWS_ABOVE)) < 3:
         return False
     width = max(len(cells) for _, cells in start)
-    if len(first_rows(source, width + 3)) > width + 2 or (matrix := _square(all_rows(source))) is None:
+    if len(first_rows(source, width + _ROWS_ABOVE)) == width + _ROWS_ABOVE:
         return False
+    if (matrix := _square(all_rows(source))) is None:
+        # Only a matrix starts with an empty corner. Its reader says what is amiss.
+        return not start[0][1][0] and len(start[0][1]) == len(all_rows(source)) > 3 and bool(start[1][1][0])
     grid = [cells for _, cells in matrix.rows]
     distinct = {cell.lower() for cells in grid for cell in cells}
     if not all(cell in _NO_LINK or cell in _LINK or NUMBER.match(cell) for cell in distinct):
@@ -45,16 +50,21 @@ def claims(source: Source) -> bool:
 
 
 def _square(rows: list[Row]) -> _Matrix | None:
-    if len(rows[0][1]) == 1 and WHOLE.fullmatch(rows[0][1][0]) and int(rows[0][1][0]) in (len(rows) - 1, len(rows) - 2):
-        rows = rows[1:]
+    if len(rows := list(dropwhile(lambda row: len(row[1]) == 1, rows))) < 2:
+        return None
     top, below = rows[0][1], rows[1:]
     side = [cells[0] for _, cells in below]
-    if side and top in (side, [top[0], *side]) and all(len(cells) <= len(side) + 1 for _, cells in below):
+    alike = [name.lower() for name in top[-len(side) :]] == [name.lower() for name in side]
+    if alike and len(top) <= len(rows) and all(side) and all(len(cells) <= len(side) + 1 for _, cells in below):
         padded = [(line, cells[1:] + [""] * (len(side) + 1 - len(cells))) for line, cells in below]
         # A symmetric matrix has the same top and side as well.
-        cornered = top == side or value_of(top[0]) is None or all({*cells} <= {"0", "1"} for _, cells in padded)
+        cornered = (
+            len(top) == len(side) or value_of(top[0]) is None or all({*cells} <= {"0", "1"} for _, cells in padded)
+        )
         if cornered and len(set(side)) == len(side) and (len(side) > 2 or not top[0] or top == side):
             return _Matrix(side, padded, named_twice=len(side) > 2 or not top[0])
+    if not top[0] and value_of(top[1]) is None:
+        return None
     widths = {len(cells) for _, cells in rows}
     if widths == {len(rows)}:
         return _Matrix([str(number) for number in range(len(rows))], rows)
@@ -70,10 +80,10 @@ def _is_no_link(cell: str) -> bool:
 
 
 def read(source: Source, draft: Draft) -> None:
-    if max(len(cells) for _, cells in first_rows(source, 2) or [(0, [])]) ** 2 > MAX_VALUES:
+    if max(len(cells) for _, cells in first_rows(source, _ROWS_ABOVE) or [(0, [])]) ** 2 > MAX_VALUES:
         raise InputError(f"more than the limit of {MAX_VALUES:,} values")
     if not (rows := all_rows(source)) or (matrix := _square(rows)) is None:
-        raise InputError("a matrix has a row and a column for each node, in one order; was the file cut short?")
+        raise InputError("a matrix has a row and a column for each node, with the same names in the same order")
     for name in matrix.names:
         draft.add_node(name)
     counts = Counter(cell for i, (_, cells) in enumerate(matrix.rows) for cell in (*cells[:i], *cells[i + 1 :]))

@@ -6,7 +6,6 @@ import re
 
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats.draft import Draft
-from jcc_plugin.formats.limits import MAX_NODES
 from jcc_plugin.formats.source import Source
 
 
@@ -18,8 +17,6 @@ def claims(source: Source) -> bool:
 
 def read(source: Source, draft: Draft) -> None:
     draft.expect(links=source.least_lines())
-    if 2 * source.least_lines() > MAX_NODES:
-        draft.expect_ends(line.split()[:2] for _, line in source.lines())
     for line in draft.lines(source):
         if len(ends := line.split(maxsplit=2)) != 2:
             raise InputError("a link is written as two nodes")

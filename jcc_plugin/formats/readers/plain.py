@@ -7,7 +7,7 @@ from jcc_plugin.errors import InputError
 from jcc_plugin.formats.definitions import ITEM
 from jcc_plugin.formats.draft import Draft
 from jcc_plugin.formats.readers import adjlist, counted, edge_list, evidence, matrix, orbis, positions, tgf
-from jcc_plugin.formats.readers.cells import WHOLE, all_rows, link_delimiter
+from jcc_plugin.formats.readers.cells import WHOLE, all_rows, each_row, link_delimiter
 from jcc_plugin.formats.source import FileError, Source
 from jcc_plugin.formats.tables import Table, find_table
 from jcc_plugin.text.progress import log, unheard
@@ -29,7 +29,7 @@ def plain_format(source: Source) -> tuple[str, Source] | None:
     if table:
         _check_table(table)
         return "csv", source
-    edge_list.refuse_too_many(source)
+    edge_list.refuse_too_many(source, (cells[:2] for _, cells in each_row(source)))
     if not all_rows(source) or (len(source.head) == 1 and source.head[0].count(" ") > 3):
         return None  # any one sentence with a comma would pass for a link
     _refuse_metis(source)
