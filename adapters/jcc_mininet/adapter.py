@@ -18,6 +18,7 @@ from jcc_plugin._system.reaper import Reaper, private_folder
 from jcc_plugin.adapter import Adapter, Channel, Check, Option, Target
 from jcc_plugin.errors import InputError, SimulatorError
 from jcc_plugin.model import Scenario
+from jcc_plugin.model.radios import is_radio
 from jcc_plugin.text.progress import log
 from jcc_plugin.text.quantities import format_quantity
 
@@ -66,7 +67,7 @@ class MininetAdapter(Adapter):
 
         job = _job(target)
         load_reducer(job.reducer)
-        shared = job.blueprint is None and _shares_machine(job, target.timeout)
+        job, shared = _rehearsed(job, target.timeout) if job.blueprint is None else (job, False)
         if lacking := [f"{check.name}: {check.detail}" for check in requirements() if not check.found]:
             raise SimulatorError(f"cannot run Mininet. {'. '.join(lacking)}")
         with ExitStack() as stack:
@@ -111,6 +112,8 @@ def _check_emulable(scenario: Scenario) -> None:
             f"Mininet starts a shell for each node, so JCC emulates at most {_MOST_NODES:,}, "
             f"not {len(scenario.nodes):,}; use --sim ns3"
         )
+    if any(map(is_radio, scenario.links)):
+        log.warning("Mininet has no radios, so each of their links is a wire with no contention; ns-3 builds them")
     for link in scenario.links:
         if (rate := min(link.rate_from(link.a), link.rate_from(link.b))) < _LOWEST_RATE:
             raise InputError(
@@ -119,11 +122,12 @@ def _check_emulable(scenario: Scenario) -> None:
             )
 
 
-def _shares_machine(job: Job, timeout: float) -> bool:
-    """Check a user's network in a dry run, and say whether it needs the machine's own network namespace."""
+def _rehearsed(job: Job, timeout: float) -> tuple[Job, bool]:
+    """The job as a dry run could read it, and whether it needs the machine's own network namespace."""
     reading = read_job(job, min(timeout, _LONGEST_DRY_RUN))
     if reading.error and (reading.conclusive or job.script is None):
         raise InputError(reading.error)
     if reading.unfit:
         raise InputError(f"{job.label}: {reading.unfit}")
-    return reading.needs_machine or ((reading.needs_ovs or reading.blueprint is None) and has_ovs())
+    shared = reading.needs_machine or ((reading.needs_ovs or reading.blueprint is None) and has_ovs())
+    return replace(job, python2=reading.python2), shared

@@ -27,6 +27,7 @@ class Job(Struct, frozen=True, kw_only=True):
     reducer: str | None = None
     seed: int | None = None
     absent_modules: tuple[str, ...] = ()  # in a dry run, imports that get a placeholder
+    python2: bool = False  # the user's files are translated
     ovs: bool = False  # Open vSwitch is running, and in reach
     ledger: str | None = None  # set where the network lives in the machine's own namespace
 
@@ -47,3 +48,4 @@ class Reading(Struct, frozen=True, kw_only=True):
     error: str | None = None
     conclusive: bool = True  # false if the error may come from the commands that a dry run skips
     absent_module: str | None = None
+    python2: bool = False

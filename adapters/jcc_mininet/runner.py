@@ -19,6 +19,7 @@ from jcc_mininet.job import Job
 from jcc_mininet.network.building import build
 from jcc_mininet.network.declared import Remarks
 from jcc_mininet.network.view import adopt
+from jcc_mininet.scripts import python2
 from jcc_mininet.scripts.controllers import PatientStandIns
 from jcc_mininet.scripts.handover import Handover
 from jcc_mininet.scripts.reaper import keep_ledger
@@ -58,6 +59,8 @@ def _run_script(job: Job) -> None:
                 f"the script was still busy {_PATIENCE:g} s after its network had started, and waits while JCC runs, "
                 "so its own figures include that pause and our traffic"
             )
+        if job.python2:
+            network.notes.append(f"{job.label}: {python2.NOTE}")
         network.notes += remarks.sentences()
         try:
             serve(network, job.reducer)

@@ -160,10 +160,6 @@ def test_a_topo_object():
 @pytest.mark.parametrize(
     ("body", "message"),
     [
-        ('print "hello"', "line 8: this is a Python 2 script"),
-        ("for i in xrange(3): pass", "line 8: this is a Python 2 script"),
-        ("try: pass\nexcept OSError, e: pass", "line 9: this is a Python 2 script"),
-        ("import ConfigParser", "line 8: this is a Python 2 script"),
         ("def f(:", r"line 8: invalid syntax"),
         ("hosts = int(input('How many? '))", "line 8: ValueError.*asked for input"),
         ("print('usage: net.py HOSTS')", r"(?s)put no node in a Mininet.*usage: net\.py HOSTS"),

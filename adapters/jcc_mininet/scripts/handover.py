@@ -16,8 +16,9 @@ from types import ModuleType
 from typing import Any
 
 from jcc_mininet.job import Job
+from jcc_mininet.scripts.python2 import translate_imports
 from jcc_mininet.scripts.selection import chosen_link, chosen_topo
-from jcc_mininet.scripts.source import parse
+from jcc_mininet.scripts.source import LIBRARY, parse
 from jcc_mininet.system.installation import system_packages
 
 _MOST_QUESTIONS = 20
@@ -55,11 +56,13 @@ class Handover:
 
         self._install()
         self._listening = job.topo is None
+        if job.python2:
+            translate_imports(LIBRARY)
         names: dict[str, Any] = {}
         for path in job.custom:
-            _merge(names, _execute(path, "custom", ()))
+            _merge(names, _execute(path, "custom", (), job.python2))
         if job.script:
-            _merge(names, _execute(job.script, "custom" if job.topo else "__main__", job.arguments))
+            _merge(names, _execute(job.script, "custom" if job.topo else "__main__", job.arguments, job.python2))
         self.offer()
         if not self.done:
             for started_on_import in list(self.nets):
@@ -150,9 +153,9 @@ def _merge(names: dict[str, Any], more: dict[str, Any]) -> None:
     names.update({key: value for key, value in more.items() if key not in ("topos", "links")}, **tables)
 
 
-def _execute(path: str, name: str, arguments: tuple[str, ...]) -> dict[str, Any]:
+def _execute(path: str, name: str, arguments: tuple[str, ...], python2: bool) -> dict[str, Any]:
     """Run a file as Python would, and give its names."""
-    code = compile(parse(path), path, "exec", dont_inherit=True)
+    code = compile(parse(path, python2=python2), path, "exec", dont_inherit=True)
     sys.argv = [path, *arguments]
     sys.path.insert(0, str(home := Path(path).resolve().parent))
     while (home / "__init__.py").exists() and home != home.parent:

@@ -8,7 +8,8 @@ import msgspec
 from msgspec.structs import replace
 
 from jcc_mininet.job import Job, Reading
-from jcc_mininet.scripts.source import NEEDS_ARGUMENTS, parse, reads_arguments
+from jcc_mininet.scripts import python2
+from jcc_mininet.scripts.source import NEEDS_ARGUMENTS, fails_as_python_2, is_written_in_python_2, reads_arguments
 from jcc_mininet.system.installation import find_mininet
 from jcc_mininet.system.kernel import module_command
 from jcc_plugin._system.child import Child
@@ -16,14 +17,27 @@ from jcc_plugin._system.reaper import Reaper, private_folder
 
 _MOST_PLACEHOLDERS = 8
 _QUOTED_LINES = 5
-_EXPLAINED = re.compile(f"{NEEDS_ARGUMENTS}|a fork of Mininet|this is a Python 2 script,")  # no placeholder is to blame
+_EXPLAINED = re.compile(f"{NEEDS_ARGUMENTS}|a fork of Mininet")  # no placeholder is to blame
 
 
 def read_job(job: Job, timeout: float) -> Reading:
-    """Run the job dry. A module that is not installed may serve only the experiment, so it gets a placeholder."""
-    for path in filter(None, (job.script, *job.custom)):
-        parse(path)
+    """Run the job dry: as Python 3, unless its text or the way that it fails shows Python 2."""
+    paths = [path for path in (job.script, *job.custom) if path]
+    older = [path for path in paths if is_written_in_python_2(path)]
     find_mininet()
+    if not older:
+        reading = _with_placeholders(job, timeout)
+        if not paths or not any(map(fails_as_python_2, (reading.error or "", *reading.warnings))):
+            return reading
+    second = _with_placeholders(replace(job, python2=True), timeout)
+    if not older and (second.error, second.warnings) == (reading.error, reading.warnings):
+        return reading
+    error = second.error and f"{second.error}\nIt was read as Python 2."
+    return replace(second, python2=True, error=error, warnings=(f"{job.label}: {python2.NOTE}", *second.warnings))
+
+
+def _with_placeholders(job: Job, timeout: float) -> Reading:
+    """A module that is not installed may serve only the experiment, so it gets a placeholder."""
     with Reaper() as reaper:
         first = reading = _dry_run(job, reaper, timeout)
         while reading.absent_module and len(job.absent_modules) < _MOST_PLACEHOLDERS:

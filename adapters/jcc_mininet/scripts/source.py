@@ -9,6 +9,7 @@ import warnings
 from pathlib import Path
 
 from jcc_mininet.scripts.forks import PACKAGES
+from jcc_mininet.scripts.python2 import is_python_3, translated
 from jcc_plugin.errors import InputError
 
 LIBRARY = re.compile(r"^<|/(jcc_mininet|jcc_plugin|lib/python[\d.]*)/")
@@ -20,6 +21,7 @@ _PARSERS = "argparse|optparse|getopt|click|typer|docopt|fire|absl"
 _READS_ARGUMENTS = re.compile(rf"\bargv\b|(?:import|from) .*\b(?:{_PARSERS})\b".encode())
 _IMPORTS = re.compile(rb"^[ \t]*(?:from|import)[ \t]+(\w+)", re.MULTILINE)
 _LONGEST_SCRIPT = 16 * 2**20
+_PYTHON_2_SYNTAX_ERROR = "this syntax is Python 2's"
 _PYTHON_2_SYNTAX = re.compile(
     r"^\s*(?:.*:\s*)?(?:print|exec)\b\s*[^\s(=.]|except\s+[\w.]+\s*,\s*\w+\s*:|raise\s+\w+\s*,|`.+`|<>"
     r"|\b\d+L\b|\b0\d+\b|\bur['\"]"
@@ -28,7 +30,14 @@ _PYTHON_2_NAMES = re.compile(
     r"'(xrange|raw_input|unicode|basestring|long|execfile|reduce|has_key|iter(items|keys|values)|maxint"
     r"|ConfigParser|Queue|urllib2|commands|thread|cPickle|c?StringIO|httplib|SocketServer|sets|Tkinter)'"
 )
-_PYTHON_2 = "this is a Python 2 script, and JCC runs scripts with Python 3; convert it first, with 2to3 for instance"
+# How code that is valid in both fails in Python 3.
+_PYTHON_2_FAULTS = re.compile(
+    rf"(?:Name|Attribute|Import|ModuleNotFound)Error: .*{_PYTHON_2_NAMES.pattern}|{_PYTHON_2_SYNTAX_ERROR}"
+    r"|TypeError: .*(?:'float' object cannot be interpreted|(?:not|of type) '?float\b|slice indices must"
+    r"|'(?:range|map|filter|zip|dict_\w+)'|Did you mean \"print)"
+)
+_FOR_PYTHON_2 = re.compile(rb"#!.*python2")
+_F_STRING = re.compile(rb"""[(,=]\s*f["'][^"'\n]*\{""")
 
 
 def _head(path: Path) -> bytes:
@@ -60,9 +69,33 @@ def _lacks_arguments(error: BaseException, line: str) -> bool:
     return "argv" in line and (isinstance(error, IndexError) or "not enough values" in str(error))
 
 
-def parse(path: str) -> ast.Module:
-    """Read a script, or say what keeps Python 3 from reading it."""
+def is_written_in_python_2(path: str) -> bool:
+    """Whether its first line or its syntax says so. Raises InputError for a script that neither Python can read."""
+    text = _head(Path(path))
     try:
+        parse(path)
+    except InputError as error:
+        if not isinstance(error.__cause__, SyntaxError) or _F_STRING.search(text):
+            raise
+        try:
+            parse(path, python2=True)
+        except InputError:
+            if is_python_2(error.__cause__):
+                raise
+            raise error from None
+        return True
+    return bool(_FOR_PYTHON_2.match(text))
+
+
+def fails_as_python_2(explanation: str) -> bool:
+    return bool(_PYTHON_2_FAULTS.search(explanation))
+
+
+def parse(path: str, *, python2: bool = False) -> ast.Module:
+    """Read a script, or say what keeps Python from reading it."""
+    try:
+        if python2 and not is_python_3(path):
+            return translated(path)
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             return ast.parse(Path(path).read_bytes(), path)
@@ -84,6 +117,7 @@ def explain(error: BaseException, label: str) -> str:
     """One line with the place in the user's own code, and the cause."""
     if isinstance(error, SyntaxError):
         place, cause = f"{error.filename or label}, line {error.lineno}", error.msg
+        cause += f" ({_PYTHON_2_SYNTAX_ERROR})" * is_python_2(error)
     else:
         frames = [frame for frame in traceback.extract_tb(error.__traceback__) if not LIBRARY.search(frame.filename)]
         place = f"{frames[-1].filename}, line {frames[-1].lineno}" if frames else label
@@ -92,6 +126,4 @@ def explain(error: BaseException, label: str) -> str:
             cause = NEEDS_ARGUMENTS
         elif isinstance(error, SystemExit):
             cause = f"it exited ({error.code})"
-        elif "'float' object cannot be interpreted as an integer" in cause:
-            cause += " (if this is a Python 2 script, write // where it divides whole numbers)"
-    return f"{place}: {_PYTHON_2} ({cause})" if is_python_2(error) else f"{place}: {cause}"
+    return f"{place}: {cause}"
