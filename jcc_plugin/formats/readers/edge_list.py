@@ -32,7 +32,7 @@ def refuse_too_many(source: Source, rows_of_ends: Iterable[list[str]]) -> None:
     names: set[str] = set()
     for count, ends in enumerate(rows_of_ends if 2 * lines > MAX_NODES else (), 1):
         names.update(ends)
-        if len(names) > MAX_NODES or count > MAX_LINKS + 2:
+        if len(names) > MAX_NODES or count > MAX_LINKS:
             limit = f"{MAX_NODES:,} nodes" if len(names) > MAX_NODES else f"{MAX_LINKS:,} links"
             raise source.error(f"more than the limit of {limit}")
 
