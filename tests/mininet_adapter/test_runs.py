@@ -101,7 +101,7 @@ def test_loss_is_reported_and_named_as_loss(machine, scenario):
 
 def test_lru_runs_beside_the_plan(machine, scenario):
     path = scenario(nodes={"relay": {"cache": "30kB"}}, items=[{"requests": 12}, {"requests": 3}])
-    _, planned, lru = machine.run(path, "--sim", "mininet", "--against", "lru")["periods"]
+    _, planned, lru = machine.run(path, "--sim", "mininet", "--against", "lru", "--arrivals", "paced")["periods"]
     assert planned["measured_hits"] == 11
     assert 0 < lru["measured_hits"] < 11
 
