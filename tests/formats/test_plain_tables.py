@@ -56,6 +56,8 @@ def test_files_from_the_field_are_refused_by_name(name, cause, data, file, refus
         ("2\n0 1\n1 2\n2 3\n", 4, "0-1 1-2 2-3", "do not fit"),
         ("4\n1 2 3 4\n1 3 9\n3 2 9\nEND\n", 4, "1-3 3-2", "in 2 parts"),
         ("Our lab\n,P,Q,R\np,0,1,0\nq,1,0,1\nr,0,1,0\n", 3, "p-q q-r", ""),
+        ("1 4 3\n2 3 1\n3 4 8\n1 2 1\n", 4, "1-4 2-3 3-4 1-2", "bare numbers"),
+        ("2 1\n4 1\n3 2\n4 3\n", 4, "2-1 4-1 3-2 4-3", ""),
         ("nodes 3 links 2\n0 1\n1 2\n", 3, "0-1 1-2", ""),
         ("4 5\n0 1\n1 2\n2 3\n0 3\n", 6, "4-5 0-1 1-2 2-3 0-3", "--format counted"),
         ("%%MatrixMarket matrix coordinate pattern symmetric\n3 3 2\n2 1\n3 2\n", 3, "2-1 3-2", ""),

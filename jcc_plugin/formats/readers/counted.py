@@ -77,6 +77,8 @@ def claims(source: Source) -> bool:
         return lone or counts.nodes() is not None or counts.numbers[0] >= len(counts.names) > 2
     if not any(map(counts.fits_links, counts.numbers)) or (nodes := counts.nodes()) is None:
         return False
+    if nodes != counts.numbers[0] or len(counts.numbers) > min(3, len(counts.links) + 1):
+        return False
     exact = counts.numbers == [nodes, len(counts.links)]
     return nodes <= (2 if exact or is_matrix_market(source) else 1) * len(counts.names)
 

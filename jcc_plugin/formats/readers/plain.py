@@ -108,7 +108,9 @@ def _warn_of_other_readings(source: Source, line: int, first: list[str], below: 
     if len(below) > 1 and all(map(WHOLE.fullmatch, first)):
         nodes = int(first[0])
         names = {end for cells in below for end in cells[:2]}
-        if len(first) < min(map(len, below)) or (nodes == len(names) <= int(first[1]) + 1 and first[0] not in names):
+        miscounted = nodes == len(names) <= int(first[1]) + 1 and first[0] not in names
+        links_first = first == [str(len(below)), str(len(names))]
+        if len(first) < min(map(len, below)) or miscounted or links_first:
             other = f"line {line} was read as a link; if it counts the nodes and links, add --format counted"
     if other is None and len(below) > 1 and len(first) == 2 and evidence.is_apart(first, below):
         other = f"line {line} was read as a link, which no other joins; if it is a header, make it: source, target"

@@ -50,7 +50,8 @@ def _cuts(source: Source) -> Iterator[Sections]:
     if len(rows[0][1]) <= 2 and all(map(WHOLE.fullmatch, rows[0][1])) and 1 < (count := int(rows[0][1][0])) < len(rows):
         links = rows[1 + count :]
         links = links[1:] if links and links[0][1] == [str(len(links) - 1)] else links
-        if rows[0][1][1:] in ([], [str(len(links))]):
+        like_links = len({len(cells) for _, cells in rows}) == 1 and WHOLE.fullmatch(rows[1][1][-1])
+        if rows[0][1][1:] in ([], [str(len(links))]) and not like_links:
             yield rows[1 : 1 + count], links
     rows = rows[_is_heading(rows[0]) :]
     for parts in (lambda _, b: _is_heading(b), lambda a, b: len(a[1]) != len(b[1]), lambda a, b: b[0] > a[0] + 1):
