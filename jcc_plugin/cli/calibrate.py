@@ -153,7 +153,7 @@ def _row(profile: Profile, version: Version) -> dict[str, str]:
         "Error": f"{version.error:g}{'*' * (version.error_kind == 'measured')}",
         "PSNR": "-" if version.psnr is None else f"{version.psnr:.1f} dB",
         "Fraction": f"{version.fraction:#.3g}",
-        "Worst": f"{version.worst_fraction:#.3g}",
+        "Worst": f"{version.largest_fraction:#.3g}",
         f"Bits a {unit}": f"{profile.bits_per_value(version.fraction):.3f}",
         "Encode": format_quantity(version.encode_seconds, "s"),
         "Decode": format_quantity(version.decode_seconds, "s"),

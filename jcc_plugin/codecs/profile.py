@@ -22,9 +22,10 @@ class Version:
     error: float  # the largest absolute error, in the data's own units
     encode_seconds: float
     decode_seconds: float
-    worst_fraction: float
-    error_kind: Literal["guaranteed", "measured"]  # whether `error` holds for any chunk, or for those that were tried
-    measured_error: float
+    worst_fraction: float | None = None
+    # Whether `error` holds for any chunk, or for those that were tried.
+    error_kind: Literal["guaranteed", "measured"] = "guaranteed"
+    measured_error: float | None = None
     psnr: float | None = None  # dB, of an image's worst chunk; None for other data, and where nothing was lost
     settings: Settings = field(default_factory=dict, hash=False)
 
@@ -32,9 +33,29 @@ class Version:
     def seconds(self) -> float:
         return self.encode_seconds + self.decode_seconds
 
+    @property
+    def largest_fraction(self) -> float:
+        return self.worst_fraction or self.fraction
+
+    @property
+    def sure_psnr(self) -> float:
+        """Infinite where nothing was lost, and minus that where it is not known."""
+        if self.psnr is not None:
+            return self.psnr
+        return math.inf if 0 in (self.error, self.measured_error) else -math.inf
+
     def meets(self, max_error: float | None = None, min_psnr: float | None = None) -> bool:
-        sharp_enough = min_psnr is None or (self.measured_error == 0 if self.psnr is None else self.psnr >= min_psnr)
-        return sharp_enough and (max_error is None or self.error <= max_error)
+        return (min_psnr is None or self.sure_psnr >= min_psnr) and (max_error is None or self.error <= max_error)
+
+    def fault(self) -> str | None:
+        if not 0 < self.fraction <= 1:
+            return f"fraction must be above 0 and at most 1, not {self.fraction:g}"
+        if not self.fraction <= self.largest_fraction < math.inf:
+            return f"worst_fraction must be at least the fraction, not {self.largest_fraction:g}"
+        for key in ("error", "measured_error", "encode_seconds", "decode_seconds"):
+            if not 0 <= (value := getattr(self, key) or 0) < math.inf:
+                return f"{key} must be a number from 0 up, not {value:g}"
+        return None
 
 
 @dataclass(frozen=True)

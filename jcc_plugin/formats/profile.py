@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import os
 from dataclasses import asdict
 from typing import Any
@@ -10,7 +9,7 @@ from typing import Any
 import msgspec
 
 from jcc_plugin._system.files import write_atomically
-from jcc_plugin.codecs.profile import Profile, Version
+from jcc_plugin.codecs.profile import Profile
 from jcc_plugin.demand.names import quoted
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats.documents import read_document
@@ -40,20 +39,9 @@ def profile_from_dict(data: Any, name: str = "the profile") -> Profile:
     if min(profile.size, profile.chunks, min(profile.shape, default=0)) < 1:
         raise InputError(f"{name}: size, chunks and each side of shape must be at least 1")
     for place, version in enumerate(profile.versions):
-        if fault := _fault(version):
+        if fault := version.fault():
             raise InputError(f"{name}: versions[{place}]: {fault}")
     return profile
-
-
-def _fault(version: Version) -> str | None:
-    if not 0 < version.fraction <= 1:
-        return f"fraction must be above 0 and at most 1, not {version.fraction:g}"
-    if not version.fraction <= version.worst_fraction < math.inf:
-        return f"worst_fraction must be at least the fraction, not {version.worst_fraction:g}"
-    for key in ("error", "measured_error", "encode_seconds", "decode_seconds"):
-        if not 0 <= (value := getattr(version, key)) < math.inf:
-            return f"{key} must be a number from 0 up, not {value:g}"
-    return None
 
 
 def save_profile(profile: Profile, path: PathLike) -> None:

@@ -1,8 +1,9 @@
 """The problem and its answer as plain data, and the formulas that judge a plan apart from any solver.
 
-May import only the basics.
+May import `codecs.profile`.
 """
 
+from jcc_plugin.codecs.profile import Version
 from jcc_plugin.model.order import RequestOrder
 from jcc_plugin.model.plan import Copy, ItemPlan, Plan, Status
 from jcc_plugin.model.scenario import Event, Item, Link, Model, Node, NodePath, Scenario, Wire
@@ -20,5 +21,6 @@ __all__ = [
     "RequestOrder",
     "Scenario",
     "Status",
+    "Version",
     "Wire",
 ]

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from jcc_plugin.model.compression import compression_work
+from jcc_plugin.model.encoding import Encoding, encoding_of
 from jcc_plugin.model.forest import Flags, Floats, Forest, Placement
 
 
@@ -34,15 +35,26 @@ class Flow:
         return self.bits_out / self.ratio
 
     @cached_property
+    def encoding(self) -> Encoding | None:
+        codecs = self.forest.codecs
+        return None if codecs is None else encoding_of(self.forest, codecs, self.placement.out)
+
+    @cached_property
     def work(self) -> Floats:
         """Of one pass."""
-        return self.bits_in * compression_work(self.ratio)
+        by_law, encoding = self.bits_in * compression_work(self.ratio), self.encoding
+        return by_law if encoding is None else np.where(encoding.codecs.row, encoding.work, by_law)
+
+    @property
+    def decoding(self) -> Floats | float:
+        """The work of a sink here for each of its requests, hits too."""
+        return 0.0 if self.encoding is None else self.encoding.decoding
 
     @cached_property
     def seconds(self) -> Floats:
         """Of one pass: the link from the parent, and the compression here."""
         forest = self.forest
-        return forest.fixed + forest.per_bit * self.bits_in + forest.nodes.compress_time[forest.node] * self.work
+        return forest.fixed + forest.per_bit * self.bits_in + forest.compress_time * self.work
 
     @property
     def hits(self) -> Floats:
@@ -50,7 +62,8 @@ class Flow:
 
     @property
     def latency(self) -> float:
-        return float((self.passes * self.seconds).sum())
+        forest = self.forest
+        return float((self.passes * self.seconds + forest.requests * self.decoding * forest.compress_time).sum())
 
     @property
     def joules(self) -> tuple[float, float, float, float]:
@@ -59,7 +72,7 @@ class Flow:
         return (
             float((self.passes * nodes.rx[node] * self.bits_in).sum()),
             float((self.asked * nodes.tx[node] * self.bits_out).sum()),
-            float((self.passes * nodes.compress[node] * self.work).sum()),
+            float(((self.passes * self.work + self.forest.requests * self.decoding) * self.forest.compress).sum()),
             float(self.bits_out[self.placement.copy].sum() * self.forest.holding),
         )
 
@@ -70,12 +83,12 @@ class Flow:
         return np.bincount(self.forest.node[copy], self.bits_out[copy], len(self.forest.nodes.capacity)).astype(float)
 
     def mean_latency(self) -> Floats:
-        """Of a request that reaches the vertex. The requests behind a copy share the time of its fill."""
+        """Of a request of a sink at the vertex. The requests behind a copy share the time of its fill."""
         missed = np.divide(self.passes, self.asked, out=np.zeros(len(self.asked)), where=self.asked > 0)
         latency = missed * self.seconds
         for level in self.forest.levels:
             latency[level] += missed[level] * latency[self.forest.parent[level]]
-        return latency
+        return latency + self.decoding * self.forest.compress_time
 
 
 def flow_of(forest: Forest, placement: Placement, warm: Flags | None = None) -> Flow:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+
+from jcc_plugin.codecs.profile import Version
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -63,6 +65,32 @@ class Placement(NamedTuple):
     copy: Flags
 
 
+@dataclass(frozen=True, kw_only=True)
+class Codecs:
+    """What the contents with measured versions add to a forest. The arrays go by vertex."""
+
+    version_sets: tuple[tuple[Version, ...], ...]  # each largest first; the first set is empty
+    row: Ints  # its content's set
+    min_ratio: Floats
+    speed: Floats
+    power: Floats
+    max_error: Floats  # the least among the items whose sink is here; infinite for no limit
+    min_psnr: Floats
+
+    @cached_property
+    def table(self) -> NDArray[np.void]:
+        """A row for each set. The first column, and those beyond a set's end, stand for unencoded data."""
+        names = ("fraction", "error", "psnr", "encode_seconds", "decode_seconds")
+        kind = np.dtype([*((name, np.float64) for name in names), ("guaranteed", np.bool_)])
+        table = np.empty((len(self.version_sets), 1 + max(map(len, self.version_sets))), kind)
+        table[:] = (1.0, 0.0, math.inf, 0.0, 0.0, True)
+        for row, versions in zip(table, self.version_sets, strict=True):
+            for column, v in enumerate(versions, 1):
+                sure = v.error_kind == "guaranteed"
+                row[column] = (v.fraction, v.error, v.sure_psnr, v.encode_seconds, v.decode_seconds, sure)
+        return table
+
+
 class NotATree(ValueError):
     """Two items of one content reach a node by different ways, or start from different sources."""
 
@@ -90,6 +118,29 @@ class Forest:
     item_vertex: Indices  # by item: its sink
     holding: float = 0.0  # joules to keep a bit for the period
     energy_budget: float = math.inf
+    codecs: Codecs | None = None
+
+    @property
+    def min_ratio(self) -> Floats:
+        """By vertex."""
+        own, codecs = self.nodes.min_ratio[self.node], self.codecs
+        return own if codecs is None else np.where(codecs.row, codecs.min_ratio, own)
+
+    @property
+    def compress_time(self) -> Floats:
+        """By vertex: seconds for a unit of work. With measured versions, that unit is a second at speed 1."""
+        own, codecs = self.nodes.compress_time[self.node], self.codecs
+        return own if codecs is None else np.where(codecs.row, 1 / codecs.speed, own)
+
+    @property
+    def compress(self) -> Floats:
+        """By vertex: joules for a unit of work."""
+        own, codecs = self.nodes.compress[self.node], self.codecs
+        return own if codecs is None else np.where(codecs.row, codecs.power / codecs.speed, own)
+
+    def uncompressed(self) -> Forest:
+        """The forest in which no node can shrink anything."""
+        return replace(self, nodes=self.nodes._replace(min_ratio=np.ones(len(self.nodes.min_ratio))), codecs=None)
 
     @cached_property
     def content(self) -> Indices:

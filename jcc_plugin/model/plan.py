@@ -5,8 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 from enum import Enum
+from typing import Literal
 
 from jcc_plugin.model.scenario import NodePath
+
+Objective = Literal["latency", "energy"]
+OBJECTIVES = ("latency", "energy")
 
 
 class Status(str, Enum):
@@ -56,16 +60,29 @@ class Plan:
     gain: float | None = None
     energy: float | None = None
     latency_bound: float | None = None  # proven: no plan has less latency
-    gap: float | None = None  # (latency - latency_bound) / latency
+    gap: float | None = None  # the share of what was minimised that lies above its bound
     solve_seconds: float = 0.0
     method: str = "default"
     least_energy: float | None = None  # without a plan: the smallest budget known to allow one
     notes: tuple[str, ...] = ()  # where the method departed from its name, such as by a repair
     copies: tuple[Copy, ...] = ()  # if not given, the items' caches under the items' names
+    minimize: Objective = "latency"  # what the bound and the gap are on
+    max_latency: float | None = None  # the limit under which the energy was minimised
+    energy_bound: float | None = None  # proven: no plan within that limit spends less
+    least_latency: float | None = None  # without a plan: the smallest limit known to allow one
 
     def __post_init__(self) -> None:
         if isinstance(self.items, tuple | list) and (not self.copies or isinstance(self.copies, _Implied)):
             object.__setattr__(self, "copies", implied_copies(self.items))
+
+    @property
+    def objective(self) -> float | None:
+        """The figure that was minimised."""
+        return self.energy if self.minimize == "energy" else self.latency
+
+    @property
+    def bound(self) -> float | None:
+        return self.energy_bound if self.minimize == "energy" else self.latency_bound
 
     @property
     def usable(self) -> bool:

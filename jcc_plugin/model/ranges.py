@@ -34,7 +34,8 @@ COUNT = Range("a whole number, 0 or more", most=2**53, whole=True)
 RANGES = {
     **dict.fromkeys(("cache", "rx", "tx", "compress", "compress_time", "energy_budget", "cache_power"), AMOUNT),
     **dict.fromkeys(("delay", "overhead", "request", "min_frame", "per_packet", "gap", "burst", "at"), AMOUNT),
-    **dict.fromkeys(("rate", "reverse_rate", "size", "period"), POSITIVE),
+    **dict.fromkeys(("rate", "reverse_rate", "size", "period", "speed"), POSITIVE),
+    **dict.fromkeys(("power", "max_error", "min_psnr"), AMOUNT),
     **dict.fromkeys(("loss", "byte_loss", "min_fraction"), SHARE),
     "min_ratio": RATIO,
     "requests": COUNT,

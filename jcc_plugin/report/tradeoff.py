@@ -54,7 +54,7 @@ def _draw(profile: Profile, canvas: Canvas) -> None:
         else:
             axes.invert_xaxis()  # so that worse is to the right in both
     panels[0].set_yscale("log")
-    panels[0].set_ylim(min(v.fraction for v in versions) / 1.5, 1.15 * max(1, *(v.worst_fraction for v in versions)))
+    panels[0].set_ylim(min(v.fraction for v in versions) / 1.5, 1.15 * max(1, *(v.largest_fraction for v in versions)))
     _round_ticks(panels[0], "y", lambda value: f"{100 * value:g}%")
     panels[0].set_ylabel("Encoded size, of the unencoded")
     subject = label(profile.data, 40) + (f", {label(profile.column)}" if profile.column else "")
@@ -72,7 +72,7 @@ def _plot(axes: Axes, points: list[tuple[float, Version]], colour: str, marker: 
     if joined:
         axes.plot([x for x, _ in points], [version.fraction for _, version in points], color=colour, lw=1.1)
     for x, version in points:
-        axes.plot([x, x], [version.fraction, version.worst_fraction], color=colour, lw=0.9, alpha=0.6)
+        axes.plot([x, x], [version.fraction, version.largest_fraction], color=colour, lw=0.9, alpha=0.6)
         fill = colour if version.error_kind == "guaranteed" else "white"
         axes.plot([x], [version.fraction], color=colour, marker=marker, ms=4.5, mfc=fill, zorder=3)
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from threading import Event
 
 from jcc_plugin.model import Copy, ItemPlan, Plan
+from jcc_plugin.model.plan import Objective
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,6 +22,8 @@ class Request:
     seed: int
     warm_start: Plan | None
     stop: Event | None
+    minimize: Objective = "latency"
+    max_latency: float | None = None
 
     def start_clock(self) -> tuple[float, float]:
         """Now, and the deadline. Loading a method may compile it, so that comes first."""
@@ -36,7 +39,7 @@ class Outcome:
     copies: tuple[Copy, ...] = ()
     notes: tuple[str, ...] = ()
     baseline_latency: float
-    bound: float  # infinite if there is no plan
+    bound: float  # on what was minimised; infinite if there is no plan
     least_energy: float | None
     started: float  # by `time.monotonic`
     finished: float | None  # for a method other than the default, whose bound is not its own work

@@ -77,6 +77,8 @@ class Effort:
 
         def interrupt(*_: object) -> None:
             self._interrupted = True
+            if self._limits.stop is not None:  # which later searches may share
+                self._limits.stop.set()
             signal.signal(signal.SIGINT, usual)
 
         signal.signal(signal.SIGINT, interrupt)

@@ -17,7 +17,7 @@ from jcc_plugin.solvers.default.instance import Instance
 from jcc_plugin.solvers.default.local_search import LocalSearch
 from jcc_plugin.solvers.default.portfolio import HEAD_START, Portfolio
 from jcc_plugin.solvers.default.ratios import Fit, item_plans, tie_broken, tie_price, weights_at
-from jcc_plugin.solvers.problem import Problem
+from jcc_plugin.solvers.problem import Ints, Problem
 from jcc_plugin.text.progress import tick
 
 FIRST_GAP = 1e-3  # the searches' precision follows the gap, so a smaller one is approached in steps
@@ -50,13 +50,32 @@ def search(problem: Problem, limits: Limits, *, gap: float, seed: int = 0, earli
     return Answer(None, bound * instance.latency_unit, energy.value * instance.energy_unit)
 
 
+def search_for_least_energy(problem: Problem, limits: Limits, *, gap: float, seed: int = 0) -> Answer:
+    """Like `search`, with no regard to latency or to a budget. The bound is on the energy."""
+    if not problem.paths:
+        return Answer((), 0.0)
+    instance = Instance(problem)
+    effort = Effort(limits, instance.net.work, len(instance.item))
+    energy = EnergyIncumbent(instance, effort, max(gap, FIRST_GAP))
+    with effort.ending_on_interrupt(), suppress(Spent):
+        energy.offer(_popular_first(instance))
+        portfolio = Portfolio(energy, seed)
+        while (not energy.finished or energy.narrow(gap)) and (energy.finished or portfolio.step()):
+            tick(f"Solving: within {1 - energy.bound / (energy.value or 1):.2%} of the least energy")
+    assert energy.best is not None, "it starts from the plan that caches nothing"
+    return Answer(item_plans(instance, energy.best), energy.bound * instance.energy_unit)
+
+
+def _popular_first(instance: Instance) -> Ints:
+    useful = np.flatnonzero(instance.useful)
+    options = instance.net.options[useful]
+    return instance.assign(useful[np.lexsort((options["position"], options["route"], -options["requests"]))])
+
+
 def _start(latency: Incumbent, energy: Incumbent, earlier: Sequence[ItemPlan]) -> None:
     """Try the plans that take no search, so that there is one however soon the search ends."""
     instance = latency.instance
-    useful = np.flatnonzero(instance.useful)
-    options = instance.net.options[useful]
-    popular_first = useful[np.lexsort((options["position"], options["route"], -options["requests"]))]
-    starts = [instance.assign(popular_first), instance.uncached]
+    starts = [_popular_first(instance), instance.uncached]
     if earlier:
         kept = instance.options_of(instance.problem.placement_of(earlier))
         starts.insert(0, instance.assign(kept[instance.useful[kept]]))

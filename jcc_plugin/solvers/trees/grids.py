@@ -17,7 +17,7 @@ _MOST_STEPS = 1_000_000  # in the tables of contents that have grids of their ow
 
 def lowest_fractions(forest: Forest) -> Floats:
     """By vertex: the least fraction that the nodes above it can make, and that the sinks below it accept."""
-    ratio = forest.nodes.min_ratio[forest.node]
+    ratio = forest.min_ratio
     if (ratio >= 1).all():
         return ratio
     lowest = np.maximum(forest.floor, TINY)

@@ -6,9 +6,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from jcc_plugin.model.forest import FREE, Flags, Floats, Forest, Ints, Placement
+from jcc_plugin.model.forest import FREE, Flags, Floats, Forest, Indices, Ints, Placement
 from jcc_plugin.solvers.trees.grids import grids_for, lowest_fractions
 from jcc_plugin.solvers.trees.kernels.layout import CONTENT, MAY, NEVER, NODE, STATE, STEP, Choices, Shorts, Trees
+from jcc_plugin.solvers.trees.measured import measured_tables
 from jcc_plugin.solvers.trees.versions import SLACK, Table, exact_table, relaxed_table
 
 _FEW_COPIES = 24  # a cache with room for more loses little when it is priced by the bit
@@ -34,8 +35,11 @@ class Instance:
         self.holds: Floats = self.capacity * self._candidate_count / np.maximum(wanted, 1e-300)
 
         listed = [exact_table(fractions) for fractions in forest.contents.version_sets]
-        grids, grid_of = grids_for(forest, self._lowest, grid_points)
         table_of = forest.contents.versions.copy()
+        for contents, table in measured_tables(forest):
+            table_of[contents] = len(listed)
+            listed.append(table)
+        grids, grid_of = grids_for(forest, self._lowest, grid_points)
         table_of[table_of == FREE] = len(listed) + grid_of
         self.has_grid = any(len(grid) > 1 for grid in grids)
         self.exact = self.relaxed = self._trees([*listed, *map(exact_table, grids)], table_of)
@@ -98,15 +102,17 @@ class Instance:
         for state in range(1, lengths.max()):
             last = contents["first_state"] + np.minimum(state, contents["states"] - 1)
             smallest += np.where(state < contents["states"], joined.quality[last], -1)[forest.content] >= self._lowest
+        workers, worker = _workers(forest)
         return Trees(
-            _records(NODE, **{name: getattr(forest.nodes, name) for name in NODE.names or ()}),
+            workers,
             contents,
-            _records(STATE, fraction=joined.fraction, least=joined.least),
+            _records(STATE, **{name: getattr(joined, name) for name in STATE.names or ()}),
             _records(STEP, work=joined.work, ratio=joined.ratio),
             float(forest.holding),
             forest.start,
             forest.parent,
             forest.node,
+            worker,
             forest.requests,
             forest.demand,
             forest.fixed,
@@ -126,6 +132,19 @@ class Instance:
         if self.exact.contents["states"][forest.content[vertex]].sum() > _MOST_SLOTS:
             return vertex[:0]
         return vertex[np.argsort(forest.node[vertex], kind="stable")]
+
+
+def _workers(forest: Forest) -> tuple[np.ndarray[tuple[int], np.dtype[np.void]], Indices]:
+    """A record for each node, and one for each vertex with measured versions; and each vertex's record."""
+    nodes = _records(NODE, **{name: values for name, values in forest.nodes._asdict().items() if name != "capacity"})
+    if forest.codecs is None:
+        return nodes, forest.node
+    measured, worker = np.flatnonzero(forest.codecs.row), forest.node.copy()
+    own, worker[measured] = nodes[worker[measured]], len(nodes) + np.arange(len(measured))
+    for name in ("compress", "compress_time", "min_ratio"):
+        own[name] = getattr(forest, name)[measured]
+    own["max_error"], own["min_psnr"] = forest.codecs.max_error[measured], forest.codecs.min_psnr[measured]
+    return np.concatenate((nodes, own)), worker
 
 
 def _records(kind: np.dtype[np.void], **fields: Floats | Ints | Flags) -> np.ndarray[tuple[int], np.dtype[np.void]]:

@@ -25,7 +25,7 @@ from jcc_plugin.solvers.trees.rounds import Rounds
 from jcc_plugin.solvers.trees.versions import SLACK
 from jcc_plugin.text.progress import tick
 
-_ENERGY_GAP = 1e-4
+_LIMITED_GAP = 1e-4
 _HOPELESS = 1e6  # times the baseline: only a budget that nothing meets drives the bound this high
 _LEAST_POLISH, _MOST_POLISH = 1e8, 5e8
 _GRID_POINTS = (3, 6, 12, 24, 48, 96)
@@ -42,7 +42,7 @@ class Answer(NamedTuple):
     latency: float
     energy: float
     baseline_latency: float
-    bound: float  # on the latency; infinite if there is no plan
+    bound: float  # on what was minimised; infinite if there is no plan
     least_energy: float | None  # without a plan: a budget that is enough
 
 
@@ -62,34 +62,38 @@ def search(
     earlier: Placement | None = None,
     known: Flow | None = None,
     threads: int | None = None,
+    max_latency: float | None = None,
 ) -> Answer:
     """Search until the gap is proven, or the limits or Ctrl-C end it. The number of threads changes only the time.
 
     The search starts from as much of `earlier` as fits. `known` is a plan to beat, which keeps every constraint but
-    perhaps the budget.
+    perhaps the budget. With `max_latency`, which may be infinite, the energy is minimised, and there is no budget.
     """
     if not len(forest.node):
         return Answer(forest.untouched(), 0.0, 0.0, 0.0, 0.0, None)
     untouched = untouched_costs(forest)
-    latency = Incumbent(forest, untouched, _least_latency(forest), gap)
-    energy = Incumbent(forest, untouched, Goal(0.0, 1.0, 1.0, 0.0, math.inf), _ENERGY_GAP)
+    goal = _least_latency(forest) if max_latency is None else Goal(0.0, 1.0, 1.0, 0.0, max_latency * (1 + SLACK))
+    wanted = Incumbent(forest, untouched, goal, gap)
+    limited = Incumbent(
+        forest, untouched, Goal(goal.joule, goal.second, goal.second, goal.joule, math.inf), _LIMITED_GAP
+    )
     if known is not None:
-        latency.offer(known.placement, known.latency, sum(known.joules))
+        wanted.offer(known.placement, known.latency, sum(known.joules))
     with _threads(threads) as pool:
         grids = _Grids(forest, limits, pool)
-        fastest = Rounds(latency, grids.pricer_for, seed)
+        rounds = Rounds(wanted, grids.pricer_for, seed)
         with grids.effort.ending_on_interrupt(), suppress(Spent):
-            _search(fastest, Rounds(energy, grids.pricer_for, seed), grids.effort, earlier)
-    if latency.best is None and energy.best is not None:
-        latency.offer(energy.best, energy.latency, energy.energy)
-    found = latency.best is not None
+            _search(rounds, Rounds(limited, grids.pricer_for, seed), grids.effort, earlier)
+    if wanted.best is None and limited.best is not None:
+        wanted.offer(limited.best, limited.latency, limited.energy)
+    found = wanted.best is not None
     return Answer(
-        latency.best,
-        latency.latency,
-        latency.energy,
+        wanted.best,
+        wanted.latency,
+        wanted.energy,
         untouched[0],
-        latency.bound if found or energy.bound <= latency.goal.limit else math.inf,
-        None if found else energy.value,
+        wanted.bound if found or limited.bound <= wanted.goal.limit else math.inf,
+        None if found or max_latency is not None else limited.value,
     )
 
 
@@ -140,31 +144,32 @@ class _Grids:
         return self._pricers[level]
 
 
-def _search(fastest: Rounds, thriftiest: Rounds, effort: Effort, earlier: Placement | None) -> None:
-    latency, energy = fastest.incumbent, thriftiest.incumbent
-    steps, thrifty_steps = fastest.steps(earlier), thriftiest.steps()
+def _search(rounds: Rounds, limited_rounds: Rounds, effort: Effort, earlier: Placement | None) -> None:
+    wanted, limited = rounds.incumbent, limited_rounds.incumbent
+    least, other = ("latency", "energy") if wanted.goal.second else ("energy", "latency")
+    steps, limited_steps = rounds.steps(earlier), limited_rounds.steps()
     effort.patient = True
-    # Near the least possible budget, a search for the least energy is the surer way to a plan, or to a proof of none.
-    # That search takes the same course whatever the budget. So a budget that it once named as enough is met again.
-    while latency.best is None and energy.bound <= latency.goal.limit:
+    # Near the least possible limit, a search for the least of what it limits is the surer way to a plan, or to a proof
+    # of none. It takes the same course whatever the limit, so one that it once named as enough is met again.
+    while wanted.best is None and limited.bound <= wanted.goal.limit:
         tick("Solving: no plan yet")
-        if fastest.count <= thriftiest.count // 2 and latency.bound < _HOPELESS * latency.scale:
+        if rounds.count <= limited_rounds.count // 2 and wanted.bound < _HOPELESS * wanted.scale:
             next(steps)
             continue
-        if energy.finished:
-            energy.gap = 0.0
-        next(thrifty_steps)
-        if energy.best is not None:
-            latency.offer(energy.best, energy.latency, energy.energy)
+        if limited.finished:
+            limited.gap = 0.0
+        next(limited_steps)
+        if limited.best is not None:
+            wanted.offer(limited.best, limited.latency, limited.energy)
     effort.patient = False
-    if latency.best is None:
-        _until_finished(energy, thrifty_steps, "no plan fits the budget; within {:.2%} of the least energy")
+    if wanted.best is None:
+        _until_finished(limited, limited_steps, "no plan fits the limit; within {:.2%} of the least " + other)
         return
-    _until_finished(latency, steps, "within {:.2%} of the least latency")
+    _until_finished(wanted, steps, "within {:.2%} of the least " + least)
     # A plan within the gap is often not yet the best. A little more work usually finds that.
     effort.allow_only(min(max(effort.done, _LEAST_POLISH), _MOST_POLISH))
-    latency.gap, fastest.polishing = latency.gap / 4, True
-    _until_finished(latency, steps, "within {:.2%} of the least latency")
+    wanted.gap, rounds.polishing = wanted.gap / 4, True
+    _until_finished(wanted, steps, "within {:.2%} of the least " + least)
 
 
 def _until_finished(incumbent: Incumbent, steps: Iterator[None], progress: str) -> None:

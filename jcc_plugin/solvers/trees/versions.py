@@ -27,24 +27,30 @@ class Table(NamedTuple):
     least: Floats  # the fraction that it needs in a cache
     work: Floats  # for each bit of the content
     ratio: Floats  # the highest `min_ratio` that permits the step
+    decoding: Floats  # by state: a sink's work for each bit of the content, on every request
+    error: Floats
+    psnr: Floats
 
 
 def exact_table(fractions: Sequence[float] | Floats) -> Table:
     """These fractions and 1, under the model's law for the work."""
     x = np.unique(np.append(fractions, 1.0))[::-1]
     ratio = x / x[:, None]
-    return Table(x, x * (1 + SLACK), x, x[:, None] * compression_work(ratio), ratio * (1 + SLACK))
+    return Table(
+        x, x * (1 + SLACK), x, x[:, None] * compression_work(ratio), ratio * (1 + SLACK), *np.zeros((3, len(x)))
+    )
 
 
 def relaxed_table(grid: Floats) -> Table:
     """The twin of `exact_table(grid)`, valid for all fractions from 1 down to the grid's last."""
-    x, _, _, work, _ = exact_table(grid)
+    exact = exact_table(grid)
+    x = exact.fraction
     # Only fractions strictly between its two neighbours are rounded to a point.
     above, below = np.append(1.0, x[:-1]), np.append(x[1:], x[-1])
     ratio = np.maximum(x / below[:, None], above / x[:, None]) * (1 - SLACK)
     np.fill_diagonal(ratio, 1.0)
     quality = np.append(1.0, x[:-1] * (1 - SLACK))
-    return Table(x, quality, below, work - _rounding_excess(x), ratio)
+    return exact._replace(quality=quality, least=below, work=exact.work - _rounding_excess(x), ratio=ratio)
 
 
 def _rounding_excess(x: Floats) -> Floats:

@@ -15,11 +15,13 @@ from jcc_plugin.solvers.default.kernels.layout import Flags, Floats, Ints, struc
 
 NEVER, MAY, MUST = 0, 1, 2  # whether a vertex holds a copy
 
-NODE = struct("rx tx compress compress_time min_ratio")
+# What a vertex can do, and what its sink accepts. All of a node's vertices share one, but those of measured versions.
+NODE = struct("rx tx compress compress_time min_ratio max_error min_psnr")
 # Its states begin at `first_state`, and its table of steps, row by row, at `first_step`.
 CONTENT = struct("size fills", ints="states first_state first_step")
 # `least` is the fraction that must fit in a cache. It is less than `fraction` only in a relaxation.
-STATE = struct("fraction least")
+# `decoding` is a sink's work for each bit of the content.
+STATE = struct("fraction least decoding error psnr")
 # From one state to another: the work for each bit of the content, and the highest `min_ratio` that permits it.
 STEP = struct("work ratio")
 
@@ -53,6 +55,7 @@ class Trees(NamedTuple):
     start: Ints
     parent: Indices
     node: Indices
+    worker: Indices  # its record in `nodes`
     requests: Floats
     demand: Floats
     fixed: Floats

@@ -20,13 +20,13 @@ _WORK_PER_CELL, _WORK_PER_STEP, _WORK_PER_LINE = 25.0, 6.0, 8.0
 @kernel
 def _step_seconds(trees: Trees, v: int, bits_in: float, work: float) -> float:
     """One pass over the link into a vertex, and through it."""
-    seconds: float = trees.fixed[v] + trees.per_bit[v] * bits_in + trees.nodes[trees.node[v]].compress_time * work
+    seconds: float = trees.fixed[v] + trees.per_bit[v] * bits_in + trees.nodes[trees.worker[v]].compress_time * work
     return seconds
 
 
 @kernel
 def _step_joules(trees: Trees, v: int, bits_in: float, work: float, bits_out: float) -> float:
-    node = trees.nodes[trees.node[v]]
+    node = trees.nodes[trees.worker[v]]
     joules: float = node.rx * bits_in + node.compress * work + node.tx * bits_out
     return joules
 
@@ -36,7 +36,7 @@ def _step_cost(trees: Trees, prices: Prices, c: int, v: int, i: int, j: int) -> 
     """The price of one pass from state `i` to state `j`; infinite if the node cannot do it."""
     content = trees.contents[c]
     step = trees.steps[content.first_step + i * content.states + j]
-    if step.ratio < trees.nodes[trees.node[v]].min_ratio:
+    if step.ratio < trees.nodes[trees.worker[v]].min_ratio:
         return math.inf
     bits_in = content.size * trees.states[content.first_state + i].fraction
     bits_out = content.size * trees.states[content.first_state + j].fraction
@@ -49,7 +49,7 @@ def _step_cost(trees: Trees, prices: Prices, c: int, v: int, i: int, j: int) -> 
 def _reach(trees: Trees, v: int, i: int) -> int:
     """One past the last state to try from state `i`."""
     last: int = trees.smallest[v]
-    return (last if trees.nodes[trees.node[v]].min_ratio < 1 else min(i, last)) + 1
+    return (last if trees.nodes[trees.worker[v]].min_ratio < 1 else min(i, last)) + 1
 
 
 @kernel
@@ -78,20 +78,24 @@ def _descend(trees: Trees, prices: Prices, scratch: Scratch, c: int) -> None:
                         cell.low = min(cell.low, cells[above + i].low + cost)
                         cell.high = max(cell.high, cells[above + i].high + cost)
                         cell.count = 1
-        surcharge = 0.0
+        surcharge, worker = 0.0, trees.nodes[trees.worker[v]]
+        work_price = prices.second * worker.compress_time + prices.joule * worker.compress
         for j in range(states - 1, -1, -1):
             cell, state, line = cells[row + j], trees.states[content.first_state + j], lines[row + j]
+            if state.error > worker.max_error or state.psnr < worker.min_psnr:
+                cell.count = 0
             if trees.rule[v] != NEVER:
                 if trees.slot[v] >= 0:
                     surcharge += prices.per_copy[trees.slot[v] + j]
                 if cell.count and content.size * max(state.least, trees.lowest[v]) <= prices.room[node]:
                     bits = content.size * state.fraction
-                    hit = prices.joule * trees.nodes[node].tx * bits
+                    hit = prices.joule * worker.tx * bits
                     price = surcharge + bits * (prices.per_bit[node] + prices.joule * trees.holding)
                     # Most copies could not repay their price even if they answered every request below them.
                     if price < (trees.demand[v] - content.fills) * (cell.high - hit) or trees.rule[v] == MUST:
                         cell.low, cell.high, cell.copy = min(cell.low, hit), max(cell.high, hit), price
-            line.passes, line.constant, line.begins = trees.requests[v], 0.0, cell.low
+            decoding = trees.requests[v] * content.size * state.decoding * work_price
+            line.passes, line.constant, line.begins = trees.requests[v], decoding, cell.low
     scratch.counters[WORK] += 2 * _WORK_PER_STEP * steps + _WORK_PER_CELL * (trees.start[c + 1] - base) * states
 
 
@@ -108,7 +112,7 @@ def _ascend(trees: Trees, prices: Prices, scratch: Scratch, c: int) -> bool:
             below += cell.count
             if cell.copy < math.inf:
                 bits = content.size * trees.states[content.first_state + j].fraction
-                hit = prices.joule * trees.nodes[trees.node[v]].tx * bits
+                hit = prices.joule * trees.nodes[trees.worker[v]].tx * bits
                 cell.copy += _value_at(lines, cell.first, cell.count, hit) - content.fills * hit
         for i in range(states):
             target = cells[above + i]
@@ -180,12 +184,13 @@ def _read_off(trees: Trees, prices: Prices, scratch: Scratch, c: int, choices: C
         unit.seconds = above.seconds + _step_seconds(trees, v, bits_in, work)
         unit.joules = above.joules + _step_joules(trees, v, bits_in, work, bits_out)
         if copy:
-            hit = trees.nodes[trees.node[v]].tx * bits_out
+            hit = trees.nodes[trees.worker[v]].tx * bits_out
             latency += content.fills * unit.seconds
             energy += content.fills * (unit.joules - hit) + trees.holding * bits_out
             unit.seconds, unit.joules = 0.0, hit
-        latency += trees.requests[v] * unit.seconds
-        energy += trees.requests[v] * unit.joules
+        decoding = content.size * trees.states[content.first_state + chosen].decoding
+        latency += trees.requests[v] * (unit.seconds + decoding * trees.nodes[trees.worker[v]].compress_time)
+        energy += trees.requests[v] * (unit.joules + decoding * trees.nodes[trees.worker[v]].compress)
     choices.latency[c], choices.energy[c] = latency, energy
 
 
