@@ -34,6 +34,13 @@ def direction_numbers(scenario: Scenario) -> dict[tuple[str, str], int]:
 
 def links_of(scenario: Scenario) -> Links:
     """The links between switches and their helper hosts come after the scenario's own."""
+    links: Links | None = scenario._memo.get(Links)
+    if links is None:
+        links = scenario._memo[Links] = _links(scenario)
+    return links
+
+
+def _links(scenario: Scenario) -> Links:
     numbers = _node_numbers(scenario)
     directions = [
         Direction(numbers[sender], _wire(link, sender), link.medium, _is_probed(link))

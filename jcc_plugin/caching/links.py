@@ -1,9 +1,9 @@
-"""The links as the timed replay reads them, with the traffic that others put on them."""
+"""The links as the timed replay reads them."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Hashable, Mapping, Sequence
+import copy
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from operator import attrgetter
 from typing import Any
@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from jcc_plugin.caching.kernels.layout import CHANNEL, FRAME, FULL_WINDOW, WIRE
-from jcc_plugin.caching.paths import Flags, Ints
+from jcc_plugin.caching.kernels.layout import FULL_WINDOW, WIRE
+from jcc_plugin.caching.paths import Flags, Floats, Ints
 from jcc_plugin.model import Wire
 
 Records = NDArray[Any]
@@ -28,17 +28,6 @@ class Direction:
     wire: Wire
     medium: Hashable | None = None  # directions with the same one share a channel
     probed: bool = False  # a radio, or the like: its times include its retries, and it sends one packet at a time
-
-
-@dataclass(frozen=True, kw_only=True)
-class OtherTraffic:
-    """What others send in one direction: recorded frames, a steady rate, or both."""
-
-    at: ArrayLike = ()  # seconds into the period at which each frame is offered to the link
-    frame_bytes: ArrayLike = ()  # with headers
-    rate: float = 0.0  # bit/s with headers, in frames that are evenly spaced
-    mean_bytes: float | None = None  # of those frames; by default they are full
-    queue_frames: float = 1000  # a frame that finds this many full ones ahead of it is dropped
 
 
 class Links:
@@ -60,35 +49,33 @@ class Links:
         """By direction: the number of the queue that it uses."""
         return self._wires["channel"]
 
-    def idle(self, others: Mapping[int, OtherTraffic]) -> tuple[Records, Records, Records]:
-        """The wires, channels and frames of a period that has not begun."""
-        wires, channels = self._wires.copy(), np.zeros(len(self._wires), CHANNEL)
-        wires["plain"][list(others)] = 0
-        per_second, load = np.zeros(len(channels)), np.zeros(len(channels))
-        owners, times, lengths = [np.zeros(0, np.int64)], [np.zeros(0)], [np.zeros(0)]
-        for number, other in others.items():
-            wire, channel = self.directions[number].wire, self.channel[number]
-            full = wire.payload + wire.overhead
-            around = wire.per_packet + (wire.gap if self.directions[number].probed else self._wires["hold"][number])
-            channels["backlog"][channel] += other.queue_frames * (around + 8 * full / wire.rate)
-            steady_frames = other.rate / (8 * (other.mean_bytes or full))
-            per_second[channel] += steady_frames
-            load[channel] += steady_frames * around + other.rate / wire.rate
-            at, size = np.broadcast_arrays(np.asarray(other.at, np.float64), np.asarray(other.frame_bytes, np.float64))
-            owners.append(np.full(len(at), channel))
-            times.append(at)
-            lengths.append(around + 8 * np.maximum(size, wire.min_frame) / wire.rate)
-        steady = per_second > 0
-        channels["steady_at"] = np.where(steady, 0.0, math.inf)
-        channels["steady_every"][steady] = 1 / per_second[steady]
-        channels["steady_seconds"][steady] = load[steady] / per_second[steady]
-        owner, at = np.concatenate(owners), np.concatenate(times)
-        order = np.lexsort((at, owner))
-        frames = np.zeros(len(order), FRAME)
-        frames["at"], frames["seconds"] = at[order], np.concatenate(lengths)[order]
-        edges = np.searchsorted(owner[order], np.arange(len(channels) + 1))
-        channels["frame"], channels["end_frame"] = edges[:-1], edges[1:]
-        return wires, channels, frames
+    @property
+    def lossy(self) -> Flags:
+        """By direction. A probed link is not, as its times include the sending again."""
+        return np.asarray(self._wires["survival"] * self._wires["byte_survival"] < 1)
+
+    @property
+    def contended(self) -> Flags:
+        """By direction: whether senders back off at random."""
+        return np.asarray(self._wires["senses"] != 0)
+
+    def without_loss(self) -> Links:
+        links = copy.copy(self)
+        links._wires = self._wires.copy()
+        links._wires["survival"] = links._wires["byte_survival"] = 1
+        return links
+
+    def frame_seconds(self, direction: int, frame_bytes: ArrayLike) -> Floats:
+        """How long others' frames keep the channel."""
+        way = self.directions[direction]
+        around = way.wire.per_packet + (way.wire.gap if way.probed else self._wires["hold"][direction])
+        return np.asarray(around + 8 * np.maximum(frame_bytes, way.wire.min_frame) / way.wire.rate)
+
+    def wires(self, shared: Sequence[int]) -> Records:
+        """For a period that has not begun, in which others send in the directions `shared`."""
+        wires = self._wires.copy()
+        wires["plain"][list(shared)] = 0
+        return wires
 
 
 def _wires(directions: Sequence[Direction], sender: Ints) -> Records:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +15,8 @@ from jcc_plugin.caching.kernels import layout
 from jcc_plugin.caching.kernels.compiling import LazyKernel
 from jcc_plugin.caching.kernels.layout import BRIDGE, NONE, RELAY, STOP
 from jcc_plugin.caching.kernels.timed import serve_in_time
-from jcc_plugin.caching.links import Links, OtherTraffic, Records
+from jcc_plugin.caching.links import Links, Records
+from jcc_plugin.caching.others import OtherTraffic, channels_of, frames_of
 from jcc_plugin.caching.paths import Floats, Ints, Nodes, Paths, sums
 from jcc_plugin.caching.policy import Policy
 
@@ -60,14 +61,14 @@ def replay_timed(
     *,
     holdings: Holdings | None = None,
     seed: int = 0,
-    others: Mapping[int, OtherTraffic] | None = None,
+    others: Sequence[OtherTraffic] = (),
     link_seed: int = 0,
     until: float = math.inf,
 ) -> TimedReplay:
     """Issue a request for the item `requests[i]` at `at[i]` seconds, and follow each until it is answered.
 
-    `policy`, `holdings` and `seed` are as in `replay_order`. `others` is by direction. `link_seed` draws the packets
-    that are lost, and CSMA's backoffs. A request that is still open at `until` is lost.
+    `policy`, `holdings` and `seed` are as in `replay_order`. `link_seed` draws the packets that are lost,
+    and CSMA's backoffs. A request that is still open at `until` is lost.
     """
     items, times = paths.checked(requests), np.asarray(at, np.float64)
     if times.shape != items.shape or not np.isfinite(times).all() or (np.diff(times, prepend=0) < 0).any():
@@ -79,9 +80,12 @@ def replay_timed(
     packets = np.bincount(items, minlength=len(paths.content))[paths.item[step]] * (
         points["bytes"] // points["packet"] + 2
     )
-    serve = _KERNEL.for_work(float(packets[points["position"] > 0].sum() + len(items)) * _PLAIN_SECONDS)
+    idle_wires = links.wires([other.direction for other in others])
+    channels, frames = channels_of(links, others), frames_of(links, others)
+    steady = (times.max(initial=0.0) / channels["steady_every"][channels["steady_every"] > 0]).sum()
+    work = packets[points["position"] > 0].sum() + len(items) + (len(frames) + steady) / 4
+    serve = _KERNEL.for_work(float(work) * _PLAIN_SECONDS)
 
-    idle_wires, channels, frames = links.idle(others or {})
     wires, direction = _with_connections(points, idle_wires)
     pool = len(items) + _FIRST_POOL
     while True:
@@ -163,7 +167,7 @@ def _idle_traffic(
     state = np.zeros(1, layout.STATE)
     state["free"] = state["ready"] = state["answer"] = NONE
     state["seed"] = link_seed
-    parcels, events = np.empty(pool, layout.PARCEL), np.empty(pool + count + 2 * len(ports), layout.EVENT)
+    parcels, events = np.empty(pool, layout.PARCEL), np.empty(pool + count + 2 * len(ports) + len(frames), layout.EVENT)
     return layout.Traffic(points, wires, ports, queues, channels, frames, parcels, requests, events, state)
 
 

@@ -1,5 +1,7 @@
 """Print the nodes and links of a topology file, an ns-3 program (C++ or Python) or a Mininet script.
 
+An ns-3 program's links show the load of its own traffic, over its first 10 simulated seconds or 20,000 frames.
+
 A program or script is executed to learn its topology, so extract only code that you trust. A Mininet script needs no
 root: no network is started and none of its node commands run. Arguments after -- go to the program; with no FILE, they
 are the command of a program that is already built.
@@ -98,21 +100,27 @@ def _text(topology: Scenario) -> str:
     linked = {end for link in topology.links for end in (link.a, link.b)}
     names = {k.id: k.id if k.label in (None, k.id) else f"{k.id} ({k.label})" for k in topology.nodes}
     headings = ["a", "b", "kind", "origin", "rate", "delay"]
-    if any(link.loss for link in topology.links):
-        headings.append("loss of full packets")
-    alone = [[names[node.id], *[""] * 6] for node in topology.nodes if node.id not in linked]
-    rows = [[names[link.a], names[link.b], *_figures(link)] for link in topology.links] + alone
+    extras = {"loss of full packets": _loss} if any(link.loss for link in topology.links) else {}
+    if any(any(link.load) for link in topology.links):
+        extras["load of its own traffic"] = lambda link: _both_ways(*link.load, digits=3)
+    headings += extras
+    rows = [[names[k.a], names[k.b], *_figures(k), *(cell(k) for cell in extras.values())] for k in topology.links]
+    rows += [[names[node.id], *[""] * (len(headings) - 1)] for node in topology.nodes if node.id not in linked]
     counts = f"{counted(len(topology.nodes), 'node')}, {counted(len(topology.links), 'link')}"
-    return f"{table(headings, [row[: len(headings)] for row in rows], left=4)}\n{counts}"
+    return f"{table(headings, rows, left=4)}\n{counts}"
 
 
 def _figures(link: Link) -> list[str]:
     rate = format_quantity(link.rate, "bit/s")
     if link.reverse_rate is not None:
         rate += f" (back: {format_quantity(link.reverse_rate, 'bit/s')})"
-    return [link.kind or "-", link.origin or "-", rate, format_quantity(link.delay, "s"), _loss(link)]
+    return [link.kind or "-", link.origin or "-", rate, format_quantity(link.delay, "s")]
 
 
 def _loss(link: Link) -> str:
-    there, back = [wire.packet_loss(wire.payload) for wire in link.wires] if link.wires else (0.0, 0.0)
-    return f"{100 * link.loss:.4g}%" if there == back else f"{100 * there:.4g}% (back: {100 * back:.4g}%)"
+    there, back = [wire.packet_loss(wire.payload) for wire in link.wires] if link.wires else (link.loss, link.loss)
+    return _both_ways(*((link.loss, link.loss) if there == back else (there, back)), digits=4)
+
+
+def _both_ways(there: float, back: float, *, digits: int) -> str:
+    return f"{100 * there:.{digits}g}%" + f" (back: {100 * back:.{digits}g}%)" * (there != back)

@@ -9,6 +9,7 @@ from importlib.metadata import version
 from typing import Any
 
 from jcc_plugin.control.features import supported
+from jcc_plugin.control.foresight import planning_horizon
 from jcc_plugin.control.options import RunOptions, arrivals_for
 from jcc_plugin.control.period import PeriodRunner
 from jcc_plugin.control.planner import Plans
@@ -54,6 +55,8 @@ class Controller:
         self._note_demand(wanted)
         remote.load(demand.scenario)
         self._timelines = Timelines(remote, demand.scenario)
+        self._horizon = planning_horizon(demand.scenario, options)
+        self._timelines.foresee(self._horizon)
         self._first_network = network = self._timelines.network
         self._scheduler = Scheduler(
             demand, options, real_time=remote.hello.real_time, moving=self._timelines.moving, note=remote.note
@@ -120,6 +123,8 @@ class Controller:
     def _run_round(self, number: int, policies: tuple[Policy, ...], schedule: Schedule | None) -> Schedule:
         """Run one period's requests under each policy."""
         self._timelines.enter(policies[0])
+        if number > 1:
+            self._timelines.foresee(self._horizon)
         schedule = schedule or self._schedule(number)
         for policy in policies:
             self._timelines.enter(policy)

@@ -5,7 +5,9 @@ from __future__ import annotations
 from dataclasses import replace
 
 from jcc_plugin.caching.holdings import Holdings
+from jcc_plugin.caching.planned import Layout
 from jcc_plugin.caching.policy import parse_policy
+from jcc_plugin.control.foresight import with_overtime
 from jcc_plugin.control.options import RunOptions
 from jcc_plugin.control.planner import Plans
 from jcc_plugin.control.pushing import Way, assignments, reported_holdings
@@ -18,9 +20,10 @@ from jcc_plugin.rolling.demand import WARM_UP, Demand
 from jcc_plugin.rolling.planner import Planned
 from jcc_plugin.text.progress import log
 from jcc_plugin.text.quantities import counted, format_quantity
+from jcc_plugin.verification.background import Background
 from jcc_plugin.verification.observation import Observation
 from jcc_plugin.verification.outcomes import record
-from jcc_plugin.verification.prediction import predict
+from jcc_plugin.verification.prediction import Prediction, predict
 from jcc_plugin.verification.result import Finding, PeriodResult
 from jcc_plugin.verification.verdict import judge, lost_requests
 
@@ -66,10 +69,8 @@ class PeriodRunner:
         """The plan at the period's start, what was seen, when plans took effect, and the links that failed."""
         timelines, seed, real_time = self._timelines, self._demand.policy_seed(number), self._remote.hello.real_time
         first = latest = self._plans.for_period(policy, timelines.network, max(number, 0))
-        rule = self._cache_policy(policy)
-        prediction = predict(
-            first.layout, schedule, parse_policy(rule) if rule else None, self._holdings.get(policy), seed
-        )
+        drain = 10 + (3 if real_time else 20) * schedule.work
+        prediction = self._predict(first.layout, schedule, policy, seed, schedule.duration + drain)
         times, failures = [self._push(first, policy, seed)], []
 
         def repair(found: Topology) -> None:
@@ -84,16 +85,29 @@ class PeriodRunner:
         due = timelines.separate or policy in _JUDGED
         question = Period(
             duration=schedule.duration,
-            drain=10 + (3 if real_time else 20) * schedule.work,
+            drain=drain,
             at=tuple(schedule.at.tolist()),
             item=tuple(schedule.item.tolist()),
             events=tuple(e for e in self._demand.scenario.events if due and e.period == number and e.item is None),
         )
         measured = self._remote.measure(question, label, repair)
+        timelines.period_ran()
         seen = Observation(schedule, prediction, measured, real_time, self._options.tolerance)
         followed = len(times) == 1 and seen.all_answered
         self._holdings[policy] = prediction.replay.holdings if followed else reported_holdings(latest.layout, measured)
         return first, seen, times, failures
+
+    def _predict(self, layout: Layout, schedule: Schedule, policy: Policy, seed: int, longest: float) -> Prediction:
+        """The rehearsal is made longer until it outlasts the last answer."""
+        rule, holdings = self._cache_policy(policy), self._holdings.get(policy)
+        seconds, prediction = min(with_overtime(schedule.duration), longest), None
+        while True:
+            background = Background(layout.scenario, self._timelines.rehearsal(seconds), seconds)
+            if prediction is None or background:
+                prediction = predict(layout, schedule, parse_policy(rule) if rule else None, holdings, seed, background)
+            if not background.recorded or prediction.end <= seconds or seconds == longest:
+                return prediction
+            seconds = min(max(2 * seconds, with_overtime(prediction.end)), longest)
 
     def _cache_policy(self, policy: Policy) -> str | None:
         """What runs the room that the plan leaves."""

@@ -62,6 +62,10 @@ class Remote:
         question = wire.Survey(patience=self._patience, pairs=tuple(dict.fromkeys(pairs)))
         return self._ask(question, wire.Topology, "Surveying the network")
 
+    def rehearse(self, seconds: float, most_frames: int) -> wire.Rehearsal:
+        question = wire.Rehearse(seconds=seconds, most_frames=most_frames)
+        return self._ask(question, wire.Rehearsal, "Watching the program's own traffic")
+
     def load(self, scenario: Scenario) -> None:
         nodes = tuple(
             wire.WorkNode(**{name: getattr(node, name) for name in wire.WorkNode.__struct_fields__})

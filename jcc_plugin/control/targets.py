@@ -11,6 +11,7 @@ from jcc_plugin.errors import InputError
 from jcc_plugin.model import Scenario
 
 DEFAULT_SIMULATOR = "ns3"
+_GLANCE_SECONDS, _GLANCE_FRAMES = 10.0, 20_000  # whichever comes first
 _SOURCE_SUFFIXES = (".cc", ".cpp", ".cxx", ".c++", ".py")
 
 
@@ -46,9 +47,15 @@ def choose_adapter(target: Target, sim: str | None) -> Adapter:
 
 
 def survey(target: Target, sim: str | None = None) -> Scenario:
-    """The nodes and links of a user's program."""
+    """The nodes and links of a user's program, with the load of its own traffic as it begins."""
     adapter = choose_adapter(target, sim)
     if (described := adapter.describe(target)) is not None:
         return described
     with adapter.launch(target) as channel, Remote(channel, target.timeout) as remote:
-        return network_from(remote.survey())
+        network = network_from(remote.survey())
+        if not remote.offers("rehearsal"):
+            return network
+        from jcc_plugin.verification.background import with_load  # it needs NumPy
+
+        rehearsal = remote.rehearse(_GLANCE_SECONDS, _GLANCE_FRAMES)
+        return with_load(network, rehearsal, rehearsal.seconds or _GLANCE_SECONDS)

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import partial
 
+from jcc_plugin.control.foresight import Foresight, with_overtime
 from jcc_plugin.control.network import changes, network_from, place
 from jcc_plugin.control.remote import Remote
 from jcc_plugin.model import Scenario
 from jcc_plugin.model.policy import Policy
-from jcc_plugin.protocol.messages import Topology
-from jcc_plugin.verification.observation import link_tolerance
+from jcc_plugin.protocol.messages import Rehearsal, Topology
+from jcc_plugin.verification.background import with_load
 from jcc_plugin.verification.result import Finding
+from jcc_plugin.verification.tolerance import link_tolerance
 
 _TRUNK = ""  # the simulation that said hello, from which the others are forked
+_LOAD_STEP = 0.02  # a smaller change in a link's other traffic is worth no new plan
 
 
 class Timelines:
@@ -29,6 +31,7 @@ class Timelines:
         self.moving = found.moving
         self._networks = {_TRUNK: self._placed(found)}
         self._current = _TRUNK
+        self._foresight = Foresight(remote, _TRUNK)
 
     @property
     def network(self) -> Scenario:
@@ -41,10 +44,28 @@ class Timelines:
     def adopt(self, found: Topology) -> list[Finding]:
         """Take a new report of the network if it differs by more than noise, and say how it differs."""
         network = self._placed(found)
-        told = changes(self.network, network, partial(link_tolerance, real_time=self._remote.hello.real_time))
+        real_time = self._remote.hello.real_time
+        told = changes(self.network, network, lambda link: link_tolerance(link, real_time=real_time).share)
         if told or network.routes != self.network.routes:
             self._networks[self._current] = network
         return told
+
+    def rehearsal(self, seconds: float) -> Rehearsal:
+        """The program's own traffic in the present timeline."""
+        return self._foresight.rehearsal(self._current, seconds)
+
+    def foresee(self, seconds: float | None) -> None:
+        """Give the network the loads that other traffic will put on it in the next `seconds`."""
+        if seconds is not None:
+            loaded = with_load(self.network, self.rehearsal(with_overtime(seconds)), seconds)
+            pairs = (
+                zip(old.load, new.load, strict=True) for old, new in zip(self.network.links, loaded.links, strict=True)
+            )
+            if any(abs(new - old) > _LOAD_STEP for pair in pairs for old, new in pair):
+                self._networks[self._current] = loaded
+
+    def period_ran(self) -> None:
+        self._foresight.period_ran(self._current)
 
     def enter(self, policy: Policy) -> None:
         shared = not self.separate or (policy == "baseline" and not self.baseline_apart)
@@ -66,4 +87,5 @@ class Timelines:
     def _switch(self, name: str, at: float = 0.0) -> float:
         self._networks.setdefault(name, self._networks[_TRUNK])
         self._current = name
+        self._foresight.entered(name, at)
         return self._remote.enter(name, at)

@@ -21,7 +21,7 @@ from jcc_plugin.formats.filling import require_complete
 from jcc_plugin.formats.source import PathLike, loading
 from jcc_plugin.model import Event, Item, Link, Node, Scenario
 
-_FROM_SIMULATORS = ("wires", "detour")
+_FROM_SIMULATORS = ("wires", "detour", "load")
 _DEFAULTS = {
     kind: [(field.name, field.default) for field in fields(kind) if field.name not in _FROM_SIMULATORS]
     for kind in (Node, Link, Item, Event)

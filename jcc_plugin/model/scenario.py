@@ -74,6 +74,11 @@ class Link:
     medium: str | None = None  # links with one name here share one channel
     origin: str | None = None  # "read", "measured", "option" or "coordinates"
     wires: tuple[Wire, Wire] | None = None  # a to b, then b to a; only from a running simulator
+    # The share of the time that other traffic takes, each way. On a shared channel it is that of the whole channel.
+    load: tuple[float, float] = (0.0, 0.0)
+
+    def load_from(self, sender: str) -> float:
+        return self.load[sender != self.a]
 
     def rate_from(self, sender: str) -> float:
         """The rate in the direction away from `sender`."""

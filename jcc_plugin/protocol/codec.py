@@ -13,6 +13,7 @@ from jcc_plugin.model import Event, Wire
 from jcc_plugin.model.ranges import out_of_range
 from jcc_plugin.protocol.messages import (
     MAX_DEPTH,
+    MAX_FRAMES,
     MAX_MESSAGE_BYTES,
     VERSION,
     AnyMessage,
@@ -20,6 +21,7 @@ from jcc_plugin.protocol.messages import (
     Message,
     Period,
     PlanMessage,
+    Rehearsal,
     Topology,
 )
 
@@ -110,6 +112,11 @@ def _faults(message: Message) -> Iterator[str]:
                 yield "`at` falls"
             if not all(map(_sound_event, message.events)):
                 yield "an event is out of range, or names neither a link nor a node"
+        case Rehearsal():
+            if any(len(other.frames) % 3 for other in message.others):
+                yield "`frames` are not in threes"
+            if sum(sum(other.frames[::3]) for other in message.others) > MAX_FRAMES:
+                yield f"it has over {MAX_FRAMES:,} frames"
         case Measurements():
             if len(message.latency) != len(message.delivered):
                 yield "`latency` and `delivered` differ in length"

@@ -12,6 +12,7 @@ from jcc_plugin.model import Event, Wire, ranges
 VERSION = 1
 MAX_MESSAGE_BYTES = 256 * 2**20
 MAX_DEPTH = 32
+MAX_FRAMES = 4_000_000  # in a rehearsal; even if no two are alike, they fit in a message
 _POLICY = f"(({'|'.join(ADMISSIONS)})-)?({'|'.join(EVICTIONS)})"
 
 
@@ -140,6 +141,30 @@ class Timeline(Message, kw_only=True):
     at: Amount = 0.0
 
 
+class Rehearse(Message, kw_only=True):
+    seconds: Positive
+    most_frames: Count
+
+
+class Others(Part, kw_only=True):
+    sender: Name
+    receiver: Name
+    flow: Count = 0
+    ttl: Count = 0
+    tcp: bool = False
+    queue: Count = 0
+    frames: tuple[Count, ...] = ()
+    rate: Amount = 0.0
+    mean_bytes: Amount = 0.0
+    backlog: Amount = 0.0
+
+
+class Rehearsal(Message, kw_only=True):
+    seconds: Amount
+    ahead: bool = False
+    others: tuple[Others, ...] = ()
+
+
 class Progress(Message, kw_only=True):
     done: Count = 0
     total: Count = 0
@@ -208,6 +233,8 @@ AnyMessage = (
     | Ack
     | Period
     | Timeline
+    | Rehearse
+    | Rehearsal
     | Progress
     | Measurements
     | Error

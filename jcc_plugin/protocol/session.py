@@ -23,6 +23,7 @@ class State(Enum):
     START = auto()
     READY = auto()
     SURVEYING = auto()
+    REHEARSING = auto()
     APPLYING = auto()
     RUNNING = auto()
     HELD = auto()  # a link failed during a period, and the simulator waits for a plan
@@ -41,10 +42,12 @@ _TURNS: dict[State, tuple[Role, dict[str, State]]] = {
             "plan": State.APPLYING,
             "period": State.RUNNING,
             "timeline": State.APPLYING,
+            "rehearse": State.REHEARSING,
             "goodbye": State.LEAVING,
         },
     ),
     State.SURVEYING: (Role.SIMULATOR, {"topology": State.READY, "progress": State.SURVEYING}),
+    State.REHEARSING: (Role.SIMULATOR, {"rehearsal": State.READY, "progress": State.REHEARSING}),
     State.APPLYING: (Role.SIMULATOR, {"ack": State.READY, "progress": State.APPLYING}),
     State.RUNNING: (Role.SIMULATOR, {"measurements": State.READY, "topology": State.HELD, "progress": State.RUNNING}),
     State.HELD: (Role.CONTROLLER, {"plan": State.SWITCHING}),

@@ -19,6 +19,7 @@ from jcc_plugin.formats.fields import Choice, Count, Field, Many, Name, Quantity
 from jcc_plugin.model import Item, Link, Node, Scenario
 from jcc_plugin.model.policy import CACHE_POLICIES
 from jcc_plugin.solvers import METHODS, MOST_ROUTES
+from jcc_plugin.sweep.load import at_load
 from jcc_plugin.sweep.values import Value, read_values
 
 # A rule is part of the file, and the scenario is built again from it. An argument goes to the user's program.
@@ -59,6 +60,7 @@ OPTIONS = {
 SIMULATION_OPTIONS = ("arrivals", "duration")
 _FIELDS: dict[str, tuple[Kind, Field]] = {
     **{key: ("setting", SCENARIO.fields[key]) for key in SETTINGS},
+    "load": ("setting", Field(Quantity("ratio", positive=True, most=10), "")),
     **{key: ("option", field) for key, field in OPTIONS.items()},
     **{f"{kind}.{key}": (kind, field) for kind, fields in _ENTRIES.items() for key, field in fields.items()},
     **{f"{rule}.{key}": ("rule", field) for rule in _RULES for key, field in _record(*rule.split(".")).fields.items()},
@@ -150,6 +152,8 @@ def edit_rule(document: Mapping[str, Any], axis: Axis, value: Value) -> dict[str
 
 def edit_scenario(scenario: Scenario, axis: Axis, value: Value) -> Scenario:
     """The scenario with a setting changed, or a field of the nodes, links or items that the axis selects."""
+    if axis.name == "load":
+        return at_load(scenario, axis.changed(None, value))
     if axis.kind == "setting":
         return replace(scenario, **{axis.key: axis.changed(getattr(scenario, axis.key), value)})
     network = Network(scenario)

@@ -101,6 +101,8 @@ def _check(axes: Sequence[Axis], options: RunOptions, simulate: bool) -> None:
     names = [axis.name for axis in axes]
     if repeated := [name for name in names if names.count(name) > 1]:
         raise InputError(f"{repeated[0]} is varied twice")
+    if "load" in names and (options.duration is not None or {"period", "duration"} & {*names}):
+        raise InputError("the load sets the period's length, so it goes with no other period or duration")
     if (total := math.prod(len(axis.values) for axis in axes)) > MOST_POINTS:
         raise InputError(f"this grid has {total:,} points, and the limit is {MOST_POINTS:,}")
     if options.periods != 1 or options.against:

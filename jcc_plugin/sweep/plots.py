@@ -1,4 +1,4 @@
-"""A sweep's figures: the gain against each field, and the latency-energy frontier."""
+"""A sweep's figures: latency against load, the gain against each field, and the latency-energy frontier."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
 from matplotlib.lines import Line2D
 
-from jcc_plugin.report.canvas import INK, RED, SERIES_COLOURS, Canvas, label, name_axis, wants_log
+from jcc_plugin.report.canvas import INK, RED, SERIES_COLOURS, Canvas, colour_of, label, name_axis, wants_log
 from jcc_plugin.report.document import SHARE, Chart, slug
 from jcc_plugin.sweep.axes import Axis
 from jcc_plugin.sweep.table import Row, Sweep
@@ -26,6 +26,7 @@ from jcc_plugin.verification.summary import ENERGY_CAVEAT
 _MOST_PANELS = 6
 _MARKERS = "osD^vP<>Xhp"
 _TITLES = {"cache": "Cache size", "size": "Item size", "rate": "Link rate", "requests": "Requests"}
+_LOAD_TITLE = "Load of the busiest link, with no plan"
 _LEGEND_WIDTH = 120  # characters, of which a handle takes 8
 _Style = dict[str, Any]
 
@@ -95,6 +96,9 @@ def charts(sweep: Sweep, axes: Sequence[Axis]) -> Iterator[Chart]:
     names: set[str] = set()
     for place, axis in enumerate(fields or varied):
         split = _split(sweep.table, [other for other in varied if other is not axis])
+        if axis.name == "load":
+            caption = f"{kind} latency of a request against load, with the plan and without it."
+            yield Chart("latency-vs-load", caption + bars + gaps + split.remark, partial(_draw_load, axis, split))
         name = f"gain-vs-{slug(axis.name)[:80]}"
         names.add(name := f"{name}-{place}" if name in names else name)
         caption = f"{kind} gain against {axis.name}, in seconds and as a share of the baseline."
@@ -146,8 +150,8 @@ def _plot(axes: Axes, style: _Style, xs: Sequence[float], rows: Sequence[Row], m
         axes.plot(*zip(*failed, strict=True), "o", color=RED, markerfacecolor="none", markersize=12)
 
 
-def _finish(canvas: Canvas, split: _Split, *, joined: bool) -> None:
-    legend, rows = split.legend(), [row for _, rows in split.panels for row in rows]
+def _finish(canvas: Canvas, split: _Split, *, joined: bool, leading: Sequence[tuple[Artist, str]] = ()) -> None:
+    legend, rows = [*leading, *split.legend()], [row for _, rows in split.panels for row in rows]
     if "predicted_gain" in rows[0]:
         legend.append((Line2D([], [], color=INK, linestyle=":" if joined else "-", linewidth=1.2), "predicted"))
     if any("fail" in str(row["status"]) for row in rows):
@@ -178,10 +182,37 @@ def _draw_gain(axis: Axis, split: _Split, canvas: Canvas) -> None:
     _finish(canvas, split, joined=bool(numbers))
 
 
-def _scale(grid: list[Axes], axis: Axis, numbers: list[float] | None) -> None:
+def _draw_load(axis: Axis, split: _Split, canvas: Canvas) -> None:
+    measures = {"mean_latency": "Mean latency", "p99_latency": "99th percentile"}
+    metrics = [metric for metric in measures if metric in split.panels[0][1][0]]
+    grid = canvas.panels(1.0 + 2.5 * len(split.panels), len(split.panels), len(metrics), sharex=True)
+    # Every method has one baseline, but another field's series each have their own.
+    one_baseline = split.series is None or split.series.name == "method"
+    plain: _Style = {"color": colour_of("baseline"), "marker": "x", "markersize": 5}
+    for axes, ((title, rows), metric) in zip(grid, product(split.panels, metrics), strict=True):
+        for place, (style, line) in enumerate(split.lines(sorted(rows, key=_order(axis)))):
+            loads = _column(line, axis.column)
+            _plot(axes, style, loads, line, metric, joined=True)
+            if not (place and one_baseline):
+                own = {} if one_baseline else {"color": style["color"], "alpha": 0.5}
+                _plot(axes, plain | own, loads, line, f"baseline_{metric}", joined=True)
+        values = [value for name in (metric, f"baseline_{metric}") for value in _column(rows, name) if value >= 0]
+        if values and min(values) > 0 and wants_log(values, 30):
+            axes.set_yscale("log")
+        else:
+            axes.update_datalim([(0, 0)], updatex=False)
+        axes.autoscale_view()
+        axes.set_title(label(title, 90) if metric == metrics[0] else "")
+        name_axis(axes.yaxis, measures[metric], "s")
+    _scale(grid, axis, _numbers(axis), len(metrics))
+    planned = [(Line2D([], [], **split.styles()[0]), "with the plan")] * (split.series is None)
+    _finish(canvas, split, joined=True, leading=[(Line2D([], [], **plain), "no plan"), *planned])
+
+
+def _scale(grid: list[Axes], axis: Axis, numbers: list[float] | None, columns: int = 2) -> None:
     """The shared horizontal axis. It spans every value, so that those with no plan show as a gap."""
-    title = _title(axis) + ", as a factor" * axis.scales
-    for axes in grid[-2:]:
+    title = _LOAD_TITLE if axis.name == "load" else _title(axis) + ", as a factor" * axis.scales
+    for axes in grid[-columns:]:
         if numbers is None:
             texts = [label(value_text(axis, value), 14) for value in axis.values]
             slant: dict[str, Any] = {"rotation": 35, "ha": "right"} if len(texts) * max(map(len, texts)) > 36 else {}

@@ -18,6 +18,7 @@ from jcc_plugin.replayed import Replays
 from jcc_plugin.solvers import solve, why_no_plan
 from jcc_plugin.sweep.program import Program
 from jcc_plugin.text.progress import kept_warnings
+from jcc_plugin.verification.headline import headline
 from jcc_plugin.verification.result import PeriodResult, Result
 from jcc_plugin.verification.result_file import result_json
 from jcc_plugin.verification.summary import conditions
@@ -117,6 +118,9 @@ def _solved(point: Point) -> Outcome:
         return _no_plan(point.scenario, plan)
     figures = {name: getattr(plan, name) for name in ("baseline_latency", "latency", "gain", "energy", "latency_bound")}
     figures |= {"gain_share": _share(plan.gain, plan.baseline_latency), "proven_gap": plan.gap}
+    if requests := sum(item.requests for item in point.scenario.items):
+        figures["baseline_mean_latency"] = (plan.baseline_latency or 0.0) / requests
+        figures["mean_latency"] = (plan.latency or 0.0) / requests
     warnings: tuple[str, ...] = ()
     if point.scenario.shares or point.scenario.traced is not None:
         # The plan keeps its own figures, and gains the one that policies are known by.
@@ -152,6 +156,7 @@ def _simulated(point: Point, scratch: Path) -> Outcome:
         return _no_plan(unfinished[-1].scenario, unfinished[-1].plan)
     before, after = result.periods[0], result.periods[-1]
     figures = _measured(before, after) | ({} if reactive else _predicted(before, after, result.plan))
+    figures |= _by_request(before, "baseline_") | _by_request(after, "")
     findings = [finding.message for period in (after, before) for finding in period.findings]
     return Outcome(
         status="unjudged" if reactive else result.verdict,
@@ -171,6 +176,15 @@ def _measured(before: PeriodResult, after: PeriodResult) -> Figures:
         gain = before.measured_latency - after.measured_latency
         figures |= {"baseline_latency": before.measured_latency, "latency": after.measured_latency, "gain": gain}
         figures["gain_share"] = _share(gain, before.measured_latency)
+    return figures
+
+
+def _by_request(period: PeriodResult, prefix: str) -> Figures:
+    leading = headline(period)
+    figures = {f"{prefix}hit_ratio": leading.hit_ratio.measured, f"{prefix}busiest_load": leading.load.measured}
+    for name, pair in (("mean_latency", leading.mean_latency), ("p99_latency", leading.p99_latency)):
+        figures[f"predicted_{prefix}{name}"] = pair.predicted
+        figures[f"{prefix}{name}"] = None if period.lost else pair.measured
     return figures
 
 

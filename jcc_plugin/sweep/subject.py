@@ -67,7 +67,7 @@ class Subject:
         return (*self._target.arguments, *added)
 
     def scenario(self, changes: Changes) -> Scenario:
-        """Rules change first, and then the other fields in the order given."""
+        """Rules change first, then the other fields in the order given, and last the load, which rests on them."""
         for axis, _ in changes:
             with _varying(axis):
                 if axis.kind == "argument" and not self.hosted:
@@ -80,7 +80,7 @@ class Subject:
         else:
             scenario = self._plain
             scenario = self._rebuilt(rules) if rules else scenario
-        for axis, value in changes:
+        for axis, value in sorted(changes, key=lambda change: change[0].name == "load"):
             if axis.kind in ("setting", "nodes", "links", "items"):
                 with _varying(axis):
                     scenario = edit_scenario(scenario, axis, value)

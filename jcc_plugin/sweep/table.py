@@ -18,8 +18,13 @@ from jcc_plugin.sweep.values import Value
 Row = dict[str, Value]
 MISSING = "missing"
 _ALWAYS = ("baseline_latency", "latency", "gain", "gain_share", "energy", "proven_gap")
-_SOLVED = (*_ALWAYS, "latency_bound")
-_SIMULATED = (*_ALWAYS, "predicted_latency", "predicted_gain", "predicted_gain_share", "lost")
+_BY_REQUEST = ("baseline_mean_latency", "mean_latency", "baseline_p99_latency", "p99_latency")
+_SOLVED = (*_ALWAYS, "latency_bound", *_BY_REQUEST[:2])
+_SIMULATED = (
+    *(*_ALWAYS, "predicted_latency", "predicted_gain", "predicted_gain_share", "lost"),
+    *(*_BY_REQUEST, *(f"predicted_{name}" for name in _BY_REQUEST)),
+    *("baseline_busiest_load", "busiest_load"),
+)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -69,7 +69,11 @@ def readable_table(sweep: Sweep, axes: Sequence[Axis]) -> Table:
     """Every cell is text. The columns of the settings and the status come first."""
     settings = telling([axis for axis in axes if not axis.repeats])
     metrics = {"Latency": ("latency", "s"), "Gain": ("gain", "s"), "Saved": ("gain_share", SHARE)}
-    metrics |= {"Predicted gain": ("predicted_gain", "s")} if sweep.simulated else {}
+    if any(axis.name == "load" for axis in axes):
+        tail = {"99th percentile": ("p99_latency", "s")} if sweep.simulated else {}
+        means = {"Mean, no plan": ("baseline_mean_latency", "s"), "Mean": ("mean_latency", "s")}
+        metrics = means | tail | {"Saved": metrics["Saved"]}
+    metrics |= {"Predicted gain": ("predicted_gain", "s")} if sweep.simulated and "Gain" in metrics else {}
     metrics |= {"Energy": ("energy", "J")} | ({} if sweep.simulated else {"Proven gap": ("proven_gap", SHARE)})
     metrics |= {"Hits": ("hit_ratio", SHARE)} if "hit_ratio" in sweep.table[0] else {}
     repeated = len(sweep.points) > len(sweep.table)

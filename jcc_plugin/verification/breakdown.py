@@ -27,9 +27,9 @@ def break_down(prediction: Prediction, measured: float, queueing: float, loss: f
     }
     return Breakdown(
         **parts,
-        headers=prediction.latency - prediction.queueing - sum(parts.values()),
+        headers=prediction.latency - prediction.queueing - prediction.loss - sum(parts.values()),
         queueing=prediction.queueing + queueing,
-        loss=loss,
+        loss=prediction.loss + loss,
         other=measured - prediction.latency - queueing - loss,
     )
 

@@ -15,6 +15,7 @@ from jcc_plugin.verification.observation import Observation
 from jcc_plugin.verification.result import Finding, LinkLoad
 
 _CONGESTED = 0.5  # above this load, even the fastest transfer may have shared its link
+_FULL = 0.9  # the same, where nothing is left to chance
 _ENOUGH_TRANSFERS = 5  # in a noisy run, the fastest of fewer proves nothing
 _MOST_NAMED = 5
 
@@ -32,6 +33,7 @@ class _Tally:
     """All transfers over one segment."""
 
     transfers: int = 0
+    doubtful: int = 0  # of those: too few of their item, or too many losses, for its fastest to be trusted
     resent: int = 0
     predicted: float = 0.0  # over idle links
     waits: float = 0.0  # predicted on top of that
@@ -44,7 +46,7 @@ def diagnose(seen: Observation) -> Diagnosis:
     hints: list[Finding] = []
     tallies = _tally(seen)
     off_pace = {route for route, tally in tallies.items() if _is_off_pace(seen, route, tally)}
-    cleared = {ends for route in tallies.keys() - off_pace for ends in pairwise(route)}
+    cleared = {ends for route, tally in tallies.items() if _is_on_pace(seen, route, tally) for ends in pairwise(route)}
     losses: dict[NodePath, float] = {}
     waits: dict[NodePath, float] = defaultdict(float)  # by the busiest link of each segment
     for route, tally in tallies.items():
@@ -103,8 +105,13 @@ def _add_lost_requests(
 
 
 def _worst(findings: list[Finding]) -> list[Finding]:
-    """Nodes first, then by the time that each accounts for."""
-    return sorted(findings, key=lambda finding: (finding.cause != "node", -abs(finding.seconds)))[:_MOST_NAMED]
+    """Nodes first, then by the time that each accounts for. Several segments may point to one link."""
+    named: dict[tuple[str, NodePath], Finding] = {}
+    for finding in sorted(findings, key=lambda finding: (finding.cause != "node", -abs(finding.seconds))):
+        named.setdefault((finding.cause, finding.where), finding)
+    culprits = {where for cause, where in named if cause == "link"}
+    vague = {("link", route) for route in culprits if len(route) > 2 and culprits & set(pairwise(route))}
+    return [finding for key, finding in named.items() if key not in vague][:_MOST_NAMED]
 
 
 def _seconds(value: float) -> str:
@@ -131,7 +138,11 @@ def _tally(seen: Observation) -> dict[NodePath, _Tally]:
             tally.waits += hop.transfers * max(replayed - idle, 0.0)
         tally.seconds += hop.seconds
         # With that many losses, even the fastest transfer may have had one.
-        fastest = min(hop.fastest, predicted) if hop.resent >= hop.transfers else hop.fastest
+        doubtful = hop.resent >= hop.transfers
+        # So may each of a few have waited at a router, of which the sender knows nothing.
+        doubtful |= seen.overlapping and len(segment.data) > 1 and hop.transfers < _ENOUGH_TRANSFERS
+        tally.doubtful += doubtful * hop.transfers
+        fastest = min(hop.fastest, predicted) if doubtful else hop.fastest
         tally.unhindered += hop.transfers * fastest
     return tallies
 
@@ -141,9 +152,20 @@ def _busiest(seen: Observation, route: NodePath) -> LinkLoad | None:
     return max(loads, key=lambda load: load.utilisation, default=None)
 
 
+def _allowed(seen: Observation, route: NodePath, tally: _Tally) -> float:
+    return (seen.chosen_tolerance or seen.idle_tolerance(route)) * tally.predicted + seen.resolution * tally.transfers
+
+
+def _is_on_pace(seen: Observation, route: NodePath, tally: _Tally) -> bool:
+    """Whether the transfers prove its links to be as reported."""
+    return 2 * tally.doubtful < tally.transfers and abs(tally.unhindered - tally.predicted) <= _allowed(
+        seen, route, tally
+    )
+
+
 def _is_off_pace(seen: Observation, route: NodePath, tally: _Tally) -> bool:
     """Whether the links themselves are not as reported: waiting cannot explain what even the fastest transfers took."""
-    allowed = seen.tolerance(route) * tally.predicted + seen.resolution * tally.transfers
+    allowed = _allowed(seen, route, tally)
     if not seen.real_time and any(link.loss and link.origin == "measured" for link in seen.links_on(route)):
         return False  # its probed times include as much sending again as the probes happened to need
     if tally.seconds < tally.predicted - allowed:
@@ -154,7 +176,9 @@ def _is_off_pace(seen: Observation, route: NodePath, tally: _Tally) -> bool:
     ends = set(pairwise(route))
     links = seen.prediction.scenario.link_by_ends
     rivals = [load for key, load in seen.loads.items() if key in ends or links[key].medium in media]
-    if seen.shared and sum(load.utilisation for load in rivals) > _CONGESTED:
+    # On a cable of our own, the sender knows every wait, and has taken it off the fastest time.
+    exact = len(route) == 2 and not (media or seen.real_time or any(load.foreign_bytes for load in rivals))
+    if seen.shared and not exact and _crowding(rivals, bool(media)) > (_CONGESTED if seen.by_chance else _FULL):
         return False
     if seen.real_time and tally.unhindered * _share_left(rivals) <= tally.predicted + allowed:
         return False
@@ -162,6 +186,11 @@ def _is_off_pace(seen: Observation, route: NodePath, tally: _Tally) -> bool:
         return False
     hindered = tally.resent or any(load.foreign_bytes for load in rivals)
     return not hindered or tally.transfers >= _ENOUGH_TRANSFERS
+
+
+def _crowding(loads: list[LinkLoad], shared: bool) -> float:
+    shares = [load.utilisation for load in loads]
+    return sum(shares) if shared else max(shares, default=0.0)
 
 
 def _share_left(loads: list[LinkLoad]) -> float:

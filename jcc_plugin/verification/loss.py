@@ -53,5 +53,5 @@ def _finding(seen: Observation, where: NodePath, resent: int, seconds: float) ->
     load = seen.loads.get((where[0], where[1])) if len(where) == 2 else None
     count = resending(load) if load and load.resent else f"{counted(resent, 'packet')} had to be sent again"
     name = f"{'link' if len(where) == 2 else 'links'} {' -> '.join(where)}"
-    message = f"loss on {name}: {count}, adding {format_quantity(seconds, 's')}"
+    message = f"loss on {name}: {count}, adding {format_quantity(seconds, 's')} to the prediction"
     return Finding(cause="loss", message=message, where=where, seconds=seconds)

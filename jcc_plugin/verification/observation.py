@@ -2,30 +2,22 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
+from jcc_plugin.caching.building import direction_numbers
 from jcc_plugin.caching.paths import Floats
 from jcc_plugin.demand.arrivals import Schedule
 from jcc_plugin.model import Link, NodePath
-from jcc_plugin.model.latency import WIRELESS_KINDS, Segment, segments
+from jcc_plugin.model.latency import Segment, segments
 from jcc_plugin.protocol.messages import Hop, Measurements
 from jcc_plugin.verification.prediction import Prediction
 from jcc_plugin.verification.result import LinkLoad
-
-POINT_TO_POINT_TOLERANCE = 0.01
-SHARED_WIRE_TOLERANCE = 0.05
-NOISY_TOLERANCE = 0.10
-
-
-def link_tolerance(link: Link, *, real_time: bool) -> float:
-    """The relative error that a link of this kind may show."""
-    if real_time or link.kind in WIRELESS_KINDS or link.origin == "measured":
-        return NOISY_TOLERANCE
-    return SHARED_WIRE_TOLERANCE if link.kind == "csma" or link.medium else POINT_TO_POINT_TOLERANCE
+from jcc_plugin.verification.tolerance import POINT_TO_POINT, Tolerance, link_tolerance, tolerance_in_use
 
 
 @dataclass(frozen=True)
@@ -44,12 +36,37 @@ class Observation:
     def links_on(self, path: NodePath) -> list[Link]:
         return [self.prediction.scenario.link_by_ends[ends] for ends in pairwise(path)]
 
-    def natural_tolerance(self, path: NodePath) -> float:
-        tolerances = (link_tolerance(link, real_time=self.real_time) for link in self.links_on(path))
-        return max(tolerances, default=POINT_TO_POINT_TOLERANCE)
+    def tolerance(self, path: NodePath) -> Tolerance:
+        """For a request or a transfer on this path."""
+        if self.chosen_tolerance:
+            return Tolerance(self.chosen_tolerance, "set by --tolerance")
+        return max((self._tolerances[ends] for ends in pairwise(path)), default=POINT_TO_POINT)
 
-    def tolerance(self, path: NodePath) -> float:
-        return self.chosen_tolerance or self.natural_tolerance(path)
+    def idle_tolerance(self, path: NodePath) -> float:
+        """For a transfer that meets nothing and loses nothing."""
+        shares = (link_tolerance(link, real_time=self.real_time).share for link in self.links_on(path))
+        return max(shares, default=POINT_TO_POINT.share)
+
+    @cached_property
+    def widest_tolerance(self) -> Tolerance:
+        return max(map(self.tolerance, self._paths), default=POINT_TO_POINT)
+
+    @cached_property
+    def _tolerances(self) -> dict[tuple[str, str], Tolerance]:
+        """Requests go one way and data the other, so a link has one for both."""
+        background = self.prediction.background
+        loads, bulk = (way.reshape(-1, 2).max(axis=1) for way in (background.load(self._span), background.bulk))
+        return {
+            ends: tolerance
+            for link, load, busy in zip(self.prediction.scenario.links, loads.tolist(), bulk.tolist(), strict=True)
+            for tolerance in [tolerance_in_use(link, real_time=self.real_time, other_load=load, bulk=busy)]
+            for ends in ((link.a, link.b), (link.b, link.a))
+        }
+
+    @property
+    def _span(self) -> float:
+        """The seconds that the period was predicted to last."""
+        return max(self.schedule.duration, self.prediction.end)
 
     @cached_property
     def _paths(self) -> set[NodePath]:
@@ -58,7 +75,7 @@ class Observation:
     @cached_property
     def item_tolerances(self) -> Floats:
         """By item of the layout."""
-        by_path = {path: self.tolerance(path) for path in self._paths}
+        by_path = {path: self.tolerance(path).share for path in self._paths}
         return np.array([by_path[choice.path] for choice in self.prediction.layout.choices], np.float64)
 
     @cached_property
@@ -87,24 +104,35 @@ class Observation:
     @cached_property
     def loads(self) -> dict[tuple[str, str], LinkLoad]:
         """By sender and receiver."""
-        loads = {}
-        # Other traffic goes on for as long as an emulator waits for answers, which need not be the period's length.
-        watched = (self.real_time and self.measured.end - self.measured.start) or self.schedule.duration
+        scenario, duration = self.prediction.scenario, self.schedule.duration
+        # Other traffic goes on for as long as answers are awaited, which need not be the period's length.
+        watched = self.measured.end - self.measured.start or duration
+        rates = (self.prediction.background.bits(self._span) / self._span).tolist()
+        foreseen = dict(zip(direction_numbers(scenario), rates, strict=True))
+        rows, channels = [], defaultdict[str | None, Floats](lambda: np.zeros(2))
         for seen in self.measured.traffic:
-            if link := self.prediction.scenario.link_by_ends.get((seen.sender, seen.receiver)):
-                offered = 8 * (seen.bytes / self.schedule.duration + seen.foreign_bytes / watched)
-                due = self.prediction.offered_bits[seen.sender, seen.receiver] / self.schedule.duration
-                loads[seen.sender, seen.receiver] = LinkLoad(
-                    sender=seen.sender,
-                    receiver=seen.receiver,
-                    bytes=seen.bytes,
-                    foreign_bytes=seen.foreign_bytes,
-                    utilisation=offered / link.rate_from(seen.sender),
-                    packets=seen.packets,
-                    resent=seen.resent,
-                    predicted_utilisation=due / link.rate_from(seen.sender),
+            if link := scenario.link_by_ends.get(ends := (seen.sender, seen.receiver)):
+                rate = link.rate_from(seen.sender)
+                ours = np.array([8 * seen.bytes, self.prediction.offered_bits[ends]]) / duration / rate
+                rows.append(
+                    (seen, link.medium, ours, np.array([8 * seen.foreign_bytes / watched, foreseen[ends]]) / rate)
                 )
-        return loads
+                channels[link.medium] += ours
+        return {
+            (seen.sender, seen.receiver): LinkLoad(
+                sender=seen.sender,
+                receiver=seen.receiver,
+                bytes=seen.bytes,
+                foreign_bytes=seen.foreign_bytes,
+                utilisation=(ours + others).item(0),
+                packets=seen.packets,
+                resent=seen.resent,
+                predicted_utilisation=(ours + others).item(1),
+                channel_utilisation=(channels[medium] + others).item(0) if medium else None,
+                predicted_channel_utilisation=(channels[medium] + others).item(1) if medium else None,
+            )
+            for seen, medium, ours, others in rows
+        }
 
     @cached_property
     def resent(self) -> int:
@@ -127,8 +155,8 @@ class Observation:
     @cached_property
     def by_chance(self) -> bool:
         """Whether something that no replay can know had a hand in the latencies."""
-        wobbly = any(self.natural_tolerance(path) > POINT_TO_POINT_TOLERANCE for path in self._paths)
-        return wobbly or self.beside_others or self.resent > 0
+        wobbly = any(self.idle_tolerance(path) > POINT_TO_POINT.share for path in self._paths)
+        return wobbly or self.beside_others or self.resent > 0 or len(self.prediction.draws) > 1
 
     @property
     def noisy(self) -> bool:

@@ -1,9 +1,10 @@
-"""What a period should measure, from the survey, the plan and the schedule. It is fixed before the period runs."""
+"""What a period should measure, from the survey, the rehearsal, the plan and the schedule. It is fixed beforehand."""
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -14,9 +15,14 @@ from jcc_plugin.caching.order import replay_order, unqueued_latency
 from jcc_plugin.caching.paths import Floats, sums
 from jcc_plugin.caching.planned import Layout
 from jcc_plugin.caching.policy import Policy
-from jcc_plugin.caching.timed import replay_timed
+from jcc_plugin.caching.timed import TimedReplay, replay_timed
 from jcc_plugin.demand.arrivals import Schedule
 from jcc_plugin.model import Scenario
+from jcc_plugin.verification.background import NO_TRAFFIC, Background
+
+TAIL_SHARE = 0.01
+_DRAWN_REQUESTS = 10_000  # over all draws of a period, as far as their number allows
+_FEWEST_DRAWS, _MOST_DRAWS = 2, 16
 
 
 @dataclass(frozen=True)
@@ -24,8 +30,12 @@ class Prediction:
     layout: Layout
     policy: Policy | None  # runs the room that the plan leaves
     replay: Replay
-    latencies: Floats  # by request; NaN where the item is cut off
+    latencies: Floats  # by request: the mean of the draws; NaN where the item is cut off
     transfer_seconds: Floats  # by step: the mean time of a transfer to it, waits included; 0 where none waits
+    draws: Floats  # by draw and request, with 0 for NaN. There are several where losses or backoffs are left to chance.
+    loss: float  # the part of the latency that lost packets add
+    end: float  # seconds from the period's start to the last answer
+    background: Background
 
     @property
     def scenario(self) -> Scenario:
@@ -36,10 +46,15 @@ class Prediction:
         return float(np.nansum(self.latencies))
 
     @cached_property
+    def p99(self) -> float | None:
+        answered = self.draws[:, ~np.isnan(self.latencies)]
+        return float(np.quantile(answered, 1 - TAIL_SHARE, axis=1).mean()) if answered.size else None
+
+    @cached_property
     def queueing(self) -> float:
         """The part of the latency that is spent waiting, for a link or at a cache that is still fetching."""
         idle = self.replay.passes * (self.layout.link_seconds + self.layout.paths.compress_seconds)
-        return self.latency - float(idle.sum()) if self.transfer_seconds.any() else 0.0
+        return self.latency - self.loss - float(idle.sum()) if self.transfer_seconds.any() else 0.0
 
     @cached_property
     def hits(self) -> dict[str, int]:
@@ -48,41 +63,60 @@ class Prediction:
 
     @cached_property
     def offered_bits(self) -> dict[tuple[str, str], float]:
-        """By sender and receiver: data with its headers, and requests."""
+        """By sender and receiver: our data with its headers, what is sent again, and requests."""
         paths, wires = self.layout.paths, [wire for link in self.scenario.links for wire in link.wires or ()]
         table = [(w.payload, 8 * w.overhead, max(w.request - w.delay - w.per_packet, 0) * w.rate) for w in wires]
         payload, header, request = np.reshape(table, (-1, 3)).T
         steps = paths.direction >= 0
         way, bits, passes = paths.direction[steps], paths.arriving[steps], self.replay.passes[steps]
         data = bits + np.ceil(bits / 8 / payload[way]) * header[way]
+        data /= np.array([max(1 - wire.packet_loss(wire.payload), 0.01) for wire in wires])[way]
         offered = sums(way, passes * data, len(wires)) + sums(way ^ 1, passes * request[way ^ 1], len(wires))
         return dict(zip(direction_numbers(self.scenario), offered.tolist(), strict=True))
 
 
 def predict(
-    layout: Layout, schedule: Schedule, policy: Policy | None = None, holdings: Holdings | None = None, seed: int = 0
+    layout: Layout,
+    schedule: Schedule,
+    policy: Policy | None = None,
+    holdings: Holdings | None = None,
+    seed: int = 0,
+    background: Background | None = None,
 ) -> Prediction:
     """Replay the period's requests at their own instants. `holdings` is what the last period's replay left."""
-    own = layout.own_numbers(schedule.item)
+    if background is None:
+        background = Background(layout.scenario, NO_TRAFFIC, schedule.duration)
+    own, links = layout.own_numbers(schedule.item), links_of(layout.scenario)
     items, at, paths = own[own >= 0], schedule.at[own >= 0], layout.paths
-    latencies, transfer_seconds = np.full(len(own), np.nan), np.zeros(len(paths.node))
-    replay = replay_order(layout.nodes, paths, items, policy, holdings=holdings, seed=seed)
-    took = unqueued_latency(replay, layout.link_seconds)
-    # Requests that never meet need no queues, and no packets are followed for them.
-    if (took[:-1] > np.diff(at)).any():
-        links = links_of(_without_loss(layout.scenario))
-        replay = timed = replay_timed(layout.nodes, links, paths, at, items, policy, holdings=holdings, seed=seed)
-        took, rows = timed.latency, timed.segments
-        transfer_seconds[paths.stop & (paths.direction >= 0)] = rows.seconds / np.maximum(rows.transfers, 1)
-    latencies[own >= 0] = took
-    return Prediction(layout, policy, replay, latencies, transfer_seconds)
+    used = np.unique(paths.direction[paths.direction >= 0])
+    used = np.union1d(used, used ^ 1)
+    others, lossy = background.beside(used.tolist()), links.lossy[used].any()
+    transfer_seconds, loss = np.zeros(len(paths.node)), 0.0
+    # Requests that meet nothing need no queues, and no packets are followed for them.
+    if quiet := not (others or lossy):
+        replay = replay_order(layout.nodes, paths, items, policy, holdings=holdings, seed=seed)
+        took = unqueued_latency(replay, layout.link_seconds)[np.newaxis]
+        quiet = not (took[0, :-1] > np.diff(at)).any()
+    if not quiet:
+        timed = partial(replay_timed, layout.nodes, paths=paths, at=at, requests=items, policy=policy)
+        timed = partial(timed, holdings=holdings, seed=seed, others=others)
+        count = _draws(len(items)) if lossy or links.contended[used].any() else 1
+        runs = [timed(links, link_seed=draw) for draw in range(count)]
+        replay, took = _with_mean_resending(runs), np.array([run.latency for run in runs])
+        means = [run.segments.seconds / np.maximum(run.segments.transfers, 1) for run in runs]
+        transfer_seconds[paths.stop & (paths.direction >= 0)] = np.mean(means, axis=0)
+        if lossy:
+            loss = max(float(np.nansum(took.mean(axis=0)) - timed(links.without_loss()).latency.sum()), 0.0)
+    draws = np.full((len(took), len(own)), np.nan)
+    draws[:, own >= 0] = took
+    end = float(np.nan_to_num(at + took).max(initial=0.0))
+    latencies = draws.mean(axis=0)
+    return Prediction(layout, policy, replay, latencies, transfer_seconds, np.nan_to_num(draws), loss, end, background)
 
 
-def _without_loss(scenario: Scenario) -> Scenario:
-    """A simulator loses other packets than a replay would, so the diagnosis accounts for loss instead."""
-    links = tuple(
-        replace(link, wires=(replace(out, loss=0.0, byte_loss=0.0), replace(back, loss=0.0, byte_loss=0.0)))
-        for link in scenario.links
-        for out, back in filter(None, [link.wires])
-    )
-    return replace(scenario, links=links)
+def _draws(requests: int) -> int:
+    return min(max(math.ceil(_DRAWN_REQUESTS / max(requests, 1)), _FEWEST_DRAWS), _MOST_DRAWS)
+
+
+def _with_mean_resending(runs: list[TimedReplay]) -> TimedReplay:
+    return replace(runs[0], resent_bits=np.mean([run.resent_bits for run in runs], axis=0))

@@ -10,7 +10,7 @@ from jcc_plugin.model.evaluator import Energy
 from jcc_plugin.model.policy import Policy
 
 Verdict = Literal["pass", "fail"]
-Cause = Literal["link", "node", "queueing", "loss", "cpu", "samples", "energy", "hits", "unexplained"]
+Cause = Literal["link", "node", "queueing", "loss", "cpu", "samples", "energy", "hits", "tail", "unexplained"]
 
 HINDSIGHT = (
     "HINDSIGHT: the plan was made from the very requests that it is measured on, which no real cache could know; "
@@ -69,6 +69,8 @@ class LinkLoad:
     packets: int = 0  # ours, where the simulator counts them
     resent: int = 0  # those of them that were sent again
     predicted_utilisation: float | None = None
+    channel_utilisation: float | None = None  # by all its senders, where the link is on a shared channel
+    predicted_channel_utilisation: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -112,6 +114,9 @@ class PeriodResult:
     from_forecast: bool = False  # it is a part of a trace, planned from earlier parts only
     pinned_share: float | None = None  # the most of each cache that the plan took, where a policy had the rest
     unplanned_latency: float | None = None  # predicted for its requests with no plan, no caches and no queues
+    predicted_p99: float | None = None  # the 99th percentile of a request's latency
+    p99_agrees: bool | None = None  # None with too few requests to tell
+    tolerance_reason: str = ""  # such as "beside bulk TCP"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -13,6 +13,7 @@ from jcc_plugin._system.files import write_atomically
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats import plan_from_dict, plan_to_dict, read_document
 from jcc_plugin.model import Plan, Scenario, Status
+from jcc_plugin.verification.headline import headline
 from jcc_plugin.verification.result import PeriodResult, Result
 
 RESULT_FORMAT = "jcc-result/1"
@@ -29,7 +30,11 @@ def result_to_dict(result: Result) -> dict[str, Any]:
     data["scenario"]["routes"] = list(result.scenario.routes.values())
     data["plan"] = plan_to_dict(result.plan)
     data["periods"] = [
-        {**msgspec.to_builtins(replace(period, plan=None)), "plan": period.plan and plan_to_dict(period.plan)}
+        {
+            "headline": msgspec.to_builtins(headline(period)),
+            **msgspec.to_builtins(replace(period, plan=None)),
+            "plan": period.plan and plan_to_dict(period.plan),
+        }
         for period in result.periods
     ]
     head = {
@@ -47,7 +52,8 @@ def _summary(period: PeriodResult | None) -> dict[str, Any] | None:
     if period is None:
         return None
     data = msgspec.to_builtins(replace(period, plan=None, items=(), links=(), nodes=()))
-    return {key: value for key, value in data.items() if key not in _DETAILS}
+    brief = {key: value for key, value in data.items() if key not in _DETAILS}
+    return {"headline": msgspec.to_builtins(headline(period)), **brief}
 
 
 def result_json(result: Result) -> str:

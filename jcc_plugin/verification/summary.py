@@ -7,7 +7,9 @@ from dataclasses import asdict
 from jcc_plugin.model.policy import is_reactive
 from jcc_plugin.text.quantities import counted, format_gap, format_quantity
 from jcc_plugin.text.tables import printable, table
+from jcc_plugin.verification.headline import error_text, headline, headline_table, pooled_latency
 from jcc_plugin.verification.result import HINDSIGHT, PeriodResult, Result
+from jcc_plugin.verification.tolerance import POINT_TO_POINT
 
 _PARTS = {
     "paper": "the paper's formula",
@@ -32,7 +34,11 @@ def summarise(result: Result) -> str:
     sections = [
         "These figures are for a SAMPLE WORKLOAD." if sample else "",
         f"{HINDSIGHT}." if any(period.hindsight for period in result.periods) else "",
-        *([_from_the_past(result)] if _is_cut(result) else [_plan_line(result), _comparison(result)]),
+        *(
+            [_from_the_past(result), _last_part(result)]
+            if _is_cut(result)
+            else [_plan_line(result), _comparison(result)]
+        ),
     ]
     if len(result.periods) > 2:
         sections += [_periods(result), _totals(result)]
@@ -44,12 +50,6 @@ def summarise(result: Result) -> str:
 
 def _seconds(value: float | None) -> str:
     return format_quantity(value, "s")
-
-
-def _error(predicted: float | None, measured: float | None) -> str:
-    if not predicted or measured is None:
-        return "-"
-    return f"{round(measured / predicted - 1, 4) + 0.0:+.2%}"
 
 
 def _is_cut(result: Result) -> bool:
@@ -64,6 +64,11 @@ def _from_the_past(result: Result) -> str:
         f"first has nothing to plan from.\n"
         f"With no plan, no caches and no queues, they would take {_seconds(unplanned)}."
     )
+
+
+def _last_part(result: Result) -> str:
+    last = [period for period in result.periods if period.policy == "optimized"][-1]
+    return headline_table({f"period {last.number}": last})
 
 
 def _plan_line(result: Result) -> str:
@@ -109,21 +114,22 @@ def _comparison(result: Result) -> str:
             f"{period.policy} latency",
             _seconds(period.predicted_latency),
             _measured(period),
-            _error(period.predicted_latency, period.measured_latency),
+            error_text(period.predicted_latency, period.measured_latency),
         ]
         for period in periods
     ]
     gains = result.predicted_gain, result.measured_gain
-    rows.append(["gain", *map(_seconds, gains), _error(*gains)])
+    rows.append(["gain", *map(_seconds, gains), error_text(*gains)])
     for period in periods:
         joules = (period.predicted_energy.total if period.predicted_energy else None), period.measured_energy.total
-        rows.append([f"{period.policy} energy", *(format_quantity(j, "J") for j in joules), _error(*joules)])
+        rows.append([f"{period.policy} energy", *(format_quantity(j, "J") for j in joules), error_text(*joules)])
     if last := result.optimized:
         hits = last.predicted_hits or 0, last.measured_hits
-        rows.append(["cache hits", *(f"{count:,}" for count in hits), _error(*hits)])
+        rows.append(["cache hits", *(f"{count:,}" for count in hits), error_text(*hits)])
     counts = " and ".join(dict.fromkeys(f"{period.requests:,}" for period in periods))
-    figures = table(["", "predicted", "measured", "error"], rows)
-    return f"{figures}\nLatencies are sums over {counts} requests; {_budget(result)}.\n{ENERGY_CAVEAT}"
+    leading = headline_table({period.policy: period for period in periods})
+    figures = table(["In all", "predicted", "measured", "error"], rows)
+    return f"{leading}\n\n{figures}\nLatencies are sums over {counts} requests; {_budget(result)}.\n{ENERGY_CAVEAT}"
 
 
 def _budget(result: Result) -> str:
@@ -162,13 +168,27 @@ def _totals(result: Result) -> str:
         rows.append(
             [
                 policy,
+                *map(_seconds, pooled_latency(periods)),
                 _seconds(sum(p.measured_latency for p in periods)),
                 f"{hits:,}",
                 f"{hits / (requests or 1):.1%}",
                 format_quantity(joules, "J") + (f" ({joules / budget:.0%} of the budget)" if budget else ""),
             ]
         )
-    lines = [table(["Measured after the baseline", "latency", "hits", "hit ratio", "energy a period"], rows)]
+    lines = [
+        table(
+            [
+                "Measured after the baseline",
+                "mean",
+                "99th percentile",
+                "in all",
+                "hits",
+                "hit ratio",
+                "energy a period",
+            ],
+            rows,
+        )
+    ]
     if budget is not None and (result.settings.get("spare") or any(map(is_reactive, by_policy))):
         lines.append(f"Cache policies do not heed the budget of {format_quantity(budget, 'J')} a period.")
     return "\n".join([*lines, *[ENERGY_CAVEAT] * _is_cut(result)])
@@ -197,9 +217,9 @@ def causes(result: Result) -> list[str]:
     loads = [load for period in result.periods for load in period.links if (load.sender, load.receiver) in queues]
     if sum(load.foreign_bytes for load in loads) > sum(load.bytes for load in loads):
         start = " (--ns3-start)" if result.simulator == "ns-3" else ""
-        lines.append(f"The prediction leaves other traffic out. To check it alone, start JCC after that ends{start}.")
+        lines.append(f"The program's own traffic was not as foreseen. To check without it, start JCC after it{start}.")
     elif result.settings.get("duration") != "auto":
-        lines.append("A longer period, or --duration auto, checks the prediction at a light load.")
+        lines.append("Queues magnify a small error in a link's figures; --duration auto checks them at a light load.")
     return lines
 
 
@@ -210,10 +230,10 @@ def conditions(result: Result) -> str:
         return ""
     arrivals = result.settings.get("arrivals", "paced")
     text = f"Arrivals were {_ARRIVALS.get(arrivals, arrivals)}"
-    if loads := [(load, period) for period in judged for load in period.links]:
-        load, period = max(loads, key=lambda pair: pair[0].utilisation)
-        share = f"{load.utilisation:.1%}" if load.utilisation >= 0.001 else "under 0.1%"
-        text += f"; the busiest link, {load.sender} -> {load.receiver}, had a load of {share} ({period.policy})"
+    period, figures = max(((p, headline(p)) for p in judged), key=lambda pair: pair[1].load.measured or 0.0)
+    if figures.busiest_link and (load := figures.load.measured) is not None:
+        share = f"{load:.1%}" if load >= 0.001 else "under 0.1%"
+        text += f"; the busiest link, {' -> '.join(figures.busiest_link)}, had a load of {share} ({period.policy})"
     if arrivals != "paced":
         return f"{text}."
     text += ".\nPacing leaves queueing out on purpose; --arrivals poisson checks the prediction with it."
@@ -224,10 +244,16 @@ def conditions(result: Result) -> str:
     return text
 
 
+def confirmed_to(result: Result) -> str:
+    """The tolerance, with its reason unless it is the narrowest."""
+    widest = max(result.periods, key=lambda period: period.tolerance, default=None)
+    share, reason = (widest.tolerance, widest.tolerance_reason) if widest else (0.0, "")
+    return f"to within {share * 100:g}%" + f", the tolerance {reason}" * (reason not in ("", POINT_TO_POINT.reason))
+
+
 def _verdict(result: Result) -> str:
     if not result.complete:
         return f"Verdict: fail. The run was cut short after {counted(len(result.periods), 'period')}."
     if result.verdict == "pass":
-        tolerance = max(period.tolerance for period in result.periods)
-        return f"Verdict: pass. {result.simulator} confirms the prediction to within {tolerance * 100:g}%."
+        return f"Verdict: pass. {result.simulator} confirms the prediction {confirmed_to(result)}."
     return f"Verdict: fail. {result.simulator} did not confirm the prediction; the causes are above."

@@ -8,10 +8,11 @@ from dataclasses import replace
 from jcc_plugin.text.quantities import format_quantity
 from jcc_plugin.verification.breakdown import break_down
 from jcc_plugin.verification.diagnosis import diagnose
+from jcc_plugin.verification.headline import headline
 from jcc_plugin.verification.loss import lossiest, resending
+from jcc_plugin.verification.margins import FEWEST_SAMPLES
 from jcc_plugin.verification.obedience import missed_hits
 from jcc_plugin.verification.observation import Observation
-from jcc_plugin.verification.outcomes import FEWEST_SAMPLES
 from jcc_plugin.verification.result import Finding, ItemOutcome, PeriodResult
 
 _ENERGY_TOLERANCE = 0.01
@@ -33,9 +34,11 @@ def judge(seen: Observation, period: PeriodResult) -> PeriodResult:
         if seen.by_chance and not astray and error <= allowed + period.margin:
             findings.append(_too_few(period))
         findings = findings or [_unexplained(period, astray)]
+    elif period.p99_agrees is False:
+        findings += [_wrong_tail(period), *diagnosis.hints]
     elif _underpowered(seen, period):
         findings += [_too_few(period), *diagnosis.hints]
-    if not findings and not seen.resent:
+    if not findings and not seen.resent and not seen.prediction.loss:
         findings += _energy_mismatch(seen, period)
     return replace(
         period,
@@ -77,6 +80,15 @@ def _too_few(period: PeriodResult) -> Finding:
         "use more requests, or more items where they are cached at the sink"
     )
     return Finding(cause="samples", message=message)
+
+
+def _wrong_tail(period: PeriodResult) -> Finding:
+    tail = headline(period).p99_latency
+    message = (
+        f"the mean is as predicted, but the 99th percentile is {format_quantity(tail.measured, 's')}, "
+        f"not {format_quantity(tail.predicted, 's')}"
+    )
+    return Finding(cause="tail", message=message)
 
 
 def _unexplained(period: PeriodResult, astray: list[ItemOutcome]) -> Finding:

@@ -8,8 +8,8 @@ import pytest
 from jcc_plugin import Item, ItemPlan, Link, Node, Scenario
 from jcc_plugin.caching import timed as timed_module
 from jcc_plugin.caching.building import link_seconds
-from jcc_plugin.caching.links import OtherTraffic
 from jcc_plugin.caching.order import replay_order, unqueued_latency
+from jcc_plugin.caching.others import OtherTraffic
 from jcc_plugin.caching.policy import parse_policy
 from jcc_plugin.model import Wire
 from tests.caching.networks import arrays, line, timed
@@ -19,7 +19,7 @@ pytestmark = pytest.mark.usefixtures("compiled")
 CABLE = Wire(rate=8e6, delay=0.002, payload=950, overhead=50, request=0.00204)  # a full packet takes 1 ms
 FULL = 8 * 950
 BUCKET = replace(CABLE, request=0.002, burst=2500)
-NEVER = {1: OtherTraffic()}  # it keeps a wire off the short cut for plain ones
+NEVER = [OtherTraffic(direction=1)]  # it keeps a wire off the short cut for plain ones
 
 
 def _unqueued(scenario, choices, requests):
@@ -89,7 +89,7 @@ def test_the_short_cut_for_plain_wires_changes_nothing(load):
     random = np.random.default_rng(1)
     at, requests = np.sort(random.uniform(0, 8 / load, 1000)), random.integers(0, 5, 1000)
     quick = timed(scenario, choices, at, requests)
-    slow = timed(scenario, choices, at, requests, others=dict.fromkeys(range(6), OtherTraffic()))
+    slow = timed(scenario, choices, at, requests, others=[OtherTraffic(direction=k) for k in range(6)])
     assert quick.latency == pytest.approx(slow.latency)
     assert quick.wire_bits == pytest.approx(slow.wire_bits)
     assert quick.busy_seconds == pytest.approx(slow.busy_seconds)
@@ -125,19 +125,19 @@ def test_connections_take_turns_at_a_token_bucket():
 
 
 def test_recorded_frames_go_first_if_they_came_first():
-    others = {1: OtherTraffic(at=[0.0021, 0.002, 0.002], frame_bytes=[9000, 1000, 3000])}
+    others = [OtherTraffic(direction=1, at=[0.002, 0.002, 0.0021], frame_bytes=[1000, 3000, 9000])]
     assert timed(*line([0, 0], [FULL], [CABLE]), [0], [0], others=others).latency == pytest.approx([0.009])
 
 
 @pytest.mark.parametrize(("share", "slowdown"), [(0.25, 4 / 3), (0.5, 2)])
 def test_a_steady_rate_takes_its_share(share, slowdown):
-    others = {1: OtherTraffic(rate=share * 8e6, mean_bytes=300)}
+    others = [OtherTraffic(direction=1, rate=share * 8e6, mean_bytes=300)]
     replay = timed(*line([0, 0], [2000 * FULL], [CABLE]), [0], [0], others=others)
     assert replay.latency == pytest.approx([2 * slowdown], rel=0.01)
 
 
 def test_others_who_overfill_a_link_only_fill_its_queue():
-    others = {1: OtherTraffic(rate=2e7, queue_frames=100)}
+    others = [OtherTraffic(direction=1, rate=2e7, queue_frames=100)]
     assert timed(*line([0, 0], [FULL], [CABLE]), [5], [0], others=others).latency == pytest.approx([0.105], rel=0.02)
 
 

@@ -129,7 +129,7 @@ def test_the_check_fails_and_names_the_culprit(run_file, sensors, event, culprit
     assert done.returncode == 1, done.stderr
     assert culprit in done.stdout
     assert "Verdict: fail" in done.stdout
-    assert "south" not in done.stdout
+    assert not [line for line in done.stdout.splitlines() if line.startswith("period") and "south" in line]
 
 
 def test_an_overload_is_predicted_request_by_request(sensors):

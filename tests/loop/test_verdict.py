@@ -12,6 +12,7 @@ from jcc_plugin.model import Wire
 from jcc_plugin.protocol.messages import Hop, Measurements, NodeReport, Traffic
 from jcc_plugin.rolling.carrying import carry_over
 from jcc_plugin.rolling.demand import Demand
+from jcc_plugin.verification.margins import batched_variance
 from jcc_plugin.verification.observation import Observation
 from jcc_plugin.verification.outcomes import record
 from jcc_plugin.verification.prediction import predict
@@ -153,3 +154,19 @@ def test_a_long_emulation_runs_a_sample_unless_a_duration_is_given():
     random = np.random.default_rng(1)
     assert thinned(np.array([2000, 9, 1, 0]), share, random).tolist() == [100, 2, 1, 0]
     assert thinned(np.ones(10_000, int), share, random).sum() == pytest.approx(10_000 * share, rel=0.15)
+
+
+def test_errors_that_come_in_bunches_widen_the_interval():
+    random = np.random.default_rng(1)
+    errors = np.repeat(random.normal(size=(400, 40)), 50, axis=1)  # 400 periods, each of 40 bunches
+    period, place = (grid.ravel() for grid in np.indices(errors.shape))
+    batched, alone = (batched_variance(errors.ravel(), batch, period, 400)[0] for batch in (place // 100, place))
+    truth = errors.sum(axis=1).var()
+    assert batched.mean() == pytest.approx(truth, rel=0.2)
+    assert alone.mean() < truth / 30
+
+
+def test_a_wrong_tail_fails_though_the_mean_is_right():
+    assert judged("point-to-point", ([0.1] * 49 + [0.13]) * 40) == ("fail", ["tail"])
+    assert judged("point-to-point", ([0.1] * 199 + [0.13]) * 10) == ("pass", [])
+    assert judged("point-to-point", ([0.1] * 49 + [0.13]) * 10) == ("pass", [])  # too few to tell

@@ -8,7 +8,7 @@ from typing import Any
 from jcc_plugin.caching.kernels.admission import draw
 from jcc_plugin.caching.kernels.compiling import part
 from jcc_plugin.caching.kernels.events import schedule
-from jcc_plugin.caching.kernels.layout import ARRIVE, DEVICE, EXPIRE, KINDS, NONE, QUEUES, SENSE, Traffic
+from jcc_plugin.caching.kernels.layout import ARRIVE, DEVICE, EXPIRE, KINDS, NONE, OTHER, QUEUES, SENSE, Traffic
 from jcc_plugin.caching.kernels.parcels import append, frame_bytes, larger, sending_seconds, wire_from
 
 # ns-3's CSMA device. It has no collisions, and a sender that leaves no gap keeps the channel.
@@ -36,7 +36,7 @@ def sense(traffic: Traffic, number: int) -> int:
     parcel = traffic.parcels[index]
     wire = wire_from(traffic, parcel["point"], parcel["way"])
     channel = traffic.channels[wire["channel"]]
-    _queue_others(traffic, channel, state["now"])
+    _queue_steady(channel, state["now"])
     at = larger(state["now"], port["idle_at"])
     while at + _ROUNDING < channel["free_at"]:
         port["slots"] = 2 * port["slots"] + 1 if 2 * port["slots"] < _MOST_SLOTS else _MOST_SLOTS
@@ -58,7 +58,7 @@ def cross(traffic: Traffic, index: int) -> None:
     parcel, state = traffic.parcels[index], traffic.state[0]
     wire, now = wire_from(traffic, parcel["point"], parcel["way"]), state["now"]
     channel = traffic.channels[wire["channel"]]
-    _queue_others(traffic, channel, now)
+    _queue_steady(channel, now)
     sending, frame = sending_seconds(wire, parcel["bytes"]), frame_bytes(wire, parcel["bytes"])
     # A token bucket holds no packet for its own length, so the next one starts on its first bit.
     reached = now - parcel["lag"] if wire["depth"] >= 0 else now
@@ -91,18 +91,24 @@ def _chance(state: Any) -> float:
 
 
 @part
-def _queue_others(traffic: Traffic, channel: Any, now: float) -> None:
-    """Give the channel the frames that others have offered it up to now."""
-    while True:
-        at, seconds = channel["steady_at"], channel["steady_seconds"]
-        recorded = channel["frame"] < channel["end_frame"] and traffic.frames[channel["frame"]]["at"] < at
-        if recorded:
-            at, seconds = traffic.frames[channel["frame"]]["at"], traffic.frames[channel["frame"]]["seconds"]
-        if at > now:
-            return
-        if recorded:
-            channel["frame"] += 1
-        else:
-            channel["steady_at"] += channel["steady_every"]
-        if channel["free_at"] - at <= channel["backlog"]:
-            channel["free_at"] = larger(channel["free_at"], at) + seconds
+def pass_other(traffic: Traffic, index: int) -> None:
+    """Queue a recorded frame for its channel, and schedule those that come of it."""
+    frame, state = traffic.frames[index], traffic.state[0]
+    channel, now = traffic.channels[frame["channel"]], state["now"]
+    if frame["next"] != NONE:
+        schedule(traffic.events, state, traffic.frames[frame["next"]]["at"], KINDS * frame["next"] + OTHER)
+    _queue_steady(channel, now)
+    if channel["free_at"] - now <= frame["patience"]:
+        channel["free_at"] = larger(channel["free_at"], now) + frame["seconds"]
+        for later in range(frame["first"], frame["end"]):
+            at = traffic.frames[later]["at"] + channel["free_at"] - frame["done"]
+            schedule(traffic.events, state, larger(at, now), KINDS * later + OTHER)
+
+
+@part
+def _queue_steady(channel: Any, now: float) -> None:
+    """Give the channel the evenly spaced frames that others have offered it up to now."""
+    while channel["steady_at"] <= now:
+        if channel["free_at"] - channel["steady_at"] <= channel["backlog"]:
+            channel["free_at"] = larger(channel["free_at"], channel["steady_at"]) + channel["steady_seconds"]
+        channel["steady_at"] += channel["steady_every"]

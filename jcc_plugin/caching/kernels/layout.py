@@ -64,16 +64,18 @@ PORT = _record("free_at window idle_at", ints="slots waking next_ready")
 # Each port has three: parcels to send, packets to send again, and packets that wait for a CSMA channel.
 QUEUE = _record("", ints="first last")
 OUTBOX, LOST, DEVICE, QUEUES = range(4)
-# A queue for the wire or the air. Others' frames are those from `frame` to `end_frame`, and one of `steady_seconds`
-# every `steady_every`. They are dropped if they would wait longer than `backlog`.
-CHANNEL = _record("free_at steady_at steady_every steady_seconds backlog", ints="frame end_frame")
-FRAME = _record("at seconds")
+# A queue for the wire or the air. Others offer it a frame of `steady_seconds` every `steady_every`, which is dropped
+# if it would wait longer than `backlog`.
+CHANNEL = _record("free_at steady_at steady_every steady_seconds backlog")
+# A recorded frame of others. Without us it was offered `at`, and `done`. It is dropped if it would wait longer than
+# `patience`. Those from `first` to `end` come of it, and as much later as it is. `next` is due whatever happens.
+FRAME = _record("at seconds done patience", indices="channel first end next")
 # A request (`way` 1), or all or part of an item (`way` -1). It is at `point`, on a hop that began at `origin`.
 # `due` is its timeout, or its arrival over a plain wire. `lag` is the time since its first bit left a token bucket.
 PARCEL = _record("share due lag", ints="request way point origin bytes tries next")
 # `point` is where it waits or is shrunk, `server` the keeper that served it, and `next` the one that waits behind it.
 REQUEST = _record("at ready latency", ints="item point server served missing next")
-ARRIVE, EXPIRE, DELIVER, WAKE, SENSE, SHRUNK = range(6)
+ARRIVE, EXPIRE, DELIVER, WAKE, SENSE, SHRUNK, OTHER = range(7)
 KINDS = 8
 EVENT = _record("at", ints="order code")  # the code is KINDS * subject + kind
 # `free`, `ready` and `answer` head the lists of unused parcels, of ports to look at, and of requests to answer.

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from jcc_plugin.caching.kernels.admission import admits
-from jcc_plugin.caching.kernels.channel import cross, offer, sense
+from jcc_plugin.caching.kernels.channel import cross, offer, pass_other, sense
 from jcc_plugin.caching.kernels.compiling import part
 from jcc_plugin.caching.kernels.events import remove_first, schedule
 from jcc_plugin.caching.kernels.eviction import begin, insert, touch
@@ -16,6 +16,7 @@ from jcc_plugin.caching.kernels.layout import (
     EXPIRE,
     KINDS,
     NONE,
+    OTHER,
     RELAY,
     SENSE,
     SHRUNK,
@@ -33,6 +34,8 @@ def serve_in_time(store: Store, traffic: Traffic, until: float) -> None:
     begin(store)
     state, requests, events = traffic.state[0], traffic.requests, traffic.events
     issued = 0
+    if len(traffic.frames):
+        schedule(events, state, traffic.frames[0]["at"], OTHER)
     while not state["overflow"]:
         # A turn starts one of these, which may start a later one. Each has one call, as the compiler copies it in.
         offered = sensing = crossing = arrived = asking = shrunk = answered = sent = NONE
@@ -62,6 +65,8 @@ def serve_in_time(store: Store, traffic: Traffic, until: float) -> None:
                 state["ready"] = subject
             elif kind == SENSE:
                 sensing = subject
+            elif kind == OTHER:
+                pass_other(traffic, subject)
             elif kind == SHRUNK:
                 shrunk = subject
             elif kind == ARRIVE and traffic.points[traffic.parcels[subject]["point"]]["role"] == BRIDGE:

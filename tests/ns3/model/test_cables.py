@@ -71,12 +71,10 @@ def test_the_loss_of_bursts_is_what_packets_then_meet(program):
 
 
 @pytest.mark.parametrize("errors", [PER_PACKET(0.05), "own"])
-def test_lost_requests_are_named_as_loss_on_their_link(program, errors):
+def test_loss_is_predicted_under_a_tolerance_of_its_own(program, errors):
     result = loop(program, f"--errors={errors}")
-    assert result.verdict == "fail"
-    assert causes(result.baseline) == {("loss", ("1", "2"))}
-    extra = result.baseline.measured_latency - result.baseline.predicted_latency
-    assert result.baseline.breakdown.loss == pytest.approx(extra)
+    assert (result.verdict, result.baseline.tolerance, result.baseline.tolerance_reason) == ("pass", 0.15, "with loss")
+    assert result.baseline.breakdown.loss > 0.02 * result.baseline.measured_latency
 
 
 def test_a_link_that_loses_nearly_every_full_packet_has_not_failed(program):
@@ -108,14 +106,13 @@ def test_a_hub_of_the_programs_own_only_forwards(program):
 
 def test_the_advised_start_comes_after_tcp_has_drained(program):
     words = ("--tcp", "--tcpStop=3s")
-    crowded = loop(program, *words, requests=20)
-    assert crowded.verdict == "fail"
-    (start,) = re.findall(r"--ns3-start (\d+)", " ".join(crowded.notes))
-    assert loop(program, *words, requests=20, ns3_start=start).verdict == "pass"
+    crowded = loop(program, *words, requests=20, ns3_in_place="true")
+    start, *_ = re.findall(r"--ns3-start (\d+)", " ".join(crowded.notes))
+    assert loop(program, *words, requests=20, ns3_start=start, ns3_in_place="true").verdict == "pass"
 
 
 def test_no_start_is_advised_where_a_sender_never_stops(program):
-    notes = " ".join(loop(program, "--tcp", requests=20).notes)
+    notes = " ".join(loop(program, "--tcp", requests=20, ns3_in_place="true").notes)
     assert "never stops" in notes
     assert "--ns3-start" not in notes
 

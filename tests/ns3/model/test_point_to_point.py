@@ -96,8 +96,8 @@ def test_lost_packets_are_sent_again_and_paid_for():
     lossy = {"rate": 1e7, "delay": 0.001, "loss": 0.2}
     period = run(chain(lossy, lossy, requests=40, nodes={"2": {"tx": 1e-7}})).baseline
     assert period.lost == 0
-    assert "loss" in {finding.cause for finding in period.findings}
-    assert period.measured_energy.tx / period.predicted_energy.tx == pytest.approx(1 / 0.8, rel=0.1)
+    once = 40 * 1e-7 * chain(lossy).items[0].size
+    assert [period.measured_energy.tx, period.predicted_energy.tx] == pytest.approx([once / 0.8] * 2, rel=0.1)
 
 
 def test_the_seed_alone_decides_which_packets_are_lost():
@@ -120,7 +120,7 @@ def test_requests_wait_for_the_one_that_is_filling_the_cache():
 def test_lru_hits_only_if_the_items_that_take_turns_all_fit(room, hits):
     scenario = chain({"rate": 1e7, "delay": 0.001}, nodes={"0": {"cache": 8000 * room}})
     scenario = replace(scenario, items=tuple(Item(name, "1", "0", 8000, 10) for name in "xyz"))
-    lru = run(scenario, options=RunOptions(against=("lru",))).periods[-1]
+    lru = run(scenario, options=RunOptions(against=("lru",), arrivals="paced")).periods[-1]
     assert (lru.policy, lru.measured_hits) == ("lru", hits)
     assert [len(node.cached) for node in lru.nodes if node.id == "0"] == [room]
 

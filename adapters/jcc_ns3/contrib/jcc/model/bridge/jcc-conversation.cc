@@ -54,6 +54,7 @@ Conversation::Open(const std::string& endpoint, const Surveyor::Settings& settin
     Guarded([&] {
         m_channel = JccOpenChannel(endpoint);
         m_surveyor.emplace(network, m_transport, settings);
+        m_rehearser.emplace(network);
         StartHeartbeat();
     });
     Reply(
@@ -164,7 +165,10 @@ Conversation::Handle(Period message)
     }
     m_runner->Start(std::move(message), [this](Measurements seen) {
         m_inPeriod = false;
-        AdviseOnOtherTraffic(seen, network);
+        if (!offersTimelines)
+        {
+            AdviseOnOtherTraffic(seen, network);
+        }
         Reply(std::move(seen));
     });
     m_inPeriod = true;
@@ -192,6 +196,27 @@ Conversation::Handle(Timeline message)
         return false;
     }
     Send(Ack{ToSeconds(Simulator::Now())});
+    return true;
+}
+
+bool
+Conversation::Handle(Rehearse message)
+{
+    if (!offersTimelines)
+    {
+        Simulator::Schedule(m_rehearser->TimeToWatch(), [this] { Reply(m_rehearser->LookBack()); });
+        return false;
+    }
+    m_heartbeat.reset();
+    const auto seen = m_rehearser->LookAhead(message, [this](Time reached) { Beat(reached); });
+    if (!seen)
+    {
+        // This is the copy, which must never speak to the controller.
+        [[maybe_unused]] const JccChannel* abandoned = m_channel.release();
+        return false;
+    }
+    StartHeartbeat();
+    Send(*seen);
     return true;
 }
 
@@ -237,11 +262,11 @@ Conversation::Handle(Error message)
 void
 Conversation::StartHeartbeat()
 {
-    m_heartbeat.emplace([this] { Guarded([this] { Beat(); }); });
+    m_heartbeat.emplace([this] { Guarded([this] { Beat(Simulator::Now()); }); });
 }
 
 void
-Conversation::Beat()
+Conversation::Beat(const Time& reached)
 {
     if (m_channel->PeerGone())
     {
@@ -250,7 +275,7 @@ Conversation::Beat()
     if (std::chrono::steady_clock::now() - m_lastSent > std::chrono::milliseconds(900))
     {
         const auto [done, total] = m_inPeriod ? m_runner->GetProgress() : m_surveyor->GetProgress();
-        Send(Progress{done, total, "at " + NowText()});
+        Send(Progress{done, total, "at " + SecondsText(reached) + " s"});
     }
 }
 

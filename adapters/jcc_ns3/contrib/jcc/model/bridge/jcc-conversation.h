@@ -4,6 +4,7 @@
 #define JCC_CONVERSATION_H
 
 #include "jcc-heartbeat.h"
+#include "jcc-rehearsal.h"
 #include "jcc-timelines.h"
 
 #include "ns3/jcc-channel.h"
@@ -71,6 +72,7 @@ class Conversation
     bool Handle(Plan message);
     bool Handle(Period message);
     bool Handle(Timeline message);
+    bool Handle(Rehearse message);
     bool Handle(Goodbye message);
     bool Handle(Error message);
     /// @}
@@ -81,8 +83,11 @@ class Conversation
     /** Have Beat() called from now on. */
     void StartHeartbeat();
 
-    /** See that the controller lives, and show it that we do. */
-    void Beat();
+    /**
+     * See that the controller lives, and show it that we do.
+     * @param reached The simulated time, here or in a rehearsal.
+     */
+    void Beat(const Time& reached);
 
     /**
      * @param cause For the user.
@@ -96,6 +101,7 @@ class Conversation
     std::optional<Heartbeat> m_heartbeat;             //!< Calls Beat().
     Transport m_transport;                            //!< Carries probes, requests and items.
     std::optional<Surveyor> m_surveyor;               //!< From hello on.
+    std::optional<Rehearser> m_rehearser;             //!< From hello on.
     std::optional<Deployment> m_deployment;           //!< From the workload on.
     std::optional<PeriodRunner> m_runner;             //!< From the workload on.
     double m_patience{60};                            //!< Real seconds to wait for a message.

@@ -135,6 +135,35 @@ class RelayedChannel : public JccChannel
     int m_trunk;
 };
 
+} // namespace
+
+std::pair<int, int>
+ForkDetached()
+{
+    int ends[2];
+    const int process = socketpair(AF_UNIX, SOCK_STREAM, 0, ends) == 0 ? fork() : -1;
+    if (process < 0)
+    {
+        throw ProtocolError("failed",
+                            std::string("the simulation cannot be copied: ") +
+                                std::strerror(errno) + "; --ns3-in-place needs no copy");
+    }
+    close(ends[process > 0]);
+    if (process > 0)
+    {
+        return {process, ends[0]};
+    }
+#ifdef __linux__
+    prctl(PR_SET_PDEATHSIG, SIGKILL);
+#endif
+    // In a user's program, the preloaded library gives each copy files of its own.
+    if (const auto detach = reinterpret_cast<void (*)(int)>(dlsym(RTLD_DEFAULT, "JccDetach")))
+    {
+        detach(ends[1]);
+    }
+    return {0, ends[1]};
+}
+
 int
 Reap(int process)
 {
@@ -144,8 +173,6 @@ Reap(int process)
     }
     return status;
 }
-
-} // namespace
 
 std::optional<Timeline>
 Timelines::Switch(Timeline wanted, Session& session, std::unique_ptr<JccChannel>& channel)
@@ -176,37 +203,21 @@ Timelines::Switch(Timeline wanted, Session& session, std::unique_ptr<JccChannel>
 void
 Timelines::Fork(const std::string& name, std::unique_ptr<JccChannel>& channel)
 {
-    int ends[2];
-    const int process = socketpair(AF_UNIX, SOCK_STREAM, 0, ends) == 0 ? fork() : -1;
-    if (process < 0)
-    {
-        throw ProtocolError("failed",
-                            std::string("the simulation cannot be copied: ") +
-                                std::strerror(errno) + "; --ns3-in-place needs no copy");
-    }
-    close(ends[process > 0]);
+    const auto [process, socket] = ForkDetached();
     if (process > 0)
     {
-        m_branches[name] = {process, ends[0]};
+        m_branches[name] = {process, socket};
         return;
     }
-#ifdef __linux__
-    prctl(PR_SET_PDEATHSIG, SIGKILL);
-#endif
     for (const auto& [other, branch] : m_branches)
     {
         close(branch.socket);
     }
     m_branches.clear();
-    m_trunk = ends[1];
+    m_trunk = socket;
     // Its threads stayed in the trunk, so it could never be closed.
     [[maybe_unused]] const JccChannel* abandoned = channel.release();
     channel = std::make_unique<RelayedChannel>(m_trunk);
-    // In a user's program, the preloaded library gives each timeline files of its own.
-    if (const auto detach = reinterpret_cast<void (*)(int)>(dlsym(RTLD_DEFAULT, "JccDetach")))
-    {
-        detach(m_trunk);
-    }
 }
 
 std::optional<Timeline>

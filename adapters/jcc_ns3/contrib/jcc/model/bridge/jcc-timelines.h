@@ -13,6 +13,19 @@ namespace ns3::jcc
 {
 
 /**
+ * Fork a copy that shares no files with this process, and dies with it.
+ * @return The copy's id, or 0 in the copy, and a socket to the other.
+ * @throws ProtocolError if that fails.
+ */
+std::pair<int, int> ForkDetached();
+
+/**
+ * @param process A copy that has ended, or is about to.
+ * @return Its status.
+ */
+int Reap(int process);
+
+/**
  * @ingroup jcc
  * Forked copies of the simulation, each with a name, of which one at a time holds the conversation.
  * The process that they are forked from, the trunk, keeps the channel and relays their messages.

@@ -206,6 +206,15 @@ Port::StopCounting()
 }
 
 void
+Port::WatchFrames(const Callback<void, Ptr<const Packet>>& sink) const
+{
+    if (m_counted)
+    {
+        m_counted->TraceConnectWithoutContext(m_source, sink);
+    }
+}
+
+void
 Port::Count(Ptr<const Packet> frame)
 {
     OwnTag tag;
@@ -214,6 +223,7 @@ Port::Count(Ptr<const Packet> frame)
     {
         ++(ours ? count->ownFrames : count->foreignFrames);
         count->foreignBytes += ours ? 0 : frame->GetSize();
+        count->foreignBytesEver += ours ? 0 : frame->GetSize();
     }
 }
 
@@ -318,6 +328,23 @@ Port::QueuedBytes() const
 {
     return uint64_t{m_queue ? m_queue->GetNBytes() : 0} +
            (m_queueDisc ? m_queueDisc->GetNBytes() : 0);
+}
+
+uint32_t
+Port::QueueLimit() const
+{
+    if (!m_queue)
+    {
+        return 0;
+    }
+    const QueueSize limit = m_queue->GetMaxSize();
+    return limit.GetValue() / (limit.GetUnit() == QueueSizeUnit::BYTES ? device->GetMtu() : 1);
+}
+
+Ptr<QueueDisc>
+Port::GetQueueDisc() const
+{
+    return m_queueDisc;
 }
 
 bool

@@ -61,9 +61,10 @@ struct Pace
 /** Frames that devices were seen to send. */
 struct FrameCount
 {
-    uint64_t ownFrames{0};     //!< Ours.
-    uint64_t foreignFrames{0}; //!< Of the simulation's own traffic.
-    uint64_t foreignBytes{0};  //!< In those, since the last report.
+    uint64_t ownFrames{0};        //!< Ours.
+    uint64_t foreignFrames{0};    //!< Of the simulation's own traffic.
+    uint64_t foreignBytes{0};     //!< In those, since the last report.
+    uint64_t foreignBytesEver{0}; //!< In all of those.
 };
 
 class Port;
@@ -106,6 +107,9 @@ class Port
     /** Disconnect from the device's trace source. */
     void StopCounting();
 
+    /** @param sink Gets each frame that the port counts, from now on. */
+    void WatchFrames(const Callback<void, Ptr<const Packet>>& sink) const;
+
     /** @return Whether attributes give its timing, so that it needs no probes. */
     bool IsWired() const;
     /** @return Whether it is a Wi-Fi or LR-WPAN device. */
@@ -128,6 +132,10 @@ class Port
     bool HasUnknownLoss() const;
     /** @return The bytes that wait in its queue and its queue disc, if it is wired. */
     uint64_t QueuedBytes() const;
+    /** @return How many frames its own queue holds, or 0 if that is not known. */
+    uint32_t QueueLimit() const;
+    /** @return The queue disc above it, if any. */
+    Ptr<QueueDisc> GetQueueDisc() const;
 
     /**
      * @param encapsulation What our packets travel in.

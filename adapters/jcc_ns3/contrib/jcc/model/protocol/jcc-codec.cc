@@ -341,11 +341,15 @@ ReadBody(const Field& message, const std::string& type)
     {
         return Timeline{message["name"].Text(), message.Has("at") ? message["at"].Amount() : 0};
     }
+    if (type == "rehearse")
+    {
+        return Rehearse{message["seconds"].Positive(), message["most_frames"].Count()};
+    }
     if (type == "error")
     {
         return Error{message["code"].Name(), message["message"].Text()};
     }
-    for (const char* ours : {"hello", "topology", "ack", "progress", "measurements"})
+    for (const char* ours : {"hello", "topology", "ack", "progress", "measurements", "rehearsal"})
     {
         if (type == ours)
         {
@@ -376,7 +380,12 @@ class Writer
 
     void Members(const Hello& hello)
     {
-        std::vector<std::string> features{"lru", "routes", "events", "sharing", "policies"};
+        std::vector<std::string> features{"lru",
+                                          "routes",
+                                          "events",
+                                          "sharing",
+                                          "policies",
+                                          "rehearsal"};
         if (hello.timelines)
         {
             features.emplace_back("timelines");
@@ -408,6 +417,11 @@ class Writer
         (*this)("delivered", seen.delivered)("hops", seen.hops)("traffic",
                                                                 seen.traffic)("nodes", seen.nodes);
         (*this)("served", seen.served);
+    }
+
+    void Members(const Rehearsal& seen)
+    {
+        Type("rehearsal")("seconds", seen.seconds)("ahead", seen.ahead)("others", seen.others);
     }
 
     void Members(const Goodbye&)
@@ -466,6 +480,14 @@ class Writer
         (*this)("packets", traffic.packets)("resent", traffic.resent);
     }
 
+    void Members(const OtherTraffic& other)
+    {
+        (*this)("sender", other.ends.first)("receiver", other.ends.second)("tcp", other.tcp);
+        (*this)("queue", other.queue)("frames", other.frames)("rate", other.rate);
+        (*this)("mean_bytes", other.meanBytes)("backlog", other.backlog);
+        (*this)("flow", other.flow)("ttl", other.ttl);
+    }
+
     void Members(const NodeReport& node)
     {
         (*this)("id", node.id)("rx", node.rx)("tx", node.tx)("compress", node.compress);
@@ -494,7 +516,11 @@ class Writer
     template <typename T>
     void Add(const T& value)
     {
-        if constexpr (std::is_arithmetic_v<T> || std::is_same_v<T, std::string>)
+        if constexpr (std::is_same_v<T, int64_t>)
+        {
+            text += std::to_string(value);
+        }
+        else if constexpr (std::is_arithmetic_v<T> || std::is_same_v<T, std::string>)
         {
             text += Json(value).dump(-1, ' ', false, Json::error_handler_t::replace);
         }

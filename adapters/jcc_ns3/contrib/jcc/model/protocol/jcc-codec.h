@@ -12,9 +12,11 @@ namespace ns3::jcc
 
 constexpr std::size_t MAX_MESSAGE_BYTES = std::size_t{256} << 20; //!< The protocol's size limit.
 
-using Incoming = std::variant<Survey, Workload, Plan, Period, Timeline, Goodbye, Error>; //!< To us.
+/// To us.
+using Incoming = std::variant<Survey, Workload, Plan, Period, Timeline, Rehearse, Goodbye, Error>;
+/// Ours.
 using Outgoing =
-    std::variant<Hello, Topology, Ack, Progress, Measurements, Goodbye, Error>; //!< Ours.
+    std::variant<Hello, Topology, Ack, Progress, Measurements, Rehearsal, Goodbye, Error>;
 
 /** A message from the controller. */
 struct Decoded

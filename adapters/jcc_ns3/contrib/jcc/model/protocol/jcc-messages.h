@@ -153,6 +153,35 @@ struct Timeline
     double at{0};     //!< The simulated time to which it first runs, if it is not there yet.
 };
 
+/** Asks what the program's own traffic will be. */
+struct Rehearse
+{
+    double seconds{0};      //!< From now on.
+    uint64_t mostFrames{0}; //!< After which the rehearsal ends early.
+};
+
+/** What one flow of others sends on one port: frame by frame, or as a rate. */
+struct OtherTraffic
+{
+    NamePair ends;               //!< The sender and a receiver of a link on its channel.
+    uint32_t flow{0};            //!< The same on each port that one flow passes, or 0.
+    uint32_t ttl{0};             //!< Of its packets here.
+    bool tcp{false};             //!< Whether the frames carry TCP.
+    uint32_t queue{0};           //!< The frames that the port's queue holds, if that is known.
+    std::vector<int64_t> frames; //!< In threes: how many, the nanoseconds before each, their bytes.
+    double rate{0};              //!< Bit/s.
+    double meanBytes{0};         //!< Of the frames of that rate.
+    double backlog{0};           //!< Bytes that wait now.
+};
+
+/** The program's own traffic. */
+struct Rehearsal
+{
+    double seconds{0};                //!< That it covers.
+    bool ahead{false};                //!< Whether those are to come, or have passed.
+    std::vector<OtherTraffic> others; //!< Of the ports that have any.
+};
+
 /** The first message. */
 struct Hello
 {

@@ -13,6 +13,7 @@ Session::Send(const Outgoing& body, std::vector<std::string> notes)
     m_inPeriod = m_inPeriod && !std::holds_alternative<Measurements>(body);
     m_listening = std::holds_alternative<Hello>(body) || std::holds_alternative<Topology>(body) ||
                   std::holds_alternative<Measurements>(body) ||
+                  std::holds_alternative<Rehearsal>(body) ||
                   (std::holds_alternative<Ack>(body) && !m_inPeriod);
     return frame;
 }

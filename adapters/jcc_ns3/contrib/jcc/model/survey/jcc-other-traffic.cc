@@ -158,8 +158,8 @@ AdviseOnOtherTraffic(const Measurements& seen, Network& network)
         return;
     }
     const double end = EndOfTraffic(network, mostBytes / (seen.end - seen.start));
-    const std::string fact =
-        "the program's own traffic shares links with JCC's, and the prediction leaves it out; ";
+    const std::string fact = "the program's own traffic shares links with JCC's, and with no copy "
+                             "to rehearse it in, the prediction takes it to go on as it was; ";
     if (end >= NEVER)
     {
         network.Note(fact + "one of its senders never stops, so no later start avoids that");
@@ -170,6 +170,13 @@ AdviseOnOtherTraffic(const Measurements& seen, Network& network)
             fact + "--ns3-start " + std::to_string(std::llround(std::ceil(end)) + 1) +
             " joins after its applications have stopped and their buffers should be empty");
     }
+}
+
+bool
+HasSenders(const Network& network)
+{
+    constexpr double SLOW_PACE = 1000; // bytes a second
+    return EndOfTraffic(network, SLOW_PACE) > ToSeconds(Simulator::Now());
 }
 
 } // namespace ns3::jcc

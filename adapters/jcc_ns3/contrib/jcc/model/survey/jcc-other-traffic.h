@@ -17,6 +17,12 @@ namespace ns3::jcc
  */
 void AdviseOnOtherTraffic(const Measurements& seen, Network& network);
 
+/**
+ * @param network The described network.
+ * @return Whether any application of the program's may still send.
+ */
+bool HasSenders(const Network& network);
+
 } // namespace ns3::jcc
 
 #endif // JCC_OTHER_TRAFFIC_H
