@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from itertools import combinations
 from typing import Any
@@ -72,14 +72,6 @@ class Draft:
             raise InputError(f"more than the limit of {MAX_NODES:,} nodes")
         if links > MAX_LINKS:
             raise InputError(f"more than the limit of {MAX_LINKS:,} links")
-
-    def expect_ends(self, links: Iterable[list[str]]) -> None:
-        """Refuse links between too many nodes, which is far quicker than building them."""
-        names: set[str] = set()
-        for ends in links:
-            names.update(ends)
-            if len(names) > MAX_NODES:
-                self.expect(nodes=len(names))
 
     def check_link_count(self, promised: int) -> None:
         """Links come last, so a file that was cut has fewer than its header says."""
