@@ -110,7 +110,7 @@ def _worst(findings: list[Finding]) -> list[Finding]:
     for finding in sorted(findings, key=lambda finding: (finding.cause != "node", -abs(finding.seconds))):
         named.setdefault((finding.cause, finding.where), finding)
     culprits = {where for cause, where in named if cause == "link"}
-    vague = {("link", route) for route in culprits if len(route) > 2 and culprits & set(pairwise(route))}
+    vague = {("link", way) for way in culprits if len(way) > 2 and culprits & {*pairwise(way), *pairwise(way[::-1])}}
     return [finding for key, finding in named.items() if key not in vague][:_MOST_NAMED]
 
 
