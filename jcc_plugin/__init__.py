@@ -11,12 +11,13 @@ from typing import TYPE_CHECKING
 from jcc_plugin.version import __version__
 
 if TYPE_CHECKING:
+    from jcc_plugin.codecs.profile import Version
     from jcc_plugin.control.loop import run
     from jcc_plugin.control.options import RunOptions
     from jcc_plugin.demand import Workload
     from jcc_plugin.errors import InputError, JccError, NoPlanError, SimulatorError
     from jcc_plugin.formats import load_plan, load_scenario, load_workload, save_plan, save_scenario
-    from jcc_plugin.model import Copy, Event, Item, ItemPlan, Link, Node, Plan, Scenario, Status
+    from jcc_plugin.model import Copy, DataChunk, Event, Item, ItemPlan, Link, Node, Plan, Scenario, Status
     from jcc_plugin.model.evaluator import Evaluation, evaluate
     from jcc_plugin.report import write_report
     from jcc_plugin.solvers import solve
@@ -26,12 +27,13 @@ if TYPE_CHECKING:
     from jcc_plugin.verification.result_file import load_result, save_result
 
 _HOMES = {
+    "codecs.profile": ("Version",),
     "control.loop": ("run",),
     "control.options": ("RunOptions",),
     "errors": ("InputError", "JccError", "NoPlanError", "SimulatorError"),
     "model.evaluator": ("Evaluation", "evaluate"),
     "formats": ("load_plan", "load_scenario", "load_workload", "save_plan", "save_scenario"),
-    "model": ("Copy", "Event", "Item", "ItemPlan", "Link", "Node", "Plan", "Scenario", "Status"),
+    "model": ("Copy", "DataChunk", "Event", "Item", "ItemPlan", "Link", "Node", "Plan", "Scenario", "Status"),
     "report": ("write_report",),
     "verification.result": ("Result",),
     "verification.result_file": ("load_result", "save_result"),
@@ -42,10 +44,10 @@ _HOMES = {
 }
 
 __all__ = [
-    "Copy", "Evaluation", "Event", "InputError", "Item", "ItemPlan", "JccError", "Link", "NoPlanError", "Node",
-    "Plan", "Result", "RunOptions", "Scenario", "SimulatorError", "Status", "Sweep", "Workload", "__version__",
-    "evaluate", "load_plan", "load_result", "load_scenario", "load_workload", "run", "run_sweep", "save_plan",
-    "save_result", "save_scenario", "solve", "write_report",
+    "Copy", "DataChunk", "Evaluation", "Event", "InputError", "Item", "ItemPlan", "JccError", "Link", "NoPlanError",
+    "Node", "Plan", "Result", "RunOptions", "Scenario", "SimulatorError", "Status", "Sweep", "Version", "Workload",
+    "__version__", "evaluate", "load_plan", "load_result", "load_scenario", "load_workload", "run", "run_sweep",
+    "save_plan", "save_result", "save_scenario", "solve", "write_report",
 ]  # fmt: skip
 
 

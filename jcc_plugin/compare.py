@@ -6,13 +6,16 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 from jcc_plugin.caching.policy import parse_policy
 from jcc_plugin.errors import InputError, NoPlanError
 from jcc_plugin.model import Plan, Scenario, Status
+from jcc_plugin.model.plan import Objective
 from jcc_plugin.replayed import USUAL_POLICIES, Replayed, Replays
 from jcc_plugin.solvers import DEFAULT_GAP, METHODS, solve, with_bound
 from jcc_plugin.text.progress import tick
+from jcc_plugin.text.quantities import format_quantity
 
 MEANINGS = {
     "default": "JCC's optimiser",
@@ -39,10 +42,10 @@ _PAPER_SECONDS = 60.0  # with no time limit; on a large network the paper's meth
 
 @dataclass(frozen=True)
 class Comparison:
-    """Plans by method, the default first. Each has the default's `latency_bound`, and its own `gap` to that."""
+    """Plans by method, the default first. Each has the default's bound, and its own `gap` to that."""
 
     plans: dict[str, Plan]
-    # For each method that found no plan within the energy budget: its plan with the budget lifted.
+    # For each method that found no plan within the energy budget and the latency limit: its fastest with neither.
     over_budget: dict[str, Plan]
     # By replay of the requests: "plan", "plan+POLICY" with a spare policy, and each rival policy.
     replays: dict[str, Replayed] = field(default_factory=dict)
@@ -59,6 +62,8 @@ def compare(
     against: Sequence[str] | None = None,
     periods: int = 1,
     spare: str | None = None,
+    minimize: Objective = "latency",
+    max_latency: float | None = None,
 ) -> Comparison:
     """Solve a scenario by the default method and by `methods`. The options are those of `solve`.
 
@@ -77,14 +82,15 @@ def compare(
     if unknown := [method for method in methods if method not in METHODS]:
         raise InputError(f"the methods must be among {', '.join(METHODS)}, not {unknown[0]!r}")
     others = [method for method in dict.fromkeys(methods) if method != "default"]
-    default = solve(scenario, time_limit=time_limit, gap=gap, routes=routes, seed=seed)
+    towards_goal = partial(solve, minimize=minimize, max_latency=max_latency)
+    default = towards_goal(scenario, time_limit=time_limit, gap=gap, routes=routes, seed=seed)
     plans, over_budget = {"default": default}, {}
     for done, method in enumerate(others):
         tick(f"Comparing with {method}", done, len(others))
         limit = _PAPER_SECONDS if time_limit is None and method == "paper" else time_limit
-        plan = solve(scenario, method=method, time_limit=limit, gap=gap, seed=seed)
+        plan = towards_goal(scenario, method=method, time_limit=limit, gap=gap, seed=seed)
         plans[method] = _judged(plan, default, gap)
-        if not plan.usable and scenario.energy_budget is not None:
+        if not plan.usable and (scenario.energy_budget, max_latency) != (None, None):
             lifted = solve(replace(scenario, energy_budget=None), method=method, time_limit=limit, seed=seed)
             if lifted.usable:
                 over_budget[method] = replace(lifted, status=Status.FEASIBLE, latency_bound=None, gap=None)
@@ -92,7 +98,7 @@ def compare(
     if rivals or spare or periods > 1:
 
         def solver(period: Scenario, last: Plan | None) -> Plan:
-            return solve(period, time_limit=time_limit, gap=gap, routes=routes, seed=seed, warm_start=last)
+            return towards_goal(period, time_limit=time_limit, gap=gap, routes=routes, seed=seed, warm_start=last)
 
         replayer = Replays(scenario, periods, seed)
         for name, policy in {"plan": None, **({f"plan+{spare}": spare} if spare else {})}.items():
@@ -107,11 +113,20 @@ def meanings(scenario: Scenario) -> dict[str, str]:
     return MEANINGS | _SHARED_MEANINGS if scenario.shares else MEANINGS
 
 
+def bound_text(plan: Plan) -> str:
+    within = "" if plan.max_latency is None else f" within a latency of {format_quantity(plan.max_latency, 's')}"
+    least = format_quantity(plan.bound or 0.0, "J" if plan.minimize == "energy" else "s")
+    return f"No plan{within} has less {plan.minimize} than {least}."
+
+
+def limits_text(scenario: Scenario, plan: Plan) -> str:
+    limits = (("budget", scenario.energy_budget, "J"), ("latency limit", plan.max_latency, "s"))
+    return " and ".join(
+        f"the {name} of {format_quantity(most, unit)}" for name, most, unit in limits if most is not None
+    )
+
+
 def _judged(plan: Plan, default: Plan, wanted_gap: float) -> Plan:
     """A method's own bound is for the first routes only, and weaker, so the default's replaces it."""
-    if plan.latency is None:
-        status = Status.INFEASIBLE if default.status is Status.INFEASIBLE else Status.UNKNOWN
-        return replace(plan, status=status, latency_bound=default.latency_bound, least_energy=None)
-    return with_bound(
-        plan, math.inf if default.status is Status.INFEASIBLE else default.latency_bound or 0.0, wanted_gap
-    )
+    bound = math.inf if default.status is Status.INFEASIBLE else default.bound or 0.0
+    return with_bound(replace(plan, least_energy=None, least_latency=None), bound, wanted_gap)

@@ -58,11 +58,13 @@ class Replay:
     def node_energy(self) -> Floats:
         """Joules by node, in four rows: rx, tx, compress and cache."""
         paths, nodes, count = self.paths, self.nodes, len(self.nodes.cache)
+        decoding = np.bincount(self.item, minlength=len(paths.content)) * paths.decode_joules
         return np.array(
             [
                 nodes.rx * sums(paths.node, self.passes * paths.arriving, count),
                 nodes.tx * self._sent_bits(),
-                sums(paths.node, self.passes * paths.compress_joules, count),
+                sums(paths.node, self.passes * paths.compress_joules, count)
+                + sums(paths.node[paths.start[:-1]], decoding, count),
                 nodes.holding * self.peak_bits,
             ]
         )

@@ -47,4 +47,6 @@ def unqueued_latency(replay: Replay, link_seconds: Floats) -> Floats:
     for position in range(1, int(lengths.max(initial=0))):
         steps, lengths = steps[lengths > position] + 1, lengths[lengths > position]
         seconds[steps] += seconds[steps - 1]
-    return np.where(replay.served > 0, seconds[paths.start[replay.item] + replay.served - 1], 0.0)
+    return np.where(replay.served > 0, seconds[paths.start[replay.item] + replay.served - 1], 0.0) + paths.decoding(
+        replay.item
+    )

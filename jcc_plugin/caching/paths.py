@@ -39,6 +39,9 @@ class Paths:
     bits: Floats  # as it leaves the node
     compress_seconds: Floats
     compress_joules: Floats
+    # By item, or one figure for all: what its sink spends on decoding each answer.
+    decode_seconds: Floats | float = 0.0
+    decode_joules: Floats | float = 0.0
 
     @cached_property
     def item(self) -> Ints:
@@ -56,6 +59,10 @@ class Paths:
         bits = np.roll(self.bits, -1)
         bits[self.start[1:] - 1] = self.size
         return bits
+
+    def decoding(self, items: Ints) -> Floats:
+        """The seconds that each of these requests takes at its sink."""
+        return np.asarray(np.broadcast_to(self.decode_seconds, len(self.content))[items])
 
     def checked(self, requests: ArrayLike) -> Ints:
         """Each request's item, as a kernel may read it: kernels check no index."""

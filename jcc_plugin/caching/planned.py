@@ -8,8 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from jcc_plugin.caching.building import link_seconds, nodes_of, paths_of
-from jcc_plugin.caching.paths import Flags, Floats, Ints, sums
+from jcc_plugin.caching.paths import Flags, Floats, Ints, Paths, sums
 from jcc_plugin.model import Plan, Scenario
+from jcc_plugin.model.codings import codings
 from jcc_plugin.model.item_table import ItemTable
 from jcc_plugin.model.plan import implied_copies
 
@@ -33,6 +34,27 @@ class Layout:
         self.nodes = nodes_of(scenario)
         self.paths = paths_of(
             scenario, self.choices, content=content, persistent=whole.contents.persistent[content], copies=copies
+        )
+        self.codings = codings(self.scenario, self.choices)
+        if self.codings:
+            self.paths = self._with_measured_times(self.paths)
+
+    def _with_measured_times(self, paths: Paths) -> Paths:
+        seconds, joules = paths.compress_seconds.copy(), paths.compress_joules.copy()
+        decode_seconds, decode_joules = np.zeros((2, len(paths.size)))
+        power = np.array([node.power for node in self.scenario.nodes], np.float64)[paths.node]
+        for number, choice in enumerate(self.choices):
+            if coding := self.codings.get(choice.id):
+                steps = slice(paths.start[number], paths.start[number + 1])
+                seconds[steps], joules[steps] = coding.real_seconds, power[steps] * coding.seconds
+                decode_seconds[number] = coding.real_decode_seconds
+                decode_joules[number] = coding.decode_seconds * power[steps.start]
+        return replace(
+            paths,
+            compress_seconds=seconds,
+            compress_joules=joules,
+            decode_seconds=decode_seconds,
+            decode_joules=decode_joules,
         )
 
     def own_numbers(self, requests: Ints) -> Ints:
@@ -72,4 +94,4 @@ class Layout:
 
     def _seconds(self, steps: Flags) -> Floats:
         seconds = (self.link_seconds + self.paths.compress_seconds) * steps
-        return self.by_catalogue(sums(self.paths.item, seconds, len(self.present)))
+        return self.by_catalogue(sums(self.paths.item, seconds, len(self.present)) + self.paths.decode_seconds)

@@ -104,7 +104,7 @@ def replay_timed(
         paths=paths,
         item=items,
         served=issued["served"].astype(np.int32),
-        latency=issued["latency"].copy(),
+        latency=issued["latency"].copy() + paths.decoding(items),
         segments=_segments(paths, traffic.points, step, stops),
         busy_seconds=sums(direction, traffic.wires["busy"], len(idle_wires)),
         wire_bits=sums(direction, 8 * traffic.wires["sent"], len(idle_wires)),

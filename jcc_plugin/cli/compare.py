@@ -10,7 +10,7 @@ from jcc_plugin.cli.console import show
 from jcc_plugin.cli.inputs import add_input_options, scenario_from
 from jcc_plugin.cli.replayed import add_replay_options, replays_as_dict, replays_text
 from jcc_plugin.cli.solve import add_solver_options, solver_options
-from jcc_plugin.compare import Comparison, compare, meanings
+from jcc_plugin.compare import Comparison, bound_text, compare, limits_text, meanings
 from jcc_plugin.errors import NoPlanError
 from jcc_plugin.formats import plan_to_dict
 from jcc_plugin.formats.scenario import json_text
@@ -69,6 +69,7 @@ def _as_dict(comparison: Comparison) -> dict[str, Any]:
         "format": "jcc-comparison/1",
         "baseline_latency": default.baseline_latency,
         "latency_bound": default.latency_bound,
+        **({"minimize": "energy", "energy_bound": default.energy_bound} if default.minimize == "energy" else {}),
         "plans": [
             {**plan_to_dict(plan), "over_budget": plan_to_dict(lifted[method]) if method in lifted else None}
             for method, plan in comparison.plans.items()
@@ -101,7 +102,7 @@ def _text(scenario: Scenario, comparison: Comparison) -> str:
             format_gap(plan.gap or 0.0),
             format_quantity(plan.solve_seconds, "s"),
         ]
-        for method, plan in sorted(comparison.plans.items(), key=lambda pair: float(f"{pair[1].latency or 0:.9g}"))
+        for method, plan in sorted(comparison.plans.items(), key=lambda pair: float(f"{pair[1].objective or 0:.9g}"))
         if plan.usable
     ]
     parts = []
@@ -110,15 +111,14 @@ def _text(scenario: Scenario, comparison: Comparison) -> str:
             table(
                 ("Method", "", "Latency", "Gain", "Energy", *["Hits"] * scenario.shares, "Gap", "Time"), rows, left=2
             ),
-            f"No plan has less latency than {format_quantity(default.latency_bound or 0.0, 's')}. "
-            "Gap is the share of a method's latency that is above this proven bound.",
+            f"{bound_text(default)} Gap is the share of a method's {default.minimize} that is above this proven bound.",
         ]
     parts += [f"{method}: {note}." for method, plan in comparison.plans.items() for note in plan.notes]
     if comparison.over_budget:
         rows = [[method, words[method], *_figures(plan)] for method, plan in comparison.over_budget.items()]
         parts += [
-            f"These found no plan within the budget of {format_quantity(scenario.energy_budget, 'J')}. "
-            "With the budget lifted they give:",
+            f"These found no plan within {limits_text(scenario, default)}. "
+            f"With {'the budget' if default.max_latency is None else 'that'} lifted they give:",
             table(("Method", "", "Latency", "Gain", "Energy"), rows, left=2),
         ]
     if rest := [name for name, plan in comparison.plans.items() if not (plan.usable or name in comparison.over_budget)]:

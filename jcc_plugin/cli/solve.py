@@ -12,10 +12,12 @@ from typing import Any
 from jcc_plugin._system.files import check_writable
 from jcc_plugin.cli.console import show
 from jcc_plugin.cli.inputs import add_input_options, scenario_from
-from jcc_plugin.errors import NoPlanError
+from jcc_plugin.errors import InputError, NoPlanError
 from jcc_plugin.formats import load_plan, save_plan
 from jcc_plugin.formats.plan import plan_json
+from jcc_plugin.formats.units import parse_quantity
 from jcc_plugin.model import ItemPlan, Plan, Scenario, Status
+from jcc_plugin.model.plan import OBJECTIVES
 from jcc_plugin.solvers import DEFAULT_GAP, METHODS, solve, why_no_plan
 from jcc_plugin.text.progress import log
 from jcc_plugin.text.quantities import format_gap, format_quantity
@@ -30,6 +32,13 @@ def _share(text: str) -> float:
         return float(text[:-1]) / 100 if text.endswith("%") else float(text)
     except ValueError:
         raise argparse.ArgumentTypeError(f"{text!r} is not a share, such as 0.01 or 1%") from None
+
+
+def _seconds(text: str) -> float:
+    try:
+        return parse_quantity(text, "time")
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 def add_solver_options(parser: argparse.ArgumentParser, *, method: bool = True) -> None:
@@ -47,14 +56,22 @@ def add_solver_options(parser: argparse.ArgumentParser, *, method: bool = True) 
         type=_share,
         default=DEFAULT_GAP,
         metavar="SHARE",
-        help="stop once the latency is proven within this share of the best, such as 0.01 or 1%% (default: 0.1%%)",
+        help="stop once the plan is proven within this share of the best, such as 0.01 or 1%% (default: 0.1%%)",
+    )
+    add("--minimize", choices=OBJECTIVES, default="latency", help="what to make least (default: latency)")
+    add(
+        "--max-latency",
+        type=_seconds,
+        metavar="TIME",
+        help="with --minimize energy: the most that a period's requests may take in all, such as 2s",
     )
     add("--routes", type=int, default=1, metavar="K", help="choose each item's path among its K fastest (default: 1)")
 
 
 def solver_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """The keywords of `solve` that the options give."""
-    return {name: getattr(arguments, name) for name in ("method", "time_limit", "gap", "routes") if name in arguments}
+    names = ("method", "time_limit", "gap", "routes", "minimize", "max_latency")
+    return {name: getattr(arguments, name) for name in names if name in arguments}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -107,13 +124,20 @@ def _solve(arguments: argparse.Namespace) -> int:
 
 def _summary(scenario: Scenario, plan: Plan) -> str:
     gap, gain, baseline = plan.gap or 0.0, plan.gain or 0.0, plan.baseline_latency
-    proof = f"proven within {format_gap(gap)} of the least latency"
+    proof = f"proven within {format_gap(gap)} of the least {plan.minimize}"
     advice = "; --time-limit allows a longer search" * (plan.status is Status.FEASIBLE and plan.method == "default")
     budget = "no budget" if scenario.energy_budget is None else f"budget {format_quantity(scenario.energy_budget, 'J')}"
+    beside = f"bound {format_quantity(plan.latency_bound, 's')}"
+    if plan.minimize == "energy":
+        beside = "no limit" if plan.max_latency is None else f"limit {format_quantity(plan.max_latency, 's')}"
+        budget = f"bound {format_quantity(plan.energy_bound, 'J')}" + f", {budget}" * (
+            scenario.energy_budget is not None
+        )
     counts, decisions = _by_content(scenario, plan) if scenario.shares else _by_item(scenario, plan)
+    decisions += _by_version(scenario, plan) if scenario.measured else []
     facts = {
         "Status": f"{plan.status.value}, {proof}{advice}",
-        "Latency": f"{format_quantity(plan.latency, 's')} (bound {format_quantity(plan.latency_bound, 's')})",
+        "Latency": f"{format_quantity(plan.latency, 's')} ({beside})",
         "Baseline": f"{format_quantity(baseline, 's')}, with no compression and no caching",
         "Gain": format_quantity(gain, "s") + (f" ({gain / baseline:.1%})" if baseline else ""),
         "Energy": f"{format_quantity(plan.energy, 'J')} ({budget})",
@@ -163,6 +187,13 @@ def _by_content(scenario: Scenario, plan: Plan) -> tuple[dict[str, str], list[st
         + f"; {spared:.1%} of bytes kept off the origin" * (origin_before > 0),
     }
     return counts, _listed(("Content", "Copies at", "Hits", "Delivered", "Requests"), rows, len(names), 2)
+
+
+def _by_version(scenario: Scenario, plan: Plan) -> list[str]:
+    from jcc_plugin.model.codings import ENCODING_HEADER, encoding_rows
+
+    rows = encoding_rows(scenario, plan)
+    return _listed(ENCODING_HEADER, rows[:_ITEMS_SHOWN], len(rows), 2)
 
 
 def _steps(choice: ItemPlan) -> str:

@@ -47,7 +47,8 @@ def calibrate(
     fresh
         Measure again, and replace what is cached.
     """
-    sample = Sample(data.kind, _spread(data.chunks(chunk)))
+    chunks = data.chunks(chunk)
+    sample = Sample(data.kind, [np.ascontiguousarray(chunks[number]) for number in spread(chunks)])
     first = sample.chunks[0]
     limits = {*map(float, round_limits(data.values) if errors is None else errors), *map(float, max_errors)}
     if wrong := [limit for limit in limits if not 0 <= limit < math.inf]:
@@ -97,10 +98,10 @@ def round_limits(values: Array) -> list[float]:
     return sorted(limit for limit in limits if limit >= 1 or values.dtype.kind == "f")
 
 
-def _spread(chunks: Chunks) -> list[Array]:
-    """Chunks from the first to the last, at even steps."""
+def spread(chunks: Chunks) -> list[int]:
+    """The numbers of the chunks to measure: from the first to the last, at even steps."""
     count = min(len(chunks), MOST_CHUNKS, max(_FEWEST_CHUNKS, _MOST_VALUES // chunks[0].size))
-    return [np.ascontiguousarray(chunks[round(at)]) for at in np.linspace(0, len(chunks) - 1, count)]
+    return [round(at) for at in np.linspace(0, len(chunks) - 1, count)]
 
 
 def _trials(data: Data, chunk: Array, limits: list[float], chosen: Sequence[str] | None) -> list[tuple[str, Trial]]:

@@ -1,4 +1,5 @@
 """The closed loop: survey a simulator, plan, push the plan, and run periods.
 
-May import `model`, `demand`, `caching`, `solvers`, `rolling`, `formats`, `protocol`, `adapter`, `verification`.
+May import `codecs`, `model`, `demand`, `caching`, `solvers`, `rolling`, `formats`, `protocol`,
+`adapter`, `verification`.
 """

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 
 from jcc_plugin.control.options import RunOptions
+from jcc_plugin.control.real_data import with_waking
 from jcc_plugin.control.remote import Remote
 from jcc_plugin.model import Scenario
 from jcc_plugin.model.item_table import ItemTable
@@ -22,6 +23,11 @@ def supported(wanted: Scenario, options: RunOptions, remote: Remote) -> Scenario
     """
     if not remote.offers("sharing"):
         wanted = _without_sharing(wanted, options, remote)
+    if wanted.measured:
+        remote.require("codecs", "measured versions (the feature 'codecs')")
+        _note_real_data(wanted, remote)
+        if remote.offers("data"):
+            wanted = with_waking(wanted, remote.note)
     rivals = list(filter(is_reactive, options.against))
     for policy in rivals:
         remote.require("lru" if policy == "lru" else "policies", f"--against {policy}")
@@ -34,6 +40,20 @@ def supported(wanted: Scenario, options: RunOptions, remote: Remote) -> Scenario
     if any(event.item is None for event in wanted.events):
         remote.require("events", "events on links or nodes")
     return wanted
+
+
+def _note_real_data(wanted: Scenario, remote: Remote) -> None:
+    simulator = remote.hello.simulator
+    if not remote.offers("data"):
+        remote.note(
+            f"{simulator} takes the measured sizes and times of the versions; it does not encode, or check errors"
+        )
+    elif without := [item.id for item in wanted.items if item.measured and item.data is None]:
+        remote.note(
+            f"item {without[0]} has no `data`, so {simulator} sends filler of the measured sizes, and checks no error"
+        )
+    elif fast := [node.id for node in wanted.nodes if node.speed > 1]:
+        remote.note(f"node {fast[0]} has a speed above 1, but in {simulator} codecs run no faster than this machine")
 
 
 def _persists(wanted: Scenario, options: RunOptions) -> bool:

@@ -57,7 +57,7 @@ def place(wanted: Scenario, network: Scenario, note: Callable[[str], None]) -> S
         node = wanted.node_by_id.get(found.id, found)
         if found.forward_only and node.capable:
             note(f"node {node.id} only forwards in this simulation, so its cache and compression go unused")
-            node = replace(node, cache=0.0, min_ratio=1.0)
+            node = replace(node, cache=0.0, min_ratio=1.0, encodes=None)
         position = node.position or found.position
         nodes.append(replace(node, forward_only=found.forward_only, detour=found.detour, position=position))
     for item in wanted.items if any(node.forward_only for node in network.nodes) else ():

@@ -9,7 +9,9 @@ from typing import Literal
 from jcc_plugin.caching.policy import parse_policy
 from jcc_plugin.errors import InputError
 from jcc_plugin.model import Scenario
+from jcc_plugin.model.plan import Objective
 from jcc_plugin.model.policy import Policy, is_reactive
+from jcc_plugin.solvers import check_goal
 
 Arrivals = Literal["paced", "poisson", "trace"]
 
@@ -34,8 +36,11 @@ class RunOptions:
     routes: int = 1
     spare: Policy | None = None  # runs the room that the plan does not pin
     speed: float | None = None  # a trace is replayed this many times faster
+    minimize: Objective = "latency"
+    max_latency: float | None = None  # with minimize="energy"
 
     def __post_init__(self) -> None:
+        check_goal(self.minimize, self.max_latency)
         if self.periods < 1:
             raise InputError(f"periods must be 1 or more, not {self.periods}")
         if self.seed is not None and not 0 <= self.seed < 2**31:

@@ -73,6 +73,8 @@ class Plans:
                         seed=options.seed or 0,
                         warm_start=warm_start,
                         stop=stop,
+                        minimize=options.minimize,
+                        max_latency=options.max_latency,
                     )
                 )
             except BaseException as error:

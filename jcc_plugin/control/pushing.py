@@ -10,7 +10,9 @@ import numpy as np
 from jcc_plugin.caching.holdings import Holdings
 from jcc_plugin.caching.planned import Layout
 from jcc_plugin.model import NodePath
+from jcc_plugin.model.codings import Coding
 from jcc_plugin.model.latency import store_and_forward
+from jcc_plugin.protocol import messages
 from jcc_plugin.protocol.messages import Assignment, Measurements
 
 Way = tuple[NodePath, tuple[bool, ...]]  # a path, and which of its nodes store and forward
@@ -26,7 +28,10 @@ def assignments(layout: Layout, ways: dict[int, Way], *, later_copies: bool) -> 
         told[number] = list(zip(choice.ratios, copy[start : start + len(choice.path)], strict=True))
     if len(told) < len(catalogue):
         told |= dict(_cut_off(layout, ways, told))
-    return tuple(_assignment(catalogue.id_of(k), ways[k], told[k], later_copies) for k in range(len(catalogue)))
+    names = map(catalogue.id_of, range(len(catalogue)))
+    return tuple(
+        _assignment(name, ways[k], told[k], later_copies, layout.codings.get(name)) for k, name in enumerate(names)
+    )
 
 
 _Steps = list[tuple[float, bool]]  # for each node of a path: its ratio, and whether it holds a copy
@@ -40,7 +45,7 @@ def _cut_off(layout: Layout, ways: dict[int, Way], told: dict[int, _Steps]) -> I
         yield k, [at.get((content[k], node), (1.0, False)) for node in ways[k][0]]
 
 
-def _assignment(name: str, way: Way, steps: _Steps, later_copies: bool) -> Assignment:
+def _assignment(name: str, way: Way, steps: _Steps, later_copies: bool, coding: Coding | None) -> Assignment:
     path, stops = way
     copies = [node for node, stop, (_, held) in zip(path, stops, steps, strict=True) if held and stop]
     return Assignment(
@@ -50,7 +55,13 @@ def _assignment(name: str, way: Way, steps: _Steps, later_copies: bool) -> Assig
         ratios=tuple(min(ratio, 1.0) if stop else 1.0 for (ratio, _), stop in zip(steps, stops, strict=True)),
         cache=copies[0] if copies else None,
         copies=tuple(copies[1:]) if later_copies else (),
+        coding=_coding(coding) if coding else None,
     )
+
+
+def _coding(coding: Coding) -> messages.Coding:
+    encoders = tuple(messages.Encoder(codec=v.codec, settings=v.settings) if v else None for v in coding.made)
+    return messages.Coding(seconds=coding.seconds, decode_seconds=coding.decode_seconds, encoders=encoders)
 
 
 def reported_holdings(layout: Layout, measured: Measurements) -> Holdings:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable
 from typing import TypeVar
 
 from jcc_plugin.adapter import Channel
+from jcc_plugin.control.real_data import unencoded_frames
 from jcc_plugin.errors import InputError, SimulatorError
 from jcc_plugin.model import Scenario
 from jcc_plugin.protocol import messages as wire
@@ -68,12 +69,23 @@ class Remote:
 
     def load(self, scenario: Scenario) -> None:
         nodes = tuple(
-            wire.WorkNode(**{name: getattr(node, name) for name in wire.WorkNode.__struct_fields__})
+            wire.WorkNode(
+                **{name: getattr(node, name) for name in ("id", "cache", "rx", "tx", "compress", "compress_time")},
+                min_ratio=node.least_ratio,
+                power=node.power if self.offers("codecs") else 0.0,
+            )
             for node in scenario.nodes
         )
+        frames = unencoded_frames(scenario) if scenario.measured and self.offers("data") else {}
         items = tuple(
             wire.WorkItem(
-                id=k.id, source=k.source, sink=k.sink, size=k.size, content=k.content, persistent=k.persistent
+                id=k.id,
+                source=k.source,
+                sink=k.sink,
+                size=k.size,
+                content=k.content,
+                persistent=k.persistent,
+                data=frames.pop(k.content_name, None),
             )
             for k in scenario.items
         )

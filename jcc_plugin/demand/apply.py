@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from base64 import b64decode
 from collections import Counter
 from collections.abc import Iterator
@@ -9,6 +10,7 @@ from dataclasses import replace
 from typing import Any
 
 from jcc_plugin.demand.catalogue import CATALOGUE_KEYS, catalogue_items, regions_of
+from jcc_plugin.demand.measured import DATA_KEYS, LIMITS, RealData, is_measured, with_defaults, with_encoders
 from jcc_plugin.demand.names import Network, nearest, quoted
 from jcc_plugin.demand.rules import demanded_items, select
 from jcc_plugin.demand.spec import MAX_ITEMS, SETTINGS, Entry, Workload
@@ -45,9 +47,8 @@ def apply_to_network(workload: Workload, network: Network) -> Scenario:
     else:
         events = tuple(event for event in topology.events if event.item is None or not workload.has_items)
     settings = {key: workload.data[key] for key in SETTINGS if key in workload.data}
-    return replace(
-        topology, nodes=_nodes(workload, network, items), items=items, events=events, order=order, **settings
-    )
+    nodes = with_encoders(workload, _nodes(workload, network, items), items)
+    return replace(topology, nodes=nodes, items=items, events=events, order=order, **settings)
 
 
 def _demand(workload: Workload, network: Network) -> tuple[tuple[Item, ...], RequestOrder | None]:
@@ -56,11 +57,27 @@ def _demand(workload: Workload, network: Network) -> tuple[tuple[Item, ...], Req
         return items, _stated_order(workload, len(items)) if "order" in workload.data else None
     from jcc_plugin.demand.traced_items import traced_items
 
-    table, order = traced_items(workload, network)
+    if is_measured(defaults := workload.defaults("items")):
+        plain = {key: value for key, value in defaults.items() if key not in ("versions", *DATA_KEYS)}
+        plain = {"size": 1.0, **plain} if "versions" not in defaults else plain  # the data's will replace it
+        table, order = traced_items(replace(workload, data={**workload.data, "defaults": {"items": plain}}), network)
+        traced = _with_real_data(workload, tuple(table))
+    else:
+        table, order = traced_items(workload, network)
+        traced = table.compact()
     if not workload.entries("items") and not workload.entries("demand"):
-        return table.compact(), order
+        return traced, order
     log.warning("%s: only the trace's counts are used, not its order, as there are other items too", workload.name)
-    return _items(workload, network, tuple(table)), None
+    return _items(workload, network, tuple(traced)), None
+
+
+def _with_real_data(workload: Workload, traced: tuple[Item, ...]) -> tuple[Item, ...]:
+    defaults = workload.defaults("items")
+    real = RealData(workload, [defaults])
+    try:
+        return tuple(replace(item, **real.fields(defaults, item.content_name)) for item in traced)
+    except InputError as error:
+        raise InputError(f"{workload.name}: defaults.items: {error}") from None
 
 
 def _stated_order(workload: Workload, count: int) -> RequestOrder:
@@ -140,6 +157,9 @@ def _node(node: Node, defaults: Entry, stated: Entry | None) -> Node:
         node.position or (position and (position[0], position[1])),
         node.forward_only or value("forward_only", False),
         node.detour,
+        value("encodes", node.encodes),
+        value("speed", node.speed),
+        value("power", node.power),
     )
 
 
@@ -185,10 +205,20 @@ def _items(workload: Workload, network: Network, traced: tuple[Item, ...]) -> tu
     items = {item.id: item for item in traced}
     places: list[tuple[str, int]] = []
     sinks = Counter(entry["content"] for entry in workload.entries("items") if "content" in entry)
+    stated = [defaults, *workload.entries("items"), *workload.entries("demand")]
+    any_real = any(is_measured(entry) or not entry.keys().isdisjoint(DATA_KEYS) for entry in stated)
+    real = RealData(workload, (with_defaults(defaults, entry) for entry in stated[1:] if any_real))
     for section, index, entry in _item_entries(workload, network, len(traced)):
-        values = {"id": entry.get("content", f"item{len(items) + 1}"), **defaults, **entry}
+        values = with_defaults(defaults, entry) if any_real else {**defaults, **entry}
+        values.setdefault("id", entry.get("content", f"item{len(items) + 1}"))
         if "id" not in entry and sinks[entry.get("content")] > 1:
             values["id"] += f"@{values.get('sink')}"
+        try:
+            measured = real.fields(values, values.get("content") or values["id"]) if any_real else {}
+        except InputError as error:
+            key = next(key for key in ("profile", *DATA_KEYS) if key in values)
+            raise workload.error(section, index, key, error) from None
+        values |= measured
         for key in ("source", "sink", "size", "requests"):
             if key not in values:
                 raise workload.error(section, index, key, "missing; give it here or under defaults.items")
@@ -209,9 +239,14 @@ def _items(workload: Workload, network: Network, traced: tuple[Item, ...]) -> tu
             content=None if content == name else content,
             persistent=values.get("persistent", False),
             versions=None if versions is None else tuple(versions),
+            max_error=measured.get("max_error"),
+            min_psnr=measured.get("min_psnr"),
+            data=measured.get("data"),
         )
         places.append((section, index))
     found = tuple(items.values())
+    if defaults.keys() & set(LIMITS) and all(item.limits == (math.inf, -math.inf) for item in found):
+        log.warning("%s: no item has `data`, a `profile` or measured versions, so no error is limited", workload.name)
     for number, key, cause in content_faults(found, workload.data.get("model", network.topology.model)):
         raise workload.error(*places[number - len(traced)], key, cause)
     return found

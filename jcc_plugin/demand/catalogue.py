@@ -12,7 +12,7 @@ from collections.abc import Iterator, Sequence
 from itertools import accumulate
 
 from jcc_plugin.demand.names import Network, quoted
-from jcc_plugin.demand.rules import select, shuffled, zipf_counts
+from jcc_plugin.demand.rules import FOR_EACH_ITEM, select, shuffled, zipf_counts
 from jcc_plugin.demand.spec import Entry
 from jcc_plugin.errors import InputError
 
@@ -63,7 +63,7 @@ def catalogue_items(rule: Entry, sources: list[str], region_of: dict[str, int], 
         for order, total in ((range(count), totals[sink] - own), (ranking, own)):
             for rank, requests in _shared_out(total, popularity, seeded.random()):
                 asked[order[rank]][sink] = asked[order[rank]].get(sink, 0) + requests
-    common: Entry = {key: rule[key] for key in ("size", "min_fraction", "persistent", "versions") if key in rule}
+    common: Entry = {key: rule[key] for key in FOR_EACH_ITEM if key in rule}
     for rank, counts in enumerate(asked):
         name = f"c{first + rank + 1}"
         content = {**common, "content": name, "source": sources[rank % len(sources)]}

@@ -7,12 +7,14 @@ from collections.abc import Iterator, Sequence
 from fnmatch import fnmatchcase
 from typing import TypeVar
 
+from jcc_plugin.demand.measured import DATA_KEYS
 from jcc_plugin.demand.names import Network, quoted
 from jcc_plugin.demand.spec import Entry
 from jcc_plugin.errors import InputError
 
 Value = TypeVar("Value")
 SELECTORS = ("all", "leaves", "inner", "centre", "center")
+FOR_EACH_ITEM = ("size", "min_fraction", "persistent", "versions", *DATA_KEYS)
 
 
 def select(network: Network, patterns: Sequence[str]) -> list[str]:
@@ -68,7 +70,7 @@ def demanded_items(rule: Entry, sources: list[str], sinks: list[str], first: int
     count = rule.get("items", len(sources))
     seeded = random.Random(rule.get("seed", 0))
     sources, sinks = shuffled(sources, seeded), shuffled(sinks, seeded)
-    shared: Entry = {key: rule[key] for key in ("size", "min_fraction", "persistent", "versions") if key in rule}
+    shared: Entry = {key: rule[key] for key in FOR_EACH_ITEM if key in rule}
     for rank, requests in enumerate(zipf_counts(rule["requests"], count, rule.get("zipf", 0.0))):
         source, sink = sources[rank % len(sources)], sinks[rank % len(sinks)]
         if sink == source:

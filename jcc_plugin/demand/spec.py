@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -20,13 +20,16 @@ class Workload:
     """The items, and what nodes can do, for a network that is not known yet.
 
     `data` has the keys of a workload file, in bare numbers and with the tables that it refers to read in. It is
-    ready for JSON and needs no other file; `jcc_plugin.formats.workload_from_dict` turns it back into a workload.
+    ready for JSON and needs no file but items' real data; `jcc_plugin.formats.workload_from_dict` turns it
+    back.
     """
 
     data: Mapping[str, Any]
     name: str = field(default="the workload", compare=False)
     # For entries that came from a table, by section: the file and each entry's line.
     lines: Mapping[str, tuple[str, list[int]]] = field(default_factory=dict, compare=False, repr=False)
+    # Reads and calibrates the `data` and the `profile` of an item, and gives the fields that follow from them.
+    measure: Callable[[Entry, int, frozenset[float]], Entry] | None = field(default=None, compare=False, repr=False)
 
     @property
     def has_items(self) -> bool:

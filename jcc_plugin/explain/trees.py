@@ -41,7 +41,7 @@ def explain_trees(scenario: Scenario, plan: Plan, checked: Evaluation) -> Explan
         (arriving <= least_sizes(forest)[forest.item_vertex] * (1 + BINDING))
         & (least_sizes(unfloored)[forest.item_vertex] < floor)
     )
-    limit = forest.nodes.min_ratio[forest.node] * (1 + BINDING)
+    limit = forest.min_ratio * (1 + BINDING)
     at_limit = np.unique(forest.node[(given.ratio <= limit) & (limit < 1)])
     return Explanation(
         latency=checked.latency,
@@ -70,7 +70,7 @@ def _less(before: Flow, after: Flow) -> float:
 def _prices(best: Flow) -> tuple[float, Floats]:
     """Of a joule, and of a bit at each node. There are none if no smaller size would be faster, nor any larger one."""
     forest, count = best.forest, len(best.forest.nodes.capacity)
-    if not forest.nodes.compress_time.any() and (best.placement.out <= least_sizes(forest) * (1 + NOISE)).all():
+    if not forest.compress_time.any() and (best.placement.out <= least_sizes(forest) * (1 + NOISE)).all():
         return 0.0, np.zeros(count)
     found = shadow_prices(only_at(forest, best.placement.copy))
     return found.joule, found.bit[:count]
@@ -107,7 +107,7 @@ def _caches(trees: Trees, given: Flow, best: Flow, prices: Floats) -> tuple[tupl
 def _openings(trees: Trees, best: Flow) -> dict[int, Opening]:
     """For each node, the one more copy that saves most per extra bit, at its present size and within the budget."""
     forest, copy = best.forest, best.placement.copy
-    rx, tx, compress = (costs[forest.node] for costs in (forest.nodes.rx, forest.nodes.tx, forest.nodes.compress))
+    rx, tx, compress = forest.nodes.rx[forest.node], forest.nodes.tx[forest.node], forest.compress
     # What one miss costs, up to and with the hit in the next copy above. A hit here would still be sent.
     hit = tx * best.bits_out
     seconds, joules = best.seconds * ~copy, hit + (rx * best.bits_in + compress * best.work) * ~copy

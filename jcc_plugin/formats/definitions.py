@@ -9,11 +9,13 @@ from typing import Any
 
 from jcc_plugin.demand.names import quoted
 from jcc_plugin.errors import InputError
+from jcc_plugin.formats.data_keys import DATA_FIELDS
 from jcc_plugin.formats.fields import Choice, Count, Field, Flag, Many, Name, OrFile, Quantity, Record, Schema, Shape
 from jcc_plugin.formats.limits import MAX_ITEMS, MAX_LINKS, MAX_NODES
 from jcc_plugin.formats.trace_keys import ORDER, TRACE
 from jcc_plugin.formats.units import Kind
 from jcc_plugin.model import Status
+from jcc_plugin.model.plan import OBJECTIVES
 from jcc_plugin.model.ranges import RANGES
 
 SCENARIO_FORMAT = "jcc/1"
@@ -52,11 +54,6 @@ class _Budget(Quantity):
         ):
             raise InputError(f"must be a finite energy, not {quoted(value)}: leave the key out for no limit")
         return super().read(value)
-
-
-class _Versions(Many):
-    def read(self, value: Any) -> list[float]:
-        return sorted(set(super().read(value)), reverse=True)
 
 
 class _Regions(Count):
@@ -100,6 +97,9 @@ _ABILITIES = {
     "compress_time": Field(
         _ranged("compress_time", "time_per_bit"), "seconds per input bit, times (1/ratio - 1); default 0"
     ),
+    "encodes": Field(Flag(), "whether it can make any measured version; by default as far as min_ratio allows"),
+    "speed": Field(_ranged("speed", "number"), "of its codecs, against the machine that measured them; default 1"),
+    "power": Field(_ranged("power", "power"), "watts while it encodes or decodes; default 0"),
 }
 _NODE_WORDS = _words(id="name node node_id node_name", cache="cache_size storage capacity", min_ratio="ratio")
 NODE = Record(
@@ -152,7 +152,7 @@ ITEM = Record(
         "path": Field(_PATH, "its nodes from sink to source; default the fastest"),
         "content": Field(NAME, "the name of its data, which items may share; default its id"),
         "persistent": Field(Flag(), "whether its data outlives the period, so that copies need no fill; default false"),
-        "versions": Field(_Versions(_ranged("min_ratio", "ratio"), 64), "the fractions that it may have; default any"),
+        **DATA_FIELDS,
     },
     other_words=_words(
         id="name item item_id content_id object object_id key url",
@@ -182,7 +182,7 @@ _DEMAND = Record(
         "items": Field(Count(least=1, most=MAX_ITEMS), "how many items; default one for each source"),
         "requests": Field(Count(), "requests in one period, over all these items", required=True),
         "zipf": Field(Quantity("number", most=100), "the exponent of their popularity; default 0, all alike"),
-        **_only(ITEM, "size", "min_fraction", "persistent", "versions"),
+        **_only(ITEM, "size", "min_fraction", "persistent", *DATA_FIELDS),
         "seed": Field(Count(), "decides which source has which item, and all that is random in a catalogue; default 0"),
         "contents": Field(Count(least=1, most=MAX_ITEMS), "in place of items: one catalogue that every sink asks for"),
         "regions": Field(_Regions(1, 1000), "how many groups of nearby sinks, or the sinks of each; default one each"),
@@ -236,9 +236,14 @@ PLAN_FIGURES = {
     "gain": "baseline_latency - latency",
     "energy": "joules in a period",
     "latency_bound": "proven: no plan has less latency",
-    "gap": "(latency - latency_bound) / latency",
+    "gap": "(latency - latency_bound) / latency, or the same of the energy if that was minimised",
     "solve_seconds": "the time that the search took",
     "least_energy": "without a plan: the smallest budget known to allow one",
+}
+ENERGY_FIGURES = {
+    "max_latency": "the limit under which the energy was minimised",
+    "energy_bound": "proven: no plan within that limit spends less",
+    "least_latency": "without a plan: the smallest limit known to allow one",
 }
 _CHOICE = Record(
     {
@@ -255,7 +260,8 @@ PLAN = Record(
         "format": Field(Version(PLAN_FORMAT), "the version of this file's format"),
         "status": Field(Choice(tuple(status.value for status in Status)), "what is known of the plan"),
         "method": Field(NAME, "the method that found it"),
-        **{key: Field(_FIGURE, text) for key, text in PLAN_FIGURES.items()},
+        "minimize": Field(Choice(OBJECTIVES), "what its bound and its gap are on; default latency"),
+        **{key: Field(_FIGURE, text) for key, text in (PLAN_FIGURES | ENERGY_FIGURES).items()},
         "notes": Field(Many(NAME, 100), "where the method departed from its name, such as by a repair"),
         "copies": Field(Many(_COPY, 10 * MAX_ITEMS), "every cached copy; default the items' caches"),
         "items": Field(Many(_CHOICE, MAX_ITEMS), "a decision for each item"),

@@ -10,7 +10,7 @@ from typing import Any
 
 from jcc_plugin._system.files import write_atomically
 from jcc_plugin.errors import InputError
-from jcc_plugin.formats.definitions import PLAN, PLAN_FIGURES, PLAN_FORMAT, checked
+from jcc_plugin.formats.definitions import ENERGY_FIGURES, PLAN, PLAN_FIGURES, PLAN_FORMAT, checked
 from jcc_plugin.formats.documents import parse_document
 from jcc_plugin.formats.scenario import json_text
 from jcc_plugin.formats.source import PathLike, loading, read_source
@@ -19,12 +19,14 @@ from jcc_plugin.model.plan import implied_copies
 
 
 def plan_to_dict(plan: Plan) -> dict[str, Any]:
-    """The plan as its file holds it. Every key but `notes` is always there; a figure that is not known is None."""
-    figures = {key: getattr(plan, key) for key in PLAN_FIGURES}
+    """The plan as its file holds it. A figure that is not known is None."""
+    on_energy = plan.minimize == "energy"
+    figures = {key: getattr(plan, key) for key in (*PLAN_FIGURES, *(ENERGY_FIGURES if on_energy else ()))}
     return {
         "format": PLAN_FORMAT,
         "status": plan.status.value,
         "method": plan.method,
+        **({"minimize": plan.minimize} if on_energy else {}),
         **{key: float(value) if value is not None and math.isfinite(value) else None for key, value in figures.items()},
         **({"notes": list(plan.notes)} if plan.notes else {}),
         "copies": [{"content": copy.content, "node": copy.node} for copy in plan.copies],
@@ -62,7 +64,7 @@ def plan_from_dict(data: Mapping[str, Any], *, name: str = "the plan") -> Plan:
         if "cache" in entry and entry["cache"] not in entry["path"]:
             raise InputError(f"{name}: items[{index}].cache: {entry['cache']!r} is not on the path")
         items.append(ItemPlan(entry["id"], tuple(entry["path"]), tuple(entry["ratios"]), entry.get("cache")))
-    stated = {key: document[key] for key in (*PLAN_FIGURES, "method") if key in document}
+    stated = {key: document[key] for key in (*PLAN_FIGURES, *ENERGY_FIGURES, "method", "minimize") if key in document}
     notes = tuple(document.get("notes", ()))
     copies = tuple(Copy(**entry) for entry in document.get("copies", ()))
     if copies == implied_copies(items):

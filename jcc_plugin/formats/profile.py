@@ -13,7 +13,7 @@ from jcc_plugin.codecs.profile import Profile
 from jcc_plugin.demand.names import quoted
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats.documents import read_document
-from jcc_plugin.formats.scenario import json_text
+from jcc_plugin.formats.json_text import json_text
 from jcc_plugin.formats.source import PathLike
 
 PROFILE_FORMAT = "jcc-profile/1"

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 from base64 import b64encode
 from collections.abc import Mapping
 from copy import deepcopy
@@ -15,9 +14,11 @@ from jcc_plugin.demand import Workload, apply_workload
 from jcc_plugin.demand.spec import SETTINGS
 from jcc_plugin.demand.text import toml_text
 from jcc_plugin.errors import InputError
+from jcc_plugin.formats.data_keys import Measure, data_entry, located
 from jcc_plugin.formats.definitions import SCENARIO, SCENARIO_FORMAT, checked
 from jcc_plugin.formats.draft import Draft
 from jcc_plugin.formats.filling import require_complete
+from jcc_plugin.formats.json_text import json_text as json_text
 from jcc_plugin.formats.source import PathLike, loading
 from jcc_plugin.model import Event, Item, Link, Node, Scenario
 
@@ -57,7 +58,7 @@ def scenario_to_dict(scenario: Scenario) -> dict[str, Any]:
 
 
 def _demand_to_dict(scenario: Scenario) -> dict[str, Any]:
-    data: dict[str, Any] = {"items": [_entry(item) for item in scenario.items]}
+    data: dict[str, Any] = {"items": [_entry(item) | data_entry(item) for item in scenario.items]}
     if (order := scenario.traced) is not None:
         data["order"] = {"item_count": order.item_count, "items": b64encode(order.items).decode()}
         if order.length is not None:
@@ -81,7 +82,7 @@ def workload_from_dict(data: Mapping[str, Any], *, name: str = "the workload") -
 
 
 def workload_to_dict(workload: Workload) -> dict[str, Any]:
-    """The workload as plain data that needs no other file."""
+    """The workload as plain data that needs no file but its items' real data."""
     return {"format": SCENARIO_FORMAT, **deepcopy(dict(workload.data))}
 
 
@@ -102,7 +103,12 @@ def _self_contained(data: Mapping[str, Any], name: str) -> dict[str, Any]:
 
 
 def workload_part(document: dict[str, Any], name: str) -> Workload:
-    return Workload({"format": SCENARIO_FORMAT, **{k: v for k, v in document.items() if k != "links"}}, name)
+    data = {"format": SCENARIO_FORMAT, **{k: v for k, v in document.items() if k != "links"}}
+    for section in data.keys() & {"items", "demand"}:
+        data[section] = [located(entry, name) for entry in data[section]]
+    if "items" in data.get("defaults", ()):
+        data["defaults"] = {**data["defaults"], "items": located(data["defaults"]["items"], name)}
+    return Workload(data, name, measure=Measure())
 
 
 def network_part(document: dict[str, Any], name: str) -> Draft:
@@ -121,18 +127,6 @@ def network_part(document: dict[str, Any], name: str) -> Draft:
         hint = " (list every node under nodes, where a bare name will do, or none)" * ("unknown node" in str(error))
         raise InputError(f"{name}: {section}[{index}]: {error}{hint}") from None
     return draft
-
-
-def json_text(data: Mapping[str, Any]) -> str:
-    """JSON with each entry of a list on a line of its own."""
-    encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
-
-    def spread(value: Any) -> str:
-        if isinstance(value, list) and value:
-            return "[\n    " + ",\n    ".join(map(encode, value)) + "\n  ]"
-        return encode(value)
-
-    return "{\n" + ",\n".join(f"  {encode(key)}: {spread(value)}" for key, value in data.items()) + "\n}\n"
 
 
 def document_text(data: Mapping[str, Any], path: PathLike) -> str:

@@ -24,6 +24,8 @@ MOST_ROWS_ABOVE_HEADER = 50
 MAX_LINE = 100_000
 _MAX_REMEMBERED = 10_000
 _BLANKS = frozenset(("", "-", "n/a", "na", "null", "none"))
+# Keys that other headings resemble by chance, as "date" does.
+_COMMON_WORDS = ("data", "column", "chunk", "profile", "encodes", "speed", "power")
 _TOTALS = frozenset(("total", "totals", "sum", "grand total"))
 # How spreadsheets dress a name: ="007", '=text, and 7.0.
 _SPREADSHEET_TEXT = re.compile(r"""="(.*)"|'([=+\-@].*)|(\d+)[.,]0+""", re.DOTALL)
@@ -129,6 +131,7 @@ class Table:
                 raise self.source.error(f"the columns {both} both mean {column.key}", line)
             seen[column.key] = column.heading
         absent = {word: key for word, key in known_words(self.record).items() if key not in seen and len(word) > 3}
+        absent = {word: key for word, key in absent.items() if key not in _COMMON_WORDS}
         used = {column.index for column in self.columns}
         unused = [heading for index, heading in enumerate(headings) if index not in used and heading]
         for heading in unused[:100]:

@@ -12,7 +12,17 @@ from jcc_plugin.demand.names import quoted
 from jcc_plugin.errors import InputError
 
 Kind = Literal[
-    "size", "rate", "time", "energy", "energy_per_bit", "power_per_bit", "time_per_bit", "length", "ratio", "number"
+    "size",
+    "rate",
+    "time",
+    "energy",
+    "energy_per_bit",
+    "power_per_bit",
+    "time_per_bit",
+    "length",
+    "ratio",
+    "number",
+    "power",
 ]
 
 EXAMPLES: dict[Kind, str] = {
@@ -21,6 +31,7 @@ EXAMPLES: dict[Kind, str] = {
     "time": "a time such as 2ms or 10s",
     "energy": "an energy such as 200J or 5mWh",
     "energy_per_bit": "an energy per bit such as 50nJ or 400nJ/B",
+    "power": "a power such as 5mW or 2W",
     "power_per_bit": "a power per bit such as 1.88uW or 15uW/B",
     "time_per_bit": "a time per bit such as 2ns or 16ns/B",
     "length": "a length such as 120km",

@@ -10,6 +10,7 @@ from jcc_plugin.demand import Workload
 from jcc_plugin.demand.packed_trace import packed
 from jcc_plugin.demand.spec import Entry
 from jcc_plugin.demand.trace import Trace
+from jcc_plugin.formats.data_keys import Measure, located
 from jcc_plugin.formats.definitions import ITEM, NODE
 from jcc_plugin.formats.fields import Record
 from jcc_plugin.formats.limits import MAX_ITEMS, MAX_NODES
@@ -30,8 +31,12 @@ def _table(source: Source, record: Record) -> Table:
 
 def _with_section(workload: Workload, section: str, source: Source, entries: list[tuple[int, Entry]]) -> Workload:
     """Add entries before those that the workload has."""
-    data = {**workload.data, section: [*(entry for _, entry in entries), *workload.entries(section)]}
-    return Workload(data, workload.name, {**workload.lines, section: (source.name, [line for line, _ in entries])})
+    data = {
+        **workload.data,
+        section: [*(located(entry, source.name) for _, entry in entries), *workload.entries(section)],
+    }
+    lines = {**workload.lines, section: (source.name, [line for line, _ in entries])}
+    return Workload(data, workload.name, lines, Measure())
 
 
 def with_table(workload: Workload, section: str, source: Source) -> Workload:

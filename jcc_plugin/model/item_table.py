@@ -77,7 +77,7 @@ class ItemTable(Rows[Item]):
         sets: dict[tuple[float, ...], int] = {}
         content = np.array([numbers.setdefault(item.content_name, len(numbers)) for item in items], np.int64)
         firsts = [items[k] for k in np.unique(content, return_index=True)[1].tolist()]
-        versions = [FREE if k.versions is None else sets.setdefault(tuple(k.versions), len(sets)) for k in firsts]
+        versions = [FREE if k.versions is None else sets.setdefault(k.fractions, len(sets)) for k in firsts]
         source = np.array([nodes.setdefault(item.source, len(nodes)) for item in firsts], np.int64)
         sink = np.array([nodes.setdefault(item.sink, len(nodes)) for item in items], np.int64)
         return ItemTable(

@@ -123,7 +123,7 @@ def _fitted_terms(scenario: Scenario, item: Item, path: NodePath) -> tuple[list[
 
 def _line(scenario: Scenario, size: float, floor: float, path: NodePath, segment: Segment) -> Line:
     """The line that is exact at the full size, and at the smallest size that the data can have on the segment."""
-    reachable = math.prod(scenario.node_by_id[node].min_ratio for node in path[segment.last :])
+    reachable = math.prod(scenario.node_by_id[node].least_ratio for node in path[segment.last :])
     smallest, at_full, per_bit = size * max(reachable, floor), segment.transfer_seconds(size), 0.0
     if size > smallest:
         per_bit = min(max((at_full - segment.transfer_seconds(smallest)) / (size - smallest), 0.0), at_full / size)

@@ -8,10 +8,13 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, Literal
 
+from jcc_plugin.codecs.profile import Version
 from jcc_plugin.model.order import RequestOrder
+from jcc_plugin.model.versions import only_measured
 
 Model = Literal["network", "paper"]
 NodePath = tuple[str, ...]
+_ANY_RATIO = 1e-30
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -52,11 +55,24 @@ class Node:
     position: tuple[float, float] | None = None  # (x, y) or (longitude, latitude), for drawing
     forward_only: bool = False  # a switch or bridge, where no agent can run
     detour: Wire | None = None  # the link to the helper host that works for this switch
+    encodes: bool | None = None  # whether it can make any measured version; None: as far as `min_ratio` allows
+    speed: float = 1.0  # of its codecs, against the machine that measured them
+    power: float = 0.0  # watts while it encodes or decodes
+
+    @property
+    def least_encoded(self) -> float:
+        """What `min_ratio` is for measured versions."""
+        return self.min_ratio if self.encodes is None else _ANY_RATIO if self.encodes else 1.0
+
+    @property
+    def least_ratio(self) -> float:
+        """For data of either kind."""
+        return _ANY_RATIO if self.encodes else self.min_ratio
 
     @property
     def capable(self) -> bool:
         """Whether the node can cache or compress."""
-        return self.cache > 0 or self.min_ratio < 1
+        return self.cache > 0 or self.least_ratio < 1
 
 
 @dataclass(frozen=True, slots=True)
@@ -89,6 +105,18 @@ class Link:
 
 
 @dataclass(frozen=True, slots=True)
+class DataChunk:
+    """Where the real bytes of a content are."""
+
+    file: str
+    column: str | None = None
+    length: int | None = None  # readings or bytes, or the side of a tile; None is the whole file
+    number: int = 0  # which of the chunks of that length
+    # Set by a run in an emulator: the extra seconds to encode and to decode in a process that has just woken.
+    waking: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True, slots=True)
 class Item:
     """One sink's demand for data that is made at `source`."""
 
@@ -101,7 +129,29 @@ class Item:
     path: NodePath | None = None  # sink to source; None takes the fastest
     content: str | None = None  # items with one content are the same data; None is the item's own id
     persistent: bool = False  # the content outlives the period, so its copies are there already
-    versions: tuple[float, ...] | None = None  # the fractions of its size that it may have, beside 1; None allows any
+    # What it may be beside whole: fractions of its size, or else measured versions. None allows any fraction.
+    versions: tuple[float | Version, ...] | None = None
+    max_error: float | None = None  # that may reach the sink, with measured versions
+    min_psnr: float | None = None  # dB
+    data: DataChunk | None = None  # what an emulator really sends
+
+    @property
+    def measured(self) -> tuple[Version, ...]:
+        """The measured versions that a plan chooses from, largest first."""
+        return only_measured(self.versions) if self.versions else ()
+
+    @property
+    def fractions(self) -> tuple[float, ...]:
+        bare = (version for version in self.versions or () if not isinstance(version, Version))
+        return (*bare, *(version.fraction for version in self.measured))
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """The largest error and the least PSNR, which are infinite where there is no limit."""
+        return (
+            math.inf if self.max_error is None else self.max_error,
+            -math.inf if self.min_psnr is None else self.min_psnr,
+        )
 
     @property
     def content_name(self) -> str:
@@ -174,6 +224,11 @@ class Scenario:
                 return True
             contents.add(item.content_name)
         return False
+
+    @cached_property
+    def measured(self) -> bool:
+        """Whether an item has measured versions or real data. Items that are held in columns have neither."""
+        return isinstance(self.items, tuple | list) and any(item.data or item.measured for item in self.items)
 
     @cached_property
     def _memo(self) -> dict[object, Any]:

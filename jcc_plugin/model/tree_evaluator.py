@@ -10,6 +10,7 @@ import numpy as np
 
 from jcc_plugin.errors import InputError
 from jcc_plugin.model import Copy, ItemPlan, NodePath, Scenario
+from jcc_plugin.model.encoding import Encoding, within
 from jcc_plugin.model.flow import Flow
 from jcc_plugin.model.forest import Placement
 from jcc_plugin.model.item_table import ItemTable
@@ -76,9 +77,9 @@ def _ratios(trees: Trees, choices: Sequence[ItemPlan]) -> np.typing.NDArray[np.f
 
 
 def size_violations(trees: Trees, flow: Flow) -> Iterator[str]:
-    """The ratios, versions and floors that are broken."""
+    """The ratios, versions, floors and limits on the error that are broken."""
     forest, table, out = trees.forest, trees.table, flow.placement.out
-    least = forest.nodes.min_ratio[forest.node]
+    least = forest.min_ratio
     allowed = (flow.ratio >= least * (1 - TOLERANCE)) & (flow.ratio <= 1 + TOLERANCE)
     for vertex in np.flatnonzero(~allowed)[:_MOST_NAMED]:
         content, node = trees.name_of(vertex)
@@ -90,6 +91,20 @@ def size_violations(trees: Trees, flow: Flow) -> Iterator[str]:
     arriving = out[forest.item_vertex]
     for k in np.flatnonzero(arriving < table.floor * (1 - TOLERANCE))[:_MOST_NAMED]:
         yield f"item {table.id_of(k)}: {arriving[k]:.9g} of it arrives, under its floor of {table.floor[k]:.9g}"
+    if flow.encoding is not None:
+        yield from _too_lossy(trees, flow.encoding)
+
+
+def _too_lossy(trees: Trees, encoding: Encoding) -> Iterator[str]:
+    sinks, (most, least) = trees.forest.item_vertex, trees.limits
+    error, psnr = encoding.error[sinks], encoding.psnr[sinks]
+    for k in np.flatnonzero(~within(error, psnr, most, least))[:_MOST_NAMED]:
+        if psnr[k] < least[k]:
+            found = f"{psnr[k]:.9g} dB" if psnr[k] > -np.inf else "not known"
+            yield f"item {trees.table.id_of(k)}: its PSNR is {found}, and its min_psnr is {least[k]:.9g} dB"
+        else:
+            found = f"{error[k]:.9g}" if error[k] < np.inf else "not known"
+            yield f"item {trees.table.id_of(k)}: its error is {found}, and its max_error is {most[k]:.9g}"
 
 
 def _off_version(flow: Flow) -> np.typing.NDArray[np.intp]:

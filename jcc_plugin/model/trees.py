@@ -4,15 +4,28 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
 
 import numpy as np
 
+from jcc_plugin.codecs.profile import Version
 from jcc_plugin.errors import InputError
 from jcc_plugin.model import Copy, ItemPlan, NodePath, Plan, Scenario
-from jcc_plugin.model.forest import FREE, Demand, Floats, Forest, Ints, Nodes, NotATree, Paths, Placement, build_forest
+from jcc_plugin.model.forest import (
+    FREE,
+    Codecs,
+    Demand,
+    Floats,
+    Forest,
+    Ints,
+    Nodes,
+    NotATree,
+    Paths,
+    Placement,
+    build_forest,
+)
 from jcc_plugin.model.item_table import ItemTable, Rows
 from jcc_plugin.model.latency import plain_terms, tree_terms
 from jcc_plugin.model.routing.trees import tree_paths
@@ -44,6 +57,33 @@ class Trees:
                 f"{table.id_of(other)} both pass node {scenario.nodes[error.node].id}, and part again on the way to "
                 f"the source ({ways})"
             ) from None
+        if scenario.measured:
+            self.forest = replace(self.forest, codecs=self._codecs())
+
+    @cached_property
+    def limits(self) -> Floats:
+        """Two rows by item: the largest error, and the least PSNR."""
+        return np.array([item.limits for item in self.scenario.items], np.float64).T
+
+    def _codecs(self) -> Codecs:
+        forest, items = self.forest, self.scenario.items
+        sets: dict[tuple[Version, ...], int] = {(): 0}
+        firsts = np.unique(self.table.content, return_index=True)[1].tolist()
+        row = np.array([sets.setdefault(items[k].measured, len(sets)) for k in firsts], np.int64)
+        nodes = np.array([(node.least_encoded, node.speed, node.power) for node in self.scenario.nodes], np.float64)
+        min_ratio, speed, power = nodes[forest.node].T
+        max_error, min_psnr = np.full(len(speed), math.inf), np.full(len(speed), -math.inf)
+        np.minimum.at(max_error, forest.item_vertex, self.limits[0])
+        np.maximum.at(min_psnr, forest.item_vertex, self.limits[1])
+        return Codecs(
+            version_sets=tuple(sets),
+            row=row[forest.content],
+            min_ratio=min_ratio,
+            speed=speed,
+            power=power,
+            max_error=max_error,
+            min_psnr=min_psnr,
+        )
 
     def _timed_paths(self) -> tuple[Paths, Ints]:
         scenario, table, paths, path_of = self.scenario, self.table, self.paths, self.path_of

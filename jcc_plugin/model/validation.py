@@ -9,7 +9,7 @@ from operator import attrgetter
 from typing import Any
 
 from jcc_plugin.errors import InputError
-from jcc_plugin.model import Item, ItemPlan, Scenario
+from jcc_plugin.model import Item, ItemPlan, Scenario, Version
 from jcc_plugin.model.ranges import RANGES
 
 TOLERANCE = 1e-6  # relative slack on every constraint
@@ -17,12 +17,12 @@ TOLERANCE = 1e-6  # relative slack on every constraint
 Links = Container[tuple[str, str]]  # under both orders of their ends
 
 _NUMBERS = {
-    "nodes": ("cache", "rx", "tx", "compress", "compress_time", "min_ratio"),
+    "nodes": ("cache", "rx", "tx", "compress", "compress_time", "min_ratio", "speed", "power"),
     "links": ("rate", "reverse_rate", "delay", "loss"),
-    "items": ("size", "requests", "min_fraction"),
+    "items": ("size", "requests", "min_fraction", "max_error", "min_psnr"),
 }
 _ENDS = {"nodes": (), "links": ("a", "b"), "items": ("source", "sink")}
-_OPTIONAL = ("energy_budget", "reverse_rate", "delay", "content", "versions", "arrivals")
+_OPTIONAL = ("energy_budget", "reverse_rate", "delay", "content", "versions", "max_error", "min_psnr", "arrivals")
 
 
 def check_scenario(scenario: Scenario) -> None:
@@ -46,9 +46,24 @@ def check_scenario(scenario: Scenario) -> None:
     _once("items", "id", (item.id for item in items))
     _once("links", "ends", ((k.a, k.b) if k.a < k.b else (k.b, k.a) for k in scenario.links))
     _require(items, "content", "items[{}].", "a name", lambda name: isinstance(name, str) and name != "")
-    _require(items, "versions", "items[{}].", "fractions above 0 and at most 1", lambda v: all(0 < f <= 1 for f in v))
+    _require(items, "versions", "items[{}].", "fractions above 0 and at most 1", _sound_versions)
     for number, key, cause in content_faults(items, scenario.model):
         raise InputError(f"the scenario: items[{number}].{key}: {cause}")
+
+
+def _sound_versions(versions: Sequence[float | Version]) -> bool:
+    return all(isinstance(version, Version) or 0 < version <= 1 for version in versions)
+
+
+def _measured_faults(item: Item) -> Iterator[tuple[str, str]]:
+    measured = [version for version in item.versions or () if isinstance(version, Version)]
+    if measured and len(measured) < len(item.versions or ()):
+        yield "versions", "give either bare fractions or measured versions, not both"
+    yield from (("versions", f"{version.codec}: {fault}") for version in measured if (fault := version.fault()))
+    if not measured and (item.versions is None or item.versions):
+        for key in ("data", "max_error", "min_psnr"):
+            if getattr(item, key) is not None:
+                yield key, "it needs measured versions: give the item `data` or a `profile` in place of bare fractions"
 
 
 def content_faults(items: Sequence[Item], model: str) -> Iterator[tuple[int, str, str]]:
@@ -58,13 +73,17 @@ def content_faults(items: Sequence[Item], model: str) -> Iterator[tuple[int, str
     for number, item in enumerate(items):
         if item.versions is not None and model == "paper":
             yield number, "versions", "the paper's model has no versions; use the network model"
+        if item.versions or item.data or item.max_error is not None or item.min_psnr is not None:
+            yield from ((number, *fault) for fault in _measured_faults(item))
         if (other := first.setdefault(item.content_name, item)) is item:
             continue
-        for key in ("source", "size", "persistent", "versions"):
+        for key in ("source", "data", "size", "persistent", "versions"):
             ours, theirs = getattr(item, key), getattr(other, key)
             if ours != theirs and (key != "versions" or None in (ours, theirs) or {*ours, 1} != {*theirs, 1}):
                 names = f"the items {other.id!r} and {item.id!r} are both the content {item.content_name!r}"
-                yield number, key, f"{names}, but one has {theirs!r} and the other {ours!r}"
+                long = key == "versions" and (item.measured or other.measured)
+                how = "their versions differ" if long else f"one has {theirs!r} and the other {ours!r}"
+                yield number, key, f"{names}, but {how}"
         for each in (other, item) if model == "network" else ():
             for node, parent in pairwise(each.path or ()):
                 known, rival = upstream.setdefault((item.content_name, node), (parent, each))

@@ -105,6 +105,8 @@ def _faults(message: Message) -> Iterator[str]:
             for item in message.items:
                 if not len(item.path) == len(item.stops) == len(item.ratios):
                     yield f"`path`, `stops` and `ratios` of item {item.id} differ in length"
+                if item.coding and len(item.coding.seconds) != len(item.path):
+                    yield f"`path` and `coding.seconds` of item {item.id} differ in length"
         case Period():
             if len(message.at) != len(message.item):
                 yield "`at` and `item` differ in length"

@@ -89,6 +89,7 @@ class WorkNode(Part, kw_only=True):
     compress: Amount
     min_ratio: Ratio
     compress_time: Amount
+    power: Amount = 0.0
 
 
 class WorkItem(Part, kw_only=True):
@@ -98,6 +99,7 @@ class WorkItem(Part, kw_only=True):
     size: Positive
     content: Name | None = None
     persistent: bool = False
+    data: bytes | None = None
 
 
 class Workload(Message, kw_only=True):
@@ -107,6 +109,17 @@ class Workload(Message, kw_only=True):
     cache_power: Amount
 
 
+class Encoder(Part, kw_only=True):
+    codec: Name
+    settings: dict[str, bool | int | float | str]
+
+
+class Coding(Part, kw_only=True):
+    seconds: tuple[Amount, ...]
+    decode_seconds: Amount
+    encoders: tuple[Encoder | None, ...] = ()
+
+
 class Assignment(Part, kw_only=True):
     id: Name
     path: Names
@@ -114,6 +127,7 @@ class Assignment(Part, kw_only=True):
     ratios: tuple[Ratio, ...]
     cache: Name | None = None
     copies: tuple[Name, ...] = ()
+    coding: Coding | None = None
 
 
 class PlanMessage(Message, kw_only=True, tag="plan"):
@@ -191,6 +205,18 @@ class Traffic(Part, kw_only=True):
     resent: Count = 0
 
 
+class Encoded(Part, kw_only=True):
+    content: Name
+    bits: Amount
+    error: Amount
+
+
+class Received(Part, kw_only=True):
+    item: Name
+    error: Amount
+    psnr: float | None = None
+
+
 class NodeReport(Part, kw_only=True):
     id: Name
     rx: Amount
@@ -201,6 +227,7 @@ class NodeReport(Part, kw_only=True):
     cached: dict[str, Amount]
     misses: Count = 0
     evictions: Count = 0
+    encoded: tuple[Encoded, ...] = ()
 
 
 class Measurements(Message, kw_only=True):
@@ -213,6 +240,7 @@ class Measurements(Message, kw_only=True):
     nodes: tuple[NodeReport, ...]
     cpu_wait: Amount | None = None
     served: tuple[Count | None, ...] = ()
+    received: tuple[Received, ...] = ()
 
 
 class Error(Message, kw_only=True):

@@ -38,8 +38,10 @@ def proof_fact(plan: Plan, scenario: Scenario) -> Fact:
     if plan.gap is None:
         return Fact("Proven gap", shown(None, SHARE), "the plan comes with no bound")
     model = "the paper's model" if scenario.model == "paper" else "the model"
-    figures = f"gives this plan {shown(plan.latency, 's')}, and allows no less than {shown(plan.latency_bound, 's')}"
-    return Fact("Proven gap", format_gap(plan.gap), f"{model} {figures}")
+    title, unit = ("Proven gap, on energy", "J") if plan.minimize == "energy" else ("Proven gap", "s")
+    figures = f"gives this plan {shown(plan.objective, unit)}, and allows no less than {shown(plan.bound, unit)}"
+    within = "" if plan.max_latency is None else f" within a latency of {shown(plan.max_latency, 's')}"
+    return Fact(title, format_gap(plan.gap), f"{model} {figures}{within}")
 
 
 def binding_section(scenario: Scenario, plan: Plan) -> Section:

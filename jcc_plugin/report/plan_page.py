@@ -36,6 +36,7 @@ from jcc_plugin.report.document import (
     ratio,
     shown,
 )
+from jcc_plugin.report.encoding import encoding_section
 from jcc_plugin.report.energy import energy_fact, energy_section
 from jcc_plugin.report.hits import planned_hits
 from jcc_plugin.report.network import network_section
@@ -82,16 +83,19 @@ def plan_document(
             "edited. The figures here are for this scenario, and the plan's bound is left out."
         )
     if notes or not after.feasible:
-        plan = replace(plan, status=Status.FEASIBLE, gap=None, latency_bound=None)
+        plan = replace(plan, status=Status.FEASIBLE, gap=None, latency_bound=None, energy_bound=None)
     saved = shown(ratio(before.latency - after.latency, before.latency) or 0.0, SHARE)
     totals = f"from {shown(before.latency, 's')} to {shown(after.latency, 's')} over a period"
+    saving = f"{saved} of the latency"
+    if plan.minimize == "energy":
+        saving = f"{shown(ratio(before.energy - after.energy, before.energy) or 0.0, SHARE)} of the energy"
     hit_facts, hits = planned_hits(scenario, plan)
     spent = {"no plan": before.energy_by_cause, "this plan": after.energy_by_cause}
     return Document(
         subject=subject,
         tone="plain" if after.feasible else "bad",
         badge=plan.status.value.capitalize() if after.feasible else "Not feasible",
-        headline=f"The plan is predicted to save {saved} of the latency."
+        headline=f"The plan is predicted to save {saving}."
         if after.feasible
         else f"The plan breaks {counted(len(after.violations), 'constraint')} of this scenario.",
         reasons=after.violations[:_MOST_VIOLATIONS],
@@ -111,6 +115,7 @@ def plan_document(
             energy_section(spent, scenario.energy_budget, "Both are predictions."),
             binding_section(scenario, plan),
             plan_section(scenario, plan),
+            encoding_section(scenario, plan),
             _files_section(scenario, plan),
         ),
     )
@@ -128,6 +133,8 @@ def _files_section(scenario: Scenario, plan: Plan) -> Section:
     if scenario.shares and len(scenario.items) > MOST_SAVED:
         return Section("Files", ["The scenario and the plan are too large for a page: `jcc solve -o` saves the plan."])
     method = f" --method {plan.method}" if plan.method != "default" and plan.method.isalpha() else ""
+    method += " --minimize energy" * (plan.minimize == "energy")
+    method += "" if plan.max_latency is None else f" --max-latency {plan.max_latency!r}"
     blocks = (
         "The scenario and the plan, and the command that plans again and checks the prediction in ns-3.",
         Attachment("scenario.json", json_text(scenario_to_dict(scenario))),
@@ -177,8 +184,11 @@ def _methods_section(
         return Section("Methods", ())
     best = {name: plan if plan.usable else over_budget.get(name, plan) for name, plan in plans.items()}
     rivals = [(name, evaluate(scenario, plan)) for name, plan in best.items() if plan.usable]
-    rivals.sort(key=lambda rival: (not rival[1].feasible, float(f"{rival[1].latency:.9g}")))
-    bound, words = main.latency_bound, meanings(scenario)
+    fits = {name: found.feasible and name not in over_budget for name, found in rivals}
+    value = {name: getattr(found, main.minimize) for name, found in rivals}
+    rivals.sort(key=lambda rival: (not fits[rival[0]], float(f"{value[rival[0]]:.9g}")))
+    over = "over the budget" if main.max_latency is None else "over a limit"
+    bound, words = main.bound, meanings(scenario)
     columns = {
         "Method": TEXT,
         "What it does": TEXT,
@@ -191,11 +201,9 @@ def _methods_section(
     rows: list[list[Cell]] = [
         [
             *(name, words.get(name)),
-            *("yes" if found.feasible else "over the budget" if name in over_budget else "no", found.latency),
+            *("yes" if fits[name] else over if name in over_budget else "no", found.latency),
             *(ratio(baseline - found.latency, baseline), found.energy),
-            ratio(max(found.latency - bound, 0), found.latency) or 0.0
-            if found.feasible and bound is not None
-            else None,
+            ratio(max(value[name] - bound, 0), value[name]) or 0.0 if fits[name] and bound is not None else None,
             best[name].solve_seconds,
         ]
         for name, found in rivals
@@ -205,30 +213,31 @@ def _methods_section(
         for name, plan in best.items()
         if not plan.usable
     ]
-    note = "The gap is the share of a method's latency that lies above the proven bound."
+    note = f"The gap is the share of a method's {main.minimize} that lies above the proven bound."
     caption = "Predicted latency and energy of each method's plan."
     if over_budget:
         caption += " A method that found none within the budget is shown with the budget lifted."
-    chart = Chart("methods", caption, partial(_draw_methods, rivals, main, scenario.energy_budget))
+    chart = Chart("methods", caption, partial(_draw_methods, rivals, fits, main, scenario.energy_budget))
     return Section(
         "Methods", [*[chart] * bool(rivals), Table("methods", "Methods, the best first", columns, rows, note)]
     )
 
 
-def _draw_methods(rivals: Sequence[_Rival], main: Plan, budget: float | None, canvas: Canvas) -> None:
+def _draw_methods(
+    rivals: Sequence[_Rival], fits: Mapping[str, bool], main: Plan, budget: float | None, canvas: Canvas
+) -> None:
     panels = canvas.panels(1.2 + 0.28 * len(rivals), 1, 2, sharey=True)
-    colours = [FAINT if not found.feasible else BLUE if name == main.method else GREY for name, found in rivals]
+    colours = [FAINT if not fits[name] else BLUE if name == main.method else GREY for name, _ in rivals]
     legend: list[tuple[Artist, str]] = [(Patch(color=FAINT), "not feasible")] * (FAINT in colours)
+    bound, on_energy = (main.bound, "proven bound", ":"), main.minimize == "energy"
     measures = (
         (
             "Latency over the period",
             "s",
             [found.latency for _, found in rivals],
-            main.latency_bound,
-            "proven bound",
-            ":",
+            *((main.max_latency, "limit", "--") if on_energy else bound),
         ),
-        ("Energy", "J", [found.energy for _, found in rivals], budget, "budget", "--"),
+        ("Energy", "J", [found.energy for _, found in rivals], *(bound if on_energy else (budget, "budget", "--"))),
     )
     for axes, (title, unit, values, limit, text, style) in zip(panels, measures, strict=True):
         if wants_log(values) and min(values) > 0:

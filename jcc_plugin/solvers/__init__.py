@@ -15,11 +15,13 @@ from threading import Event
 from jcc_plugin.errors import InputError, InternalError
 from jcc_plugin.model import Plan, Scenario, Status
 from jcc_plugin.model.evaluator import TOLERANCE, evaluate
+from jcc_plugin.model.plan import OBJECTIVES, Objective
 from jcc_plugin.model.validation import check_scenario
+from jcc_plugin.solvers.least_energy import least_energy
 from jcc_plugin.solvers.outcome import Outcome, Request
 from jcc_plugin.text.progress import log
 
-__all__ = ["DEFAULT_GAP", "METHODS", "solve", "why_no_plan", "with_bound"]
+__all__ = ["DEFAULT_GAP", "METHODS", "check_goal", "solve", "why_no_plan", "with_bound"]
 
 _BASELINES = ("nothing", "compression", "caching", "source", "popular", "betweenness", "random", "marginal", "pipage")
 METHODS = ("default", "paper", "greedy", *_BASELINES)
@@ -39,8 +41,10 @@ def solve(
     seed: int = 0,
     warm_start: Plan | None = None,
     stop: Event | None = None,
+    minimize: Objective = "latency",
+    max_latency: float | None = None,
 ) -> Plan:
-    """Find a plan, and a proven lower bound on the latency of every plan.
+    """Find a plan, and a proven lower bound on the latency of every plan, or on its energy.
 
     Having no plan is a status, `infeasible` or `unknown`, and not an error. Ctrl-C ends the default method's search,
     which then returns the best plan so far.
@@ -52,13 +56,17 @@ def solve(
     time_limit
         Seconds. Without it the search ends after a fixed amount of work, so that one seed gives one result.
     gap
-        Stop once the plan is proven to be within this share of the best latency.
+        Stop once the plan is proven to be within this share of the best.
     routes
         Choose each item's path among this many of its fastest.
     warm_start
         An earlier plan to start from. It may be for other demand, other paths or other items.
     stop
         Another thread may set this to end the default method's search.
+    minimize
+        "latency" or "energy". The bound and the gap are on this.
+    max_latency
+        When minimising energy: the most seconds that a period's requests may take in all.
 
     Raises
     ------
@@ -66,10 +74,20 @@ def solve(
         If an option or a value of the scenario is out of range, or an item's source cannot be reached.
     """
     _check_options(method, time_limit, gap, routes, seed)
+    check_goal(minimize, max_latency)
     check_scenario(scenario)
     request = Request(
         method=method, time_limit=time_limit, gap=gap, routes=routes, seed=seed, warm_start=warm_start, stop=stop
     )
+    if minimize == "latency":
+        return _checked(scenario, request)
+    plan, bound = least_energy(scenario, replace(request, minimize=minimize, max_latency=max_latency), _checked)
+    enough = plan.least_latency and _round_up(plan.least_latency)
+    return with_bound(replace(plan, minimize=minimize, max_latency=max_latency, least_latency=enough), bound, gap)
+
+
+def _checked(scenario: Scenario, request: Request) -> Plan:
+    method, gap, minimize = request.method, request.gap, request.minimize
     answer: Outcome = import_module(f"{__name__}.{'shared' if scenario.shares else 'unshared'}").run(scenario, request)
     items, baseline = answer.items, answer.baseline_latency
     plan = Plan(status=Status.FEASIBLE, items=items or (), copies=answer.copies, notes=answer.notes, method=method)
@@ -78,14 +96,9 @@ def solve(
     if checked is None or not checked.feasible:
         if checked is not None:
             log.warning("the %s method's plan was discarded: %s", method, checked.violations[0])
-        return Plan(
-            status=Status.INFEASIBLE if answer.bound == math.inf else Status.UNKNOWN,
-            baseline_latency=baseline,
-            latency_bound=None if answer.bound == math.inf else answer.bound,
-            solve_seconds=seconds,
-            method=method,
-            least_energy=None if answer.least_energy is None else _round_up(answer.least_energy),
-        )
+        enough = None if answer.least_energy is None else _round_up(answer.least_energy)
+        none = Plan(status=Status.UNKNOWN, baseline_latency=baseline, solve_seconds=seconds, least_energy=enough)
+        return with_bound(replace(none, method=method, minimize=minimize), answer.bound, gap)
     plan = replace(
         plan,
         latency=checked.latency,
@@ -93,31 +106,52 @@ def solve(
         gain=0.0 if math.isclose(baseline, checked.latency, rel_tol=1e-12) else baseline - checked.latency,
         energy=checked.energy,
         solve_seconds=seconds,
+        minimize=minimize,
     )
     return with_bound(plan, answer.bound, gap)
 
 
 def with_bound(plan: Plan, bound: float, wanted_gap: float) -> Plan:
     """Give a checked plan its bound, gap and status. A bound above the plan proves nothing but a fault of ours."""
-    latency = plan.latency or 0.0
-    if not bound <= latency * (1 + _BOUND_SLACK) + _ROUNDING * (plan.baseline_latency or 0.0):
-        claim = "that no plan exists" if bound == math.inf else f"a bound of {bound:.9g} s"
-        raise InternalError(f"the optimiser proved {claim}, yet the {plan.method} method's plan takes {latency:.9g} s")
-    bound = min(bound, latency)
-    gap = (latency - bound) / latency if latency else 0.0
-    status = Status.OPTIMAL if gap <= max(wanted_gap, _ROUNDING) else Status.FEASIBLE
-    return replace(plan, status=status, latency_bound=bound, gap=gap)
+    value, on_energy = plan.objective, plan.minimize == "energy"
+
+    def bounded(status: Status, proven: float | None, gap: float | None) -> Plan:
+        latency, energy = (None, proven) if on_energy else (proven, None)
+        return replace(plan, status=status, latency_bound=latency, energy_bound=energy, gap=gap)
+
+    if value is None:
+        return bounded(Status.INFEASIBLE, None, None) if bound == math.inf else bounded(Status.UNKNOWN, bound, None)
+    if not bound <= value * (1 + _BOUND_SLACK) + _ROUNDING * (1e-9 if on_energy else plan.baseline_latency or 0.0):
+        unit = "J" if on_energy else "s"
+        claim = "that no plan exists" if bound == math.inf else f"a bound of {bound:.9g} {unit}"
+        raise InternalError(
+            f"the optimiser proved {claim}, yet the {plan.method} method's plan takes {value:.9g} {unit}"
+        )
+    gap = (value - min(bound, value)) / value if value else 0.0
+    return bounded(Status.OPTIMAL if gap <= max(wanted_gap, _ROUNDING) else Status.FEASIBLE, min(bound, value), gap)
 
 
 def why_no_plan(scenario: Scenario, plan: Plan) -> str:
     """Say why a plan is not usable, and what would help."""
     budget = "" if scenario.energy_budget is None else f" within the energy budget of {scenario.energy_budget:.12g} J"
     enough = "" if plan.least_energy is None else f"; an energy_budget of {plan.least_energy:.12g} J would do"
+    if plan.max_latency is not None and plan.least_energy is None:
+        budget += f" {'and' if budget else 'within'} the latency limit of {plan.max_latency:.12g} s"
+        enough = "" if plan.least_latency is None else f"; a --max-latency of {plan.least_latency:.12g} would do"
     if plan.status is Status.INFEASIBLE:
         return f"no plan exists{budget}{enough}"
     if plan.method != "default":
         return f"the {plan.method} method found no plan{budget}; the default method may find one"
     return f"no plan was found{budget}, and none was ruled out: allow more time with --time-limit{enough}"
+
+
+def check_goal(minimize: str, max_latency: float | None) -> None:
+    if minimize not in OBJECTIVES:
+        raise InputError(f"minimize takes latency or energy, not {minimize!r}")
+    if max_latency is not None and minimize != "energy":
+        raise InputError("--max-latency needs --minimize energy")
+    if max_latency is not None and not 0 <= max_latency < math.inf:
+        raise InputError(f"the limit on the latency must be 0 or more seconds, not {max_latency}")
 
 
 def _check_options(method: str, time_limit: float | None, gap: float, routes: int, seed: int) -> None:
@@ -133,6 +167,6 @@ def _check_options(method: str, time_limit: float | None, gap: float, routes: in
         raise InputError(f"the seed must be 0 or more, not {seed}")
 
 
-def _round_up(joules: float) -> float:
+def _round_up(figure: float) -> float:
     """To six digits, so that the figure is still enough when it is typed back in."""
-    return float(Context(prec=6, rounding=ROUND_CEILING).create_decimal(joules * (1 - 1e-13)))
+    return float(Context(prec=6, rounding=ROUND_CEILING).create_decimal(figure * (1 - 1e-13)))

@@ -36,7 +36,12 @@ def run(scenario: Scenario, request: Request) -> Outcome:
         limits = Limits(1.0 if request.time_limit is None else math.inf, started, deadline, request.stop)
         earlier = trees.carried(request.warm_start) if request.warm_start else None
         known = None if earlier is None else _if_it_fits(trees, earlier)
-        answer = search(forest, limits, gap=request.gap, seed=request.seed, earlier=earlier, known=known)
+        most = (
+            None if request.minimize == "latency" else math.inf if request.max_latency is None else request.max_latency
+        )
+        answer = search(
+            forest, limits, gap=request.gap, seed=request.seed, earlier=earlier, known=known, max_latency=most
+        )
         placement = answer.placement
     else:
         limits = Limits(BOUND_EFFORT, finished, deadline, request.stop, interruptible=False)

@@ -11,7 +11,7 @@ from importlib import import_module
 from jcc_plugin.model import ItemPlan, Scenario
 from jcc_plugin.model.routing import candidate_paths
 from jcc_plugin.solvers.default.effort import Limits
-from jcc_plugin.solvers.default.search import search
+from jcc_plugin.solvers.default.search import search, search_for_least_energy
 from jcc_plugin.solvers.outcome import BOUND_EFFORT, Outcome, Request
 from jcc_plugin.solvers.problem import Problem
 from jcc_plugin.text.progress import kept_warnings
@@ -26,7 +26,8 @@ def run(scenario: Scenario, request: Request) -> Outcome:
     if other is None:
         limits = Limits(1.0 if request.time_limit is None else math.inf, started, deadline, request.stop)
         earlier = request.warm_start.items if request.warm_start else ()
-        answer = search(problem, limits, gap=request.gap, seed=request.seed, earlier=earlier)
+        searching = search_for_least_energy if request.minimize == "energy" else partial(search, earlier=earlier)
+        answer = searching(problem, limits, gap=request.gap, seed=request.seed)
         items, finished, notes = answer.items, None, []
     else:
         with kept_warnings() as notes:

@@ -10,6 +10,7 @@ from fnmatch import fnmatchcase
 from typing import Any, Literal
 
 from jcc_plugin.control.options import ARRIVALS
+from jcc_plugin.demand.measured import LIMITS
 from jcc_plugin.demand.names import Network, nearest, quoted
 from jcc_plugin.demand.rules import select
 from jcc_plugin.demand.spec import SETTINGS
@@ -17,6 +18,7 @@ from jcc_plugin.errors import InputError
 from jcc_plugin.formats.definitions import ITEM, LINK, NODE, SCENARIO
 from jcc_plugin.formats.fields import Choice, Count, Field, Many, Name, Quantity, Record
 from jcc_plugin.model import Item, Link, Node, Scenario
+from jcc_plugin.model.plan import OBJECTIVES
 from jcc_plugin.model.policy import CACHE_POLICIES
 from jcc_plugin.solvers import METHODS, MOST_ROUTES
 from jcc_plugin.sweep.load import at_load
@@ -43,12 +45,14 @@ def _record(*path: str) -> Record:
 _ENTRIES: dict[Kind, Mapping[str, Field]] = {
     "nodes": _fields(NODE, *_record("defaults", "nodes").fields),
     "links": _fields(LINK, "rate", "delay", "reverse_rate", "loss", "mtu", "kind"),
-    "items": _fields(ITEM, "size", "requests", "min_fraction", "source", "sink", "persistent", "versions"),
+    "items": _fields(ITEM, "size", "requests", "min_fraction", *LIMITS, "source", "sink", "persistent", "versions"),
 }
 _RULES = ("demand", "groups", "events", "defaults.nodes", "defaults.links", "defaults.items")
 OPTIONS = {
     "method": Field(Choice((*METHODS, *CACHE_POLICIES)), ""),
     "seed": Field(Count(most=2**31 - 1), ""),
+    "minimize": Field(Choice(OBJECTIVES), ""),
+    "max_latency": Field(Quantity("time"), "", keeps_null=True),
     "routes": Field(Count(least=1, most=MOST_ROUTES), ""),
     "gap": Field(Quantity("ratio", most=0.999), ""),
     "time_limit": Field(Quantity("time"), "", keeps_null=True),
@@ -161,6 +165,8 @@ def edit_scenario(scenario: Scenario, axis: Axis, value: Value) -> Scenario:
         value = network.find(str(value))
     chosen = _CHOOSERS[axis.kind](network, axis.selector)
     entries = getattr(scenario, axis.kind)
+    if axis.kind == "items":
+        chosen = _where_it_applies(chosen, axis, scenario)
     if not any(map(chosen, entries)):
         raise InputError(f"this matches none of the {axis.kind}")
     edited = tuple(_edited(entry, axis, value) if chosen(entry) else entry for entry in entries)
@@ -168,6 +174,19 @@ def edit_scenario(scenario: Scenario, axis: Axis, value: Value) -> Scenario:
     if axis.key == "requests":
         changes["order"] = None  # a trace's order holds its own counts
     return replace(scenario, **changes)
+
+
+def _where_it_applies(chosen: Callable[[Item], bool], axis: Axis, scenario: Scenario) -> Callable[[Item], bool]:
+    measured = {item.id for item in scenario.items if chosen(item) and (item.measured or item.data)}
+    if axis.key == "size" and measured:
+        raise InputError(
+            f"the versions of item {quoted(min(measured))} were measured at its size; vary defaults.items.chunk"
+        )
+    if axis.key not in LIMITS:
+        return chosen
+    if not measured:
+        raise InputError("none of these items has `data`, a `profile` or measured versions")
+    return lambda item: item.id in measured
 
 
 def _edited(entry: Node | Link | Item, axis: Axis, value: Value) -> Node | Link | Item:

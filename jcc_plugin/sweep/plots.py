@@ -1,88 +1,29 @@
-"""A sweep's figures: latency against load, the gain against each field, and the latency-energy frontier."""
+"""A sweep's figures: latency against load, gain against each field, and the trade of latency, energy and error."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from functools import partial
 from itertools import product
 from typing import Any
 
 import numpy as np
-from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.colors import to_hex
 from matplotlib.lines import Line2D
 
-from jcc_plugin.report.canvas import INK, RED, SERIES_COLOURS, Canvas, colour_of, label, name_axis, wants_log
+from jcc_plugin.report.canvas import INK, RED, Canvas, colour_of, label, name_axis, wants_log
 from jcc_plugin.report.document import SHARE, Chart, slug
 from jcc_plugin.sweep.axes import Axis
+from jcc_plugin.sweep.panels import Split, Style, numbers_of, split_of, title_of
 from jcc_plugin.sweep.table import Row, Sweep
 from jcc_plugin.sweep.wording import setting_text, unit_of, value_text
 from jcc_plugin.verification.summary import ENERGY_CAVEAT
 
-_MOST_PANELS = 6
-_MARKERS = "osD^vP<>Xhp"
-_TITLES = {"cache": "Cache size", "size": "Item size", "rate": "Link rate", "requests": "Requests"}
+_LIMITS = ("energy_budget", "max_latency")
 _LOAD_TITLE = "Load of the busiest link, with no plan"
 _LEGEND_WIDTH = 120  # characters, of which a handle takes 8
-_Style = dict[str, Any]
-
-
-@dataclass(frozen=True)
-class _Split:
-    """The table cut into panels, and each panel into series."""
-
-    series: Axis | None
-    panels: list[tuple[str, list[Row]]]
-    remark: str
-
-    def styles(self) -> list[_Style]:
-        """A colour and a marker for each series. Many numbers run from dark to light."""
-        count = len(self.series.values) if self.series else 1
-        colours = list(SERIES_COLOURS)
-        if self.series and count > 3 and _numbers(self.series):
-            colours = [to_hex(colormaps["viridis"](0.9 * place / (count - 1))) for place in range(count)]
-        # The first lies on top and the others are hollow and larger, so that equal series all show.
-        first, later = {"markersize": 4, "zorder": 3}, {"markersize": 6.5, "markerfacecolor": "none"}
-        return [{"color": colours[n], "marker": _MARKERS[n], **(later if n else first)} for n in range(count)]
-
-    def lines(self, rows: list[Row]) -> list[tuple[_Style, list[Row]]]:
-        if (axis := self.series) is None:
-            return [(self.styles()[0], rows)]
-        return list(zip(self.styles(), ([r for r in rows if r[axis.column] == v] for v in axis.values), strict=True))
-
-    def legend(self) -> list[tuple[Artist, str]]:
-        if (axis := self.series) is None:
-            return []
-        prefix = "" if axis.name == "method" else f"{_title(axis).lower() if axis.selector is None else _title(axis)} "
-        return [
-            (Line2D([], [], **style), prefix + label(value_text(axis, value)))
-            for style, value in zip(self.styles(), axis.values, strict=True)
-        ]
-
-
-def _title(axis: Axis) -> str:
-    if axis.selector is not None or axis.kind in ("rule", "argument"):
-        return label(axis.name, 40)
-    return _TITLES.get(axis.key, axis.key.replace("_", " ").capitalize())
-
-
-def _split(table: list[Row], others: Sequence[Axis]) -> _Split:
-    few = [axis for axis in others if len(axis.values) <= len(SERIES_COLOURS)]
-    series = next((axis for axis in few if axis.name == "method"), few[0] if few else None)
-    rest = [axis for axis in others if axis is not series]
-    groups: dict[tuple[object, ...], list[Row]] = {values: [] for values in product(*(axis.values for axis in rest))}
-    for row in table:
-        groups[tuple(row[axis.column] for axis in rest)].append(row)
-    panels = [(setting_text(rest, rows[0]), rows) for rows in groups.values() if any(row["n"] for row in rows)]
-    if len(panels) <= _MOST_PANELS:
-        return _Split(series, panels, "")
-    picks = np.linspace(0, len(panels) - 1, _MOST_PANELS).round().astype(int)
-    remark = f" These are {_MOST_PANELS} of the {len(panels):,} settings of the other fields; the table has all."
-    return _Split(series, [panels[pick] for pick in picks], remark)
 
 
 def charts(sweep: Sweep, axes: Sequence[Axis]) -> Iterator[Chart]:
@@ -95,7 +36,7 @@ def charts(sweep: Sweep, axes: Sequence[Axis]) -> Iterator[Chart]:
     fields = [axis for axis in varied if axis.name != "method"]
     names: set[str] = set()
     for place, axis in enumerate(fields or varied):
-        split = _split(sweep.table, [other for other in varied if other is not axis])
+        split = split_of(sweep.table, [other for other in varied if other is not axis])
         if axis.name == "load":
             caption = f"{kind} latency of a request against load, with the plan and without it."
             yield Chart("latency-vs-load", caption + bars + gaps + split.remark, partial(_draw_load, axis, split))
@@ -104,13 +45,18 @@ def charts(sweep: Sweep, axes: Sequence[Axis]) -> Iterator[Chart]:
         caption = f"{kind} gain against {axis.name}, in seconds and as a share of the baseline."
         yield Chart(name, caption + bars + gaps + split.remark, partial(_draw_gain, axis, split))
     if varied and any(row["energy"] for row in sweep.table):
-        along = next((axis for axis in fields if axis.name == "energy_budget"), fields[0] if fields else None)
-        split = _split(sweep.table, [other for other in varied if other is not along])
+        along = next((axis for axis in fields if axis.name in _LIMITS), fields[0] if fields else None)
+        split = split_of(sweep.table, [other for other in varied if other is not along])
         caption = f"{kind} latency against the energy spent" + (f", as {along.name} varies." if along else ".")
-        if along and along.name == "energy_budget":
+        if along and along.name in _LIMITS:
             caption = f"The latency-energy frontier. {caption}"
         caption += f" {ENERGY_CAVEAT}" * sweep.simulated
         yield Chart("frontier", caption + bars + gaps + split.remark, partial(_draw_frontier, along, split))
+    if len({row.get("error") for row in sweep.table} - {None}) > 1 and varied:
+        along = next((axis for axis in varied if axis.key in ("max_error", "min_psnr")), varied[0])
+        split = split_of(sweep.table, [other for other in varied if other is not along])
+        caption = f"{kind} latency and energy against the largest error at a sink, as {along.name} varies."
+        yield Chart("error", caption + bars + gaps + split.remark, partial(_draw_errors, split))
 
 
 def _column(rows: Sequence[Row], name: str) -> list[float]:
@@ -122,14 +68,6 @@ def _margins(rows: Sequence[Row], metric: str) -> list[float] | None:
     return np.abs(margins).tolist() if margins.any() else None
 
 
-def _numbers(axis: Axis) -> list[float] | None:
-    """Where each value lies on a numeric scale, if all do."""
-    try:
-        return [float(str(value)) / unit_of(axis)[1] for value in axis.values]
-    except ValueError:
-        return None
-
-
 def _is_geometric(numbers: Sequence[float]) -> bool:
     """Whether the values lie more evenly on a logarithmic scale."""
     if len(numbers) < 3 or min(numbers) <= 0 or not wants_log(numbers, 8):
@@ -139,7 +77,7 @@ def _is_geometric(numbers: Sequence[float]) -> bool:
     return bool(logarithmic < linear)
 
 
-def _plot(axes: Axes, style: _Style, xs: Sequence[float], rows: Sequence[Row], metric: str, *, joined: bool) -> None:
+def _plot(axes: Axes, style: Style, xs: Sequence[float], rows: Sequence[Row], metric: str, *, joined: bool) -> None:
     """One series. A ring marks each setting in which a measurement contradicted the prediction."""
     ys = _column(rows, metric)
     axes.errorbar(xs, ys, _margins(rows, metric), ls="-" if joined else "none", lw=1.4, capsize=2.5, **style)
@@ -150,7 +88,7 @@ def _plot(axes: Axes, style: _Style, xs: Sequence[float], rows: Sequence[Row], m
         axes.plot(*zip(*failed, strict=True), "o", color=RED, markerfacecolor="none", markersize=12)
 
 
-def _finish(canvas: Canvas, split: _Split, *, joined: bool, leading: Sequence[tuple[Artist, str]] = ()) -> None:
+def _finish(canvas: Canvas, split: Split, *, joined: bool, leading: Sequence[tuple[Artist, str]] = ()) -> None:
     legend, rows = [*leading, *split.legend()], [row for _, rows in split.panels for row in rows]
     if "predicted_gain" in rows[0]:
         legend.append((Line2D([], [], color=INK, linestyle=":" if joined else "-", linewidth=1.2), "predicted"))
@@ -160,8 +98,8 @@ def _finish(canvas: Canvas, split: _Split, *, joined: bool, leading: Sequence[tu
     canvas.legend(legend, len(widths) if sum(widths) <= _LEGEND_WIDTH else _LEGEND_WIDTH // max(widths))
 
 
-def _draw_gain(axis: Axis, split: _Split, canvas: Canvas) -> None:
-    numbers = _numbers(axis)
+def _draw_gain(axis: Axis, split: Split, canvas: Canvas) -> None:
+    numbers = numbers_of(axis)
     places = dict(zip(axis.values, numbers or range(len(axis.values)), strict=True))
     grid = canvas.panels(0.9 + 2.3 * len(split.panels), len(split.panels), 2, sharex=True)
     measures = ("gain", "Gain", "s"), ("gain_share", "Latency saved", SHARE)
@@ -182,13 +120,13 @@ def _draw_gain(axis: Axis, split: _Split, canvas: Canvas) -> None:
     _finish(canvas, split, joined=bool(numbers))
 
 
-def _draw_load(axis: Axis, split: _Split, canvas: Canvas) -> None:
+def _draw_load(axis: Axis, split: Split, canvas: Canvas) -> None:
     measures = {"mean_latency": "Mean latency", "p99_latency": "99th percentile"}
     metrics = [metric for metric in measures if metric in split.panels[0][1][0]]
     grid = canvas.panels(1.0 + 2.5 * len(split.panels), len(split.panels), len(metrics), sharex=True)
     # Every method has one baseline, but another field's series each have their own.
     one_baseline = split.series is None or split.series.name == "method"
-    plain: _Style = {"color": colour_of("baseline"), "marker": "x", "markersize": 5}
+    plain: Style = {"color": colour_of("baseline"), "marker": "x", "markersize": 5}
     for axes, ((title, rows), metric) in zip(grid, product(split.panels, metrics), strict=True):
         for place, (style, line) in enumerate(split.lines(sorted(rows, key=_order(axis)))):
             loads = _column(line, axis.column)
@@ -204,14 +142,14 @@ def _draw_load(axis: Axis, split: _Split, canvas: Canvas) -> None:
         axes.autoscale_view()
         axes.set_title(label(title, 90) if metric == metrics[0] else "")
         name_axis(axes.yaxis, measures[metric], "s")
-    _scale(grid, axis, _numbers(axis), len(metrics))
+    _scale(grid, axis, numbers_of(axis), len(metrics))
     planned = [(Line2D([], [], **split.styles()[0]), "with the plan")] * (split.series is None)
     _finish(canvas, split, joined=True, leading=[(Line2D([], [], **plain), "no plan"), *planned])
 
 
 def _scale(grid: list[Axes], axis: Axis, numbers: list[float] | None, columns: int = 2) -> None:
     """The shared horizontal axis. It spans every value, so that those with no plan show as a gap."""
-    title = _LOAD_TITLE if axis.name == "load" else _title(axis) + ", as a factor" * axis.scales
+    title = _LOAD_TITLE if axis.name == "load" else title_of(axis) + ", as a factor" * axis.scales
     for axes in grid[-columns:]:
         if numbers is None:
             texts = [label(value_text(axis, value), 14) for value in axis.values]
@@ -228,11 +166,11 @@ def _scale(grid: list[Axes], axis: Axis, numbers: list[float] | None, columns: i
             axes.set_xticks(numbers)
 
 
-def _draw_frontier(along: Axis | None, split: _Split, canvas: Canvas) -> None:
+def _draw_frontier(along: Axis | None, split: Split, canvas: Canvas) -> None:
     columns = min(len(split.panels), 2)
     rows_of_panels = math.ceil(len(split.panels) / columns)
     grid = canvas.panels(0.9 + (2.9 if columns == 1 else 2.5) * rows_of_panels, rows_of_panels, columns)
-    joined = along is not None and (along.name == "energy_budget" or _numbers(along) is not None)
+    joined = along is not None and (along.name in _LIMITS or numbers_of(along) is not None)
     for axes, (title, rows) in zip(grid, split.panels, strict=False):
         planned = [row for row in rows if row["n"]]
         for style, line in split.lines(sorted(planned, key=_order(along if joined else None))):
@@ -254,6 +192,33 @@ def _draw_frontier(along: Axis | None, split: _Split, canvas: Canvas) -> None:
     for axes in grid[len(split.panels) :]:
         axes.set_visible(False)
     _finish(canvas, split, joined=joined)
+
+
+def _draw_errors(split: Split, canvas: Canvas) -> None:
+    grid = canvas.panels(0.9 + 2.3 * len(split.panels), len(split.panels), 2, sharex=True)
+    measures = ("latency", "Latency", "s"), ("energy", "Energy", "J")
+    errors = sorted({error for _, rows in split.panels for error in _column(rows, "error") if error >= 0})
+    for axes, ((title, rows), (metric, name, unit)) in zip(grid, product(split.panels, measures), strict=True):
+        known = sorted(
+            (row for row in rows if row["n"] and row["error"] is not None), key=lambda row: float(str(row["error"]))
+        )
+        for style, line in split.lines(known):
+            if line:
+                _plot(axes, style, _column(line, "error"), line, metric, joined=True)
+        axes.set_title(label(title, 90) if metric == "latency" else "")
+        axes.update_datalim([(0, 0)], updatex=False)
+        axes.autoscale_view()
+        name_axis(axes.yaxis, name, unit)
+    least = min((error for error in errors if error), default=1.0)
+    for axes in grid[-2:]:
+        if errors and errors[-1] > 10 * least:  # a scale that has room for 0 too
+            axes.set_xscale("symlog", linthresh=10 ** math.floor(math.log10(least)), linscale=0.5)
+            axes.xaxis.set_major_formatter("{x:g}")
+            if len(errors) <= 6:
+                axes.set_xticks(errors, [f"{error:.2g}" for error in errors])
+            axes.autoscale_view(scaley=False)
+        axes.set_xlabel("Largest error, in the data's units")
+    _finish(canvas, split, joined=True)
 
 
 def _order(along: Axis | None) -> Callable[[Row], float]:

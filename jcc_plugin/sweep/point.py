@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import time
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -13,6 +15,7 @@ from jcc_plugin.formats import scenario_to_dict, workload_from_dict
 from jcc_plugin.formats.plan import plan_json
 from jcc_plugin.formats.scenario import json_text
 from jcc_plugin.model import Plan, Scenario
+from jcc_plugin.model.codings import codings
 from jcc_plugin.model.policy import is_reactive
 from jcc_plugin.replayed import Replays
 from jcc_plugin.solvers import solve, why_no_plan
@@ -85,6 +88,8 @@ def _plan(options: RunOptions, scenario: Scenario, last: Plan | None = None) -> 
         gap=options.gap,
         routes=options.routes,
         seed=options.seed or 0,
+        minimize=options.minimize,
+        max_latency=options.max_latency,
         warm_start=last,
     )
 
@@ -118,6 +123,10 @@ def _solved(point: Point) -> Outcome:
         return _no_plan(point.scenario, plan)
     figures = {name: getattr(plan, name) for name in ("baseline_latency", "latency", "gain", "energy", "latency_bound")}
     figures |= {"gain_share": _share(plan.gain, plan.baseline_latency), "proven_gap": plan.gap}
+    figures |= {
+        "energy_bound": plan.energy_bound,
+        "error": _largest(k.error for k in codings(point.scenario, plan.items).values()),
+    }
     if requests := sum(item.requests for item in point.scenario.items):
         figures["baseline_mean_latency"] = (plan.baseline_latency or 0.0) / requests
         figures["mean_latency"] = (plan.latency or 0.0) / requests
@@ -171,6 +180,7 @@ def _simulated(point: Point, scratch: Path) -> Outcome:
 
 def _measured(before: PeriodResult, after: PeriodResult) -> Figures:
     figures: Figures = {"energy": after.measured_energy.total, "lost": before.lost + after.lost}
+    figures["error"] = _largest(k.planned_error if k.measured_error is None else k.measured_error for k in after.items)
     # A request that is never answered adds no latency, which would pass for a gain.
     if not figures["lost"]:
         gain = before.measured_latency - after.measured_latency
@@ -196,6 +206,10 @@ def _predicted(before: PeriodResult, after: PeriodResult, plan: Plan) -> Figures
         "predicted_gain_share": _share(gain, before.predicted_latency),
         "proven_gap": plan.gap,
     }
+
+
+def _largest(errors: Iterable[float | None]) -> float | None:
+    return max((error for error in errors if error is not None and error < math.inf), default=None)
 
 
 def _plain(figures: Figures) -> Figures:

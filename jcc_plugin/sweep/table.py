@@ -19,6 +19,7 @@ Row = dict[str, Value]
 MISSING = "missing"
 _ALWAYS = ("baseline_latency", "latency", "gain", "gain_share", "energy", "proven_gap")
 _BY_REQUEST = ("baseline_mean_latency", "mean_latency", "baseline_p99_latency", "p99_latency")
+_WHERE_KNOWN = ("hit_ratio", "energy_bound", "error")
 _SOLVED = (*_ALWAYS, "latency_bound", *_BY_REQUEST[:2])
 _SIMULATED = (
     *(*_ALWAYS, "predicted_latency", "predicted_gain", "predicted_gain_share", "lost"),
@@ -39,7 +40,7 @@ class Sweep:
 
 def tabulate(axes: Sequence[Axis], cells: Sequence[Cell], outcomes: Mapping[str, Outcome], simulated: bool) -> Sweep:
     metrics: tuple[str, ...] = _SIMULATED if simulated else _SOLVED
-    metrics += ("hit_ratio",) * any("hit_ratio" in outcome.figures for outcome in outcomes.values())
+    metrics += tuple(name for name in _WHERE_KNOWN if any(name in outcome.figures for outcome in outcomes.values()))
     points: list[Row] = []
     settings: dict[tuple[tuple[str, Value], ...], list[Outcome]] = {}
     for cell in cells:

@@ -20,6 +20,7 @@ _UNITS = {
     "rate": ("bit/s", 1),
     "time": ("s", 1),
     "energy": ("J", 1),
+    "power": ("W", 1),
     "energy_per_bit": ("J/bit", 1),
     "power_per_bit": ("W/bit", 1),
     "time_per_bit": ("s/bit", 1),
@@ -76,6 +77,7 @@ def readable_table(sweep: Sweep, axes: Sequence[Axis]) -> Table:
     metrics |= {"Predicted gain": ("predicted_gain", "s")} if sweep.simulated and "Gain" in metrics else {}
     metrics |= {"Energy": ("energy", "J")} | ({} if sweep.simulated else {"Proven gap": ("proven_gap", SHARE)})
     metrics |= {"Hits": ("hit_ratio", SHARE)} if "hit_ratio" in sweep.table[0] else {}
+    metrics |= {"Error": ("error", NUMBER)} if "error" in sweep.table[0] else {}
     repeated = len(sweep.points) > len(sweep.table)
     columns = dict.fromkeys([*(axis.name for axis in settings), "Status"], TEXT)
     columns |= dict.fromkeys([*["n"] * repeated, *metrics], NUMBER)

@@ -23,7 +23,7 @@ def break_down(prediction: Prediction, measured: float, queueing: float, loss: f
         "cold_misses": float(sending[~layout.before_copy].sum()),
         "propagation": float(2 * (passes * delay).sum()),
         "pipelining": _pipelining(prediction),
-        "compression": float((passes * paths.compress_seconds).sum()),
+        "compression": float((passes * paths.compress_seconds).sum()) + prediction.decoding,
     }
     return Breakdown(
         **parts,

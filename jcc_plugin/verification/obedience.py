@@ -10,6 +10,7 @@ import numpy as np
 
 from jcc_plugin.caching.paths import sums
 from jcc_plugin.verification.observation import Observation
+from jcc_plugin.verification.real_data import real_contents
 from jcc_plugin.verification.result import Finding
 
 _SIZE_TOLERANCE = 1e-4
@@ -51,10 +52,14 @@ class _Sizes:
         bits, transfers = self._came.get(place, (self._paths.arriving.item(self.step[place]), 1))
         return bits / transfers
 
-    def overfed(self) -> set[str]:
+    def overfed(self, encoders: set[str]) -> set[str]:
         """Such a cache had no room, through no fault of its own."""
         planned = self._paths.arriving * (1 + _SIZE_TOLERANCE)
-        return {place[1] for place in self._came if self.arriving(place) > planned.item(self.step[place])}
+        due = self._paths.bits * (1 + _SIZE_TOLERANCE)
+        larger = {
+            place[1] for place, bits in self.leaving() if bits > due.item(self.step[place]) and place[1] in encoders
+        }
+        return larger | {place[1] for place in self._came if self.arriving(place) > planned.item(self.step[place])}
 
 
 def disobedient_nodes(seen: Observation) -> list[Finding]:
@@ -78,10 +83,13 @@ def _named(seen: Observation, content: int) -> str:
 
 
 def _wrong_sizes(seen: Observation, sizes: _Sizes) -> Iterator[tuple[str, str]]:
-    paths = seen.prediction.layout.paths
+    paths, names, real = seen.prediction.layout.paths, seen.prediction.layout.catalogue.names, real_contents(seen)
     for place, bits in sizes.leaving():
         due = paths.bits.item(sizes.step[place])
         ratio, planned = bits / sizes.arriving(place), due / paths.arriving.item(sizes.step[place])
+        # Real sizes are the codec's, so only a node that left them as they came has disobeyed.
+        if names[place[0]] in real and not (planned < 1 == ratio):
+            continue
         if not any(math.isclose(*pair, rel_tol=_SIZE_TOLERANCE) for pair in ((ratio, planned), (bits, due))):
             yield place[1], f"it shrank {_named(seen, place[0])} by the ratio {ratio:.4g}, not {planned:.4g}"
 
@@ -89,7 +97,8 @@ def _wrong_sizes(seen: Observation, sizes: _Sizes) -> Iterator[tuple[str, str]]:
 def _wrong_copies(seen: Observation, sizes: _Sizes) -> Iterator[tuple[str, str]]:
     prediction, names = seen.prediction, seen.prediction.layout.catalogue.names
     nodes, paths, due = prediction.scenario.nodes, prediction.layout.paths, prediction.replay.holdings
-    held, overfed = {report.id: report.cached for report in seen.measured.nodes}, sizes.overfed()
+    held = {report.id: report.cached for report in seen.measured.nodes}
+    overfed = sizes.overfed({report.id for report in seen.measured.nodes if report.encoded})
     for content, number in zip(due.content[due.pinned].tolist(), due.node[due.pinned].tolist(), strict=True):
         node = nodes[number].id
         # A copy stays empty if its requests were lost.

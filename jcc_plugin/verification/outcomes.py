@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+import math
+from typing import Any
+
 import numpy as np
 
 from jcc_plugin.caching.paths import sums
@@ -10,8 +13,21 @@ from jcc_plugin.model.evaluator import Energy
 from jcc_plugin.model.policy import Policy
 from jcc_plugin.verification.margins import Margins
 from jcc_plugin.verification.observation import Observation
+from jcc_plugin.verification.real_data import received
 from jcc_plugin.verification.result import ItemOutcome, NodeOutcome, PeriodResult
 from jcc_plugin.verification.tolerance import TAIL
+
+
+def _errors(seen: Observation) -> dict[str, dict[str, Any]]:
+    """By item with measured versions: the fields of its outcome that are known."""
+    layout, worst, found = seen.prediction.layout, received(seen), {}
+    for item in layout.scenario.items if layout.codings else ():
+        if coding := layout.codings.get(item.id):
+            error, psnr = worst.get(item.id, (math.inf, math.inf))
+            sharpness = math.inf if item.min_psnr is None else psnr
+            figures = {"planned_error": coding.error, "measured_error": error, "measured_psnr": sharpness}
+            found[item.id] = {name: figure for name, figure in figures.items() if figure < math.inf}
+    return found
 
 
 def _items(seen: Observation, margins: Margins, *, idle_too: bool) -> tuple[ItemOutcome, ...]:
@@ -29,6 +45,7 @@ def _items(seen: Observation, margins: Margins, *, idle_too: bool) -> tuple[Item
     served, ends = layout.own_numbers(np.arange(count)) >= 0, np.cumsum(answers)
     series = (seen.measured.start + schedule.at, seen.latencies, seen.prediction.latencies)
     issued, took, due = (tuple(values[answered].tolist()) for values in series)
+    errors = _errors(seen)
     return tuple(
         ItemOutcome(
             id=schedule.item_ids[k],
@@ -41,6 +58,7 @@ def _items(seen: Observation, margins: Margins, *, idle_too: bool) -> tuple[Item
             issued=issued[first:end],
             latencies=took[first:end],
             predicted_latencies=due[first:end] if served[k] else (),
+            **errors.get(schedule.item_ids[k], {}),
         )
         for k, first, end in np.column_stack((listed, (ends - answers)[listed], ends[listed])).tolist()
     )

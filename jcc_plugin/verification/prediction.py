@@ -51,10 +51,15 @@ class Prediction:
         return float(np.quantile(answered, 1 - TAIL_SHARE, axis=1).mean()) if answered.size else None
 
     @cached_property
+    def decoding(self) -> float:
+        """The part of the latency that sinks spend on measured versions."""
+        return float(self.layout.paths.decoding(self.replay.item).sum())
+
+    @cached_property
     def queueing(self) -> float:
         """The part of the latency that is spent waiting, for a link or at a cache that is still fetching."""
         idle = self.replay.passes * (self.layout.link_seconds + self.layout.paths.compress_seconds)
-        return self.latency - self.loss - float(idle.sum()) if self.transfer_seconds.any() else 0.0
+        return self.latency - self.loss - float(idle.sum()) - self.decoding if self.transfer_seconds.any() else 0.0
 
     @cached_property
     def hits(self) -> dict[str, int]:

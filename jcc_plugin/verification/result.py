@@ -10,7 +10,9 @@ from jcc_plugin.model.evaluator import Energy
 from jcc_plugin.model.policy import Policy
 
 Verdict = Literal["pass", "fail"]
-Cause = Literal["link", "node", "queueing", "loss", "cpu", "samples", "energy", "hits", "tail", "unexplained"]
+Cause = Literal[
+    "link", "node", "queueing", "loss", "cpu", "samples", "energy", "hits", "tail", "error", "size", "unexplained"
+]
 
 HINDSIGHT = (
     "HINDSIGHT: the plan was made from the very requests that it is measured on, which no real cache could know; "
@@ -57,6 +59,9 @@ class ItemOutcome:
     issued: tuple[float, ...]  # simulated time of each answered request
     latencies: tuple[float, ...]
     predicted_latencies: tuple[float, ...] = ()  # of the same requests
+    planned_error: float | None = None  # with measured versions: the most that the plan lets reach the sink
+    measured_error: float | None = None  # with real data in an emulator: the largest that did
+    measured_psnr: float | None = None  # the least that did, where the item has a min_psnr and something was lost
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -7,6 +7,7 @@ from dataclasses import asdict
 from jcc_plugin.model.policy import is_reactive
 from jcc_plugin.text.quantities import counted, format_gap, format_quantity
 from jcc_plugin.text.tables import printable, table
+from jcc_plugin.verification.error_line import error_line
 from jcc_plugin.verification.headline import error_text, headline, headline_table, pooled_latency
 from jcc_plugin.verification.result import HINDSIGHT, PeriodResult, Result
 from jcc_plugin.verification.tolerance import POINT_TO_POINT
@@ -75,7 +76,9 @@ def _plan_line(result: Result) -> str:
     plan = result.plan
     cached = sum(item.cache is not None for item in plan.items)
     compressed = sum(min(item.ratios) < 1 for item in plan.items)
-    proof = "" if plan.gap is None else f", proven within {format_gap(plan.gap)} of the best"
+    best = "the least energy" if plan.minimize == "energy" else "the best"
+    best += "" if plan.max_latency is None else f" for a latency of at most {_seconds(plan.max_latency)}"
+    proof = "" if plan.gap is None else f", proven within {format_gap(plan.gap)} of {best}"
     items = counted(len(plan.items), "item")
     line = f"Plan: {plan.status.value}{proof}. Of {items}, {compressed} compressed and {cached} cached."
     if result.optimized and (share := result.optimized.pinned_share) is not None:
@@ -98,6 +101,8 @@ def scope_of_proof(result: Result) -> str:
         why = "counts whole packets"
     if period.breakdown and period.breakdown.queueing > 1e-4 * period.predicted_latency:
         why += ", and follows these very requests through the queues"
+    if result.scenario.measured and any(item.data and item.data.waking for item in result.scenario.items):
+        why += ", and adds what codecs take after a pause"
     model = "the paper's model" if result.scenario.model == "paper" else "the optimiser's linear link times"
     return f"That proof is on {model}, which put the plan at {_seconds(planned)}; the prediction {why}."
 
@@ -129,7 +134,8 @@ def _comparison(result: Result) -> str:
     counts = " and ".join(dict.fromkeys(f"{period.requests:,}" for period in periods))
     leading = headline_table({period.policy: period for period in periods})
     figures = table(["In all", "predicted", "measured", "error"], rows)
-    return f"{leading}\n\n{figures}\nLatencies are sums over {counts} requests; {_budget(result)}.\n{ENERGY_CAVEAT}"
+    remarks = f"Latencies are sums over {counts} requests; {_budget(result)}.\n{ENERGY_CAVEAT}\n{error_line(result)}"
+    return f"{leading}\n\n{figures}\n{remarks}".rstrip()
 
 
 def _budget(result: Result) -> str:

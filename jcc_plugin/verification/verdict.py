@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from jcc_plugin.text.quantities import format_quantity
 from jcc_plugin.verification.breakdown import break_down
 from jcc_plugin.verification.diagnosis import diagnose
@@ -13,16 +15,18 @@ from jcc_plugin.verification.loss import lossiest, resending
 from jcc_plugin.verification.margins import FEWEST_SAMPLES
 from jcc_plugin.verification.obedience import missed_hits
 from jcc_plugin.verification.observation import Observation
+from jcc_plugin.verification.real_data import SIZE_TOLERANCE, broken_promises, unusual_sizes
 from jcc_plugin.verification.result import Finding, ItemOutcome, PeriodResult
 
 _ENERGY_TOLERANCE = 0.01
 _LOCAL_HIT_SECONDS = 25e-6  # what a real process takes over a request that the model says is free
+_WAKING_SECONDS = 100e-6  # by which a short codec call varies with the time that its process has slept
 
 
 def judge(seen: Observation, period: PeriodResult) -> PeriodResult:
     """Give a recorded period its verdict."""
     diagnosis = diagnose(seen)
-    findings = [*diagnosis.faults, *lost_requests(period)]
+    findings = [*broken_promises(seen), *diagnosis.faults, *lost_requests(period)]
     if not period.lost and all(finding.cause != "node" for finding in findings):
         findings += missed_hits(seen, period.tolerance)
     predicted, measured = seen.prediction.latency, period.measured_latency
@@ -40,6 +44,9 @@ def judge(seen: Observation, period: PeriodResult) -> PeriodResult:
         findings += [_too_few(period), *diagnosis.hints]
     if not findings and not seen.resent and not seen.prediction.loss:
         findings += _energy_mismatch(seen, period)
+    if findings and all(finding.cause not in ("error", "size") for finding in findings):
+        sizes = unusual_sizes(seen)
+        findings = [*sizes, *(finding for finding in findings if not (sizes and finding.cause == "unexplained"))]
     return replace(
         period,
         verdict="fail" if findings else "pass",
@@ -51,7 +58,10 @@ def judge(seen: Observation, period: PeriodResult) -> PeriodResult:
 def _unpredictable_seconds(seen: Observation, period: PeriodResult) -> float:
     if not (seen.real_time and seen.prediction.latency):
         return seen.resolution * period.requests
-    return _LOCAL_HIT_SECONDS * int((seen.prediction.latencies == 0).sum())
+    replay, paths = seen.prediction.replay, seen.prediction.layout.paths
+    decoding = paths.decoding(replay.item[replay.served == 0])  # all that a hit at the sink takes
+    local = (seen.prediction.latencies == 0).sum() + np.count_nonzero(decoding)
+    return float(_LOCAL_HIT_SECONDS * local + np.minimum(decoding, _WAKING_SECONDS).sum())
 
 
 def lost_requests(period: PeriodResult) -> list[Finding]:
@@ -104,7 +114,10 @@ def _energy_mismatch(seen: Observation, period: PeriodResult) -> list[Finding]:
     predicted, measured = seen.prediction.replay.energy.total, period.measured_energy.total
     # Under a policy the energy follows the hits, which chance may move.
     loose = seen.prediction.policy is not None and seen.by_chance
-    if math.isclose(predicted, measured, rel_tol=max(_ENERGY_TOLERANCE, loose * period.tolerance)):
+    real = bool(seen.measured.received)  # and with real data, their sizes
+    if math.isclose(
+        predicted, measured, rel_tol=max(_ENERGY_TOLERANCE, loose * period.tolerance, real * SIZE_TOLERANCE)
+    ):
         return []
     message = f"the nodes spent {format_quantity(measured, 'J')}, not the predicted {format_quantity(predicted, 'J')}"
     return [Finding(cause="energy", message=message)]

@@ -168,7 +168,8 @@ def test_yaml_keeps_names_and_reads_exponents(file):
 def test_files_carry_every_field_of_the_model():
     events = SCENARIO.fields["events"].shape.each
     for record, kind in ((NODE, Node), (LINK, Link), (ITEM, Item), (events, Event)):
-        assert set(record.fields) == {field.name for field in fields(kind)} - {"wires", "detour"}
+        keys = set(record.fields) - {"column", "chunk", "chunk_number", "profile"}  # these become data and versions
+        assert keys == {field.name for field in fields(kind)} - {"wires", "detour", "load"}
 
 
 def test_what_extract_prints_reads_back(file):

@@ -85,7 +85,7 @@ class VirtualNetwork(Circuits):
             self._clock.at(start + event.at, partial(self.nodes[event.node].ignore_plan, event.ignore_plan))
         for request, (at, item) in enumerate(zip(period.at, period.item, strict=True)):
             sink = self.nodes[workload.items[item].sink]
-            self._clock.at(start + at, partial(sink.request, item, request, partial(answered, request)))
+            self._clock.at(start + at, partial(sink.issue, item, request, partial(answered, request)))
         self._clock.run()
         accounts = {name: node.end_period() for name, node in self.nodes.items()}
         while self._transfers:
@@ -93,4 +93,5 @@ class VirtualNetwork(Circuits):
             accounts[name].transfers.append(transfer)
         latency, delivered, served = ([answers[request][i] for request in range(len(period.at))] for i in range(3))
         reports = accounting.node_reports(workload, self, accounts)
-        return SimpleNamespace(latency=latency, delivered=delivered, served=served, nodes=reports)
+        received = accounting.received(workload, accounts)
+        return SimpleNamespace(latency=latency, delivered=delivered, served=served, nodes=reports, received=received)

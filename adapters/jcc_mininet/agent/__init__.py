@@ -1,4 +1,4 @@
 """The program that runs on each host that takes part.
 
-May import `system`, `jcc_plugin.model`, `jcc_plugin.protocol.messages`.
+May import `system`, `jcc_plugin.codecs`, `jcc_plugin.model`, `jcc_plugin.protocol.messages`.
 """

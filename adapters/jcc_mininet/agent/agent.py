@@ -128,7 +128,7 @@ class Agent:
         else:
             answered = partial(self._answered, request)
             self._open[request] = (item, issued or time.monotonic())
-            self._node.request(item, request, answered)
+            self._node.issue(item, request, answered)
 
     def _answered(self, request: int, payload: Payload, served: int) -> None:
         now = time.monotonic()

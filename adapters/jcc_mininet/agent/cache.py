@@ -34,6 +34,7 @@ class Cache:
         self.evictions = 0  # since a period last ended
         self._weights: dict[int, int] = {}  # of the policy's part
         self._persistent: set[int] = set()
+        self._planned: dict[int, float] = {}  # the bits that the plan expected of real data
         self._eviction: Eviction = Lru()
         self._used = self._room = 0
         self._pinnable = self._capacity = 0.0
@@ -48,7 +49,8 @@ class Cache:
             entry, in_policy = here.get(content), content in self._weights and type(self._eviction) is rule
             if entry is None:
                 return in_policy
-            return weight(entry.leaving) == weight(self.held[content].bits) and (entry.pinned or in_policy)
+            bits = self._planned.get(content, self.held[content].bits)
+            return weight(entry.leaving) == weight(bits) and (entry.pinned or in_policy)
 
         kept = set(filter(stays, self._persistent))
         for content in kept & here.keys():  # the new plan's size, where that differs only by rounding
@@ -58,7 +60,12 @@ class Cache:
         self._retain(kept.__contains__)
         if type(self._eviction) is not rule:
             self._eviction = rule()
-        self._evict_to(self._room)
+        self._evict_to(self._spare)
+
+    @property
+    def _spare(self) -> int:
+        """The policy's room, less what pinned copies of real data have run over their planned sizes."""
+        return self._room if not self._planned else max(min(self._room, math.floor(self._pinnable)), 0)
 
     def end_period(self) -> None:
         self.evictions = 0
@@ -82,21 +89,26 @@ class Cache:
         if payload.bits <= self._pinnable:
             self._pinnable -= payload.bits
             self._hold(entry, payload)
+            self._evict_to(self._spare)
 
     def insert(self, entry: ForwardingEntry, payload: Payload) -> None:
-        if (size := weight(payload.bits)) > self._room:  # a node nearer the source did not shrink it
+        if (size := weight(payload.bits)) > self._spare:  # it is larger than was planned
             return
         if not self._eviction.adds_first:
-            self._evict_to(self._room - size)
+            self._evict_to(self._spare - size)
         self._eviction.add(entry.content)
         self._weights[entry.content] = size
         self._used += size
         self._hold(entry, payload)
-        self._evict_to(self._room)
+        self._evict_to(self._spare)
 
     def _hold(self, entry: ForwardingEntry, payload: Payload) -> None:
         self.held[entry.content] = payload
         self.bits += payload.bits
+        if entry.encoders:
+            self._planned[entry.content] = entry.leaving
+        else:
+            self._planned.pop(entry.content, None)
         if entry.persistent:
             self._persistent.add(entry.content)
 

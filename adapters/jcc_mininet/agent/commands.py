@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from msgspec import Struct, field
 
-from jcc_plugin.protocol.messages import WorkNode
+from jcc_plugin.protocol.messages import Encoder, WorkNode
 
 
 class Spawn(Struct, frozen=True):
@@ -47,6 +47,9 @@ class ForwardingEntry(Struct, array_like=True, gc=False):
     cut_off: bool = False  # a link of its path is down
     keepers: tuple[int, ...] = ()  # the positions that have it pinned, or room for it
     room_below: float = 0.0  # of the keepers from the next position down to the sink, for ProbCache
+    seconds: float | None = None  # measured, in place of the law's
+    decode_seconds: float = 0.0  # at the sink
+    encoders: tuple[Encoder, ...] = ()  # of real data, from the source to here
 
     @property
     def leaving(self) -> float:
@@ -67,6 +70,7 @@ class Table(Struct, frozen=True):
     entries: tuple[ForwardingEntry, ...] = ()
     abilities: WorkNode | None = None
     cache: CacheSettings = CacheSettings()
+    originals: dict[int, bytes] = {}  # by content that is real data: an unencoded frame
 
 
 class _Tagged(Struct, frozen=True, tag=True):
@@ -170,6 +174,15 @@ class Answer(Struct, frozen=True, array_like=True):
     served: int  # a position
 
 
+class Quality(Struct, frozen=True):
+    """Of real data, against what it was made from."""
+
+    subject: int  # the content that a node encoded, or the item that a sink received
+    error: float
+    psnr: float | None  # None if nothing was lost
+    bits: float  # as encoded
+
+
 class Account(Struct, tag=True):
     """All that one agent saw and spent in a period."""
 
@@ -184,6 +197,8 @@ class Account(Struct, tag=True):
     answers: list[Answer] = field(default_factory=list)
     transfers: list[Transfers] = field(default_factory=list)
     sent: list[Sent] = field(default_factory=list)
+    encoded: list[Quality] = field(default_factory=list)
+    received: list[Quality] = field(default_factory=list)
 
 
 Command = Configure | Probe | Start | Pause | Resume | IgnorePlan | Checkpoint | RollBack | Collect

@@ -12,6 +12,7 @@ from jcc_mininet.agent.cache import Cache
 from jcc_mininet.agent.commands import Account, CacheSettings, ForwardingEntry, Table
 from jcc_mininet.agent.framing import Payload, Receiver
 from jcc_mininet.agent.payloads import Payloads
+from jcc_mininet.agent.real_data import RealData
 from jcc_mininet.system.event_loop import EventLoop
 from jcc_plugin.model.compression import compression_work
 from jcc_plugin.protocol.messages import WorkNode
@@ -31,7 +32,7 @@ class StoreAndForwardNode:
     def __init__(self, payloads: Payloads, fetch: Callable[[int, int, int, Receiver], None], clock: EventLoop) -> None:
         self.entries: dict[int, ForwardingEntry] = {}  # by item
         self._payloads, self._fetch, self._clock = payloads, fetch, clock
-        self._account = Account()
+        self._account, self._real = Account(), RealData(Table())
         self._node, self._settings = _UNABLE, CacheSettings()
         self._ignoring = False
         self._stores: dict[str, Cache] = defaultdict(Cache)
@@ -48,7 +49,9 @@ class StoreAndForwardNode:
         self._fills.clear()
         self._checkpoints.clear()
         self._cache.replan(self._node.cache, table.cache, table.entries)
-        self._payloads.prepare(table.entries)
+        earlier, self._real = self._real, RealData(table)
+        earlier.settle(self._account)  # a plan may change within a period
+        self._payloads.prepare([entry for entry in table.entries if entry not in self._real])
 
     def ignore_plan(self, on: bool) -> None:
         self._ignoring = on
@@ -69,9 +72,16 @@ class StoreAndForwardNode:
         account, self._account = self._account, Account()
         account.cached = {content: payload.bits for content, payload in self._cache.held.items()}
         account.evictions = self._cache.evictions
+        self._real.settle(account)
         self._cache.end_period()
         self._fills.clear()
         return account
+
+    def issue(self, item: int, number: int, receiver: Receiver) -> None:
+        """Request an item as its sink, which decodes what comes."""
+        entry = self.entries[item]
+        decodes = entry.decode_seconds or entry in self._real
+        self.request(item, number, partial(self._decode, entry, receiver) if decodes else receiver)
 
     def request(self, item: int, number: int, receiver: Receiver) -> None:
         entry = self.entries[item]
@@ -86,22 +96,43 @@ class StoreAndForwardNode:
             self._fills[entry.content] = [request]
             self._account.misses += 1
         if entry.circuit is None:
-            self._shrink(request, self._payloads.make(entry), entry.position + 1)
+            self._shrink(request, self._maker(entry).make(entry), entry.position + 1)
         else:
             self._fetch(entry.circuit, item, number, partial(self._shrink, request))
 
     def _shrink(self, request: _Request, payload: Payload, served: int) -> None:
-        began = self._clock.now()
-        work = 0.0 if self._ignoring else payload.bits * compression_work(request.entry.ratio)
+        began, entry = self._clock.now(), request.entry
+        work = 0.0 if self._ignoring else payload.bits * compression_work(entry.ratio)
+        seconds, joules = self._node.compress_time * work, self._node.compress * work
+        if work and entry.seconds is not None:
+            seconds, joules = entry.seconds, self._node.power * entry.seconds
         self._account.rx += self._node.rx * payload.bits
-        self._account.compress += self._node.compress * work
+        self._account.compress += joules
         if work:
-            payload = self._payloads.shrink(request.entry, payload)
-        if seconds := self._node.compress_time * work:
-            # The real work counts towards the modelled time.
-            self._clock.at(began + seconds, partial(self._finish, request, payload, served))
+            payload = self._maker(entry).shrink(entry, payload)
+        self._not_before(began + seconds, partial(self._finish, request, payload, served))
+
+    def _maker(self, entry: ForwardingEntry) -> Payloads | RealData:
+        return self._real if entry in self._real else self._payloads
+
+    def _decode(self, entry: ForwardingEntry, receiver: Receiver, payload: Payload, served: int) -> None:
+        began = self._clock.now()
+        decoded = self._real.decode(entry.content, payload) if entry in self._real else None
+        self._account.compress += self._node.power * entry.decode_seconds
+
+        def deliver() -> None:
+            receiver(payload, served)
+            if decoded is not None:
+                self._real.receive(entry, decoded)
+
+        self._not_before(began + entry.decode_seconds, deliver)
+
+    def _not_before(self, when: float, action: Callable[[], None]) -> None:
+        """The real work counts towards the modelled time."""
+        if when > self._clock.now():
+            self._clock.at(when, action)
         else:
-            self._finish(request, payload, served)
+            action()
 
     def _finish(self, request: _Request, payload: Payload, served: int) -> None:
         self._account.tx += self._node.tx * payload.bits

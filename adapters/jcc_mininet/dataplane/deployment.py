@@ -30,6 +30,7 @@ class Deployment:
         self.used: set[Direction] = set()  # by the plan in force, as far as they are up
         self._network, self._surveyor, self._circuits = network, surveyor, circuits
         self._plan: PlanMessage | None = None
+        self._real = {item.content or item.id for item in workload.items if item.data is not None}
         _refuse(self._workload_faults())
         ends = {end for item in workload.items for end in (item.source, item.sink)}
         self._active = {node.id for node in workload.nodes if node.cache > 0 or node.min_ratio < 1}
@@ -109,6 +110,10 @@ class Deployment:
             if node not in storing:
                 yield f"node {node} is an end of its path or caches it, so it must store and forward"
         yield from (f"node {node} only forwards" for node in storing if not self._can_store(node))
+        if (item.content or item.id) in self._real and set(pairwise(choice.path)) <= self._surveyor.open:
+            encoders = (choice.coding and choice.coding.encoders) or (None,) * len(choice.path)
+            if [ratio < 1 for ratio in choice.ratios] != [encoder is not None for encoder in encoders]:
+                yield "it is real data, so it needs an encoder at just those nodes that shrink it"
         able = self.abilities.keys() & storing
         yield from ratio_faults(planned, [self.abilities[n].min_ratio if n in able else 1.0 for n in choice.path])
 

@@ -58,19 +58,27 @@ def tables(workload: Workload, plan: PlanMessage, onward: Sequence[Onward]) -> d
             entry.room_below = float(sum(bits for keeper, bits in keepers.items() if keeper <= entry.position + 1))
             entries[node].append(entry)
     rules, abilities = parse_policy(policy or "lru"), {node.id: node for node in workload.nodes}
+    originals = {contents[item.content or item.id]: item.data for item in workload.items if item.data is not None}
     return {
         node: Table(
             tuple(entries[node]),
             abilities.get(node),
             CacheSettings(plan.store, room[node], rules.admission, rules.eviction, plan.seed),
+            {e.content: originals[e.content] for e in entries[node] if e.content in originals and _needs_original(e)},
         )
         for node in {**abilities, **entries}
     }
 
 
+def _needs_original(entry: ForwardingEntry) -> bool:
+    """Any node but one that only passes the bytes on."""
+    return entry.position == 0 or entry.circuit is None or entry.ratio < 1
+
+
 def _entries(
     number: int, content: int, item: WorkItem, choice: Assignment, onward: Onward, pins: bool
 ) -> Iterator[tuple[str, ForwardingEntry]]:
+    coding = choice.coding
     for position, node in enumerate(choice.path):
         if choice.stops[position]:
             entry = ForwardingEntry(
@@ -83,6 +91,9 @@ def _entries(
                 pinned=pins and node in copies(choice),
                 persistent=item.persistent,
                 cut_off=onward is None,
+                seconds=coding.seconds[position] if coding else None,
+                decode_seconds=coding.decode_seconds if coding else 0.0,
+                encoders=tuple(filter(None, coding.encoders[position:][::-1])) if coding else (),
             )
             yield node, entry
 

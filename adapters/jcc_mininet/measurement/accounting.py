@@ -11,7 +11,7 @@ from jcc_mininet.dataplane.circuits import Circuits, data_path
 from jcc_mininet.dataplane.tables import content_names
 from jcc_mininet.network.view import Direction, public_id
 from jcc_mininet.survey.counters import foreign_bytes
-from jcc_plugin.protocol.messages import Hop, NodeReport, Traffic, Workload
+from jcc_plugin.protocol.messages import Encoded, Hop, NodeReport, Received, Traffic, Workload
 
 
 def hops(workload: Workload, circuits: Circuits, accounts: Mapping[str, Account]) -> tuple[Hop, ...]:
@@ -71,6 +71,11 @@ def traffic(
     return tuple(result)
 
 
+def received(workload: Workload, accounts: Mapping[str, Account]) -> tuple[Received, ...]:
+    qualities = (quality for account in accounts.values() for quality in account.received)
+    return tuple(Received(item=workload.items[q.subject].id, error=q.error, psnr=q.psnr) for q in qualities)
+
+
 def node_reports(workload: Workload, circuits: Circuits, accounts: Mapping[str, Account]) -> tuple[NodeReport, ...]:
     """Store-and-forward nodes count for themselves. A node inside a segment has handled what its near end received."""
     passed: dict[str, float] = defaultdict(float)
@@ -93,6 +98,9 @@ def node_reports(workload: Workload, circuits: Circuits, accounts: Mapping[str, 
                 cached={contents[content]: bits for content, bits in account.cached.items()},
                 misses=account.misses,
                 evictions=account.evictions,
+                encoded=tuple(
+                    Encoded(content=contents[q.subject], bits=q.bits, error=q.error) for q in account.encoded
+                ),
             )
             reports.append(report)
     return tuple(reports)

@@ -1,6 +1,6 @@
 """Reading the data that items carry: a table's column, a NumPy array, an image, or any file as bytes.
 
-May import `demand`, `codecs`, `formats`.
+May import `model`, `demand`, `codecs`, `formats`.
 """
 
 from __future__ import annotations

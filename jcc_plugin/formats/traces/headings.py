@@ -8,6 +8,7 @@ from dataclasses import replace
 
 from jcc_plugin.demand.names import closest, quoted
 from jcc_plugin.errors import InputError
+from jcc_plugin.formats.data_keys import DATA_FIELDS
 from jcc_plugin.formats.definitions import ITEM, NAME
 from jcc_plugin.formats.fields import Field, Record
 from jcc_plugin.formats.headings import known_words, split_heading, squeezed
@@ -17,7 +18,7 @@ from jcc_plugin.formats.traces.layout import Places
 from jcc_plugin.formats.traces.report import Report
 from jcc_plugin.formats.units import is_unit_of
 
-_NOT_READ = ("path", "content", "persistent", "versions")
+_NOT_READ = ("path", "content", "persistent", *DATA_FIELDS)
 # JCC's own headings, which come before the usual ones of other tools.
 OWN = Record(
     {**{key: field for key, field in ITEM.fields.items() if key not in _NOT_READ}, "time": Field(NAME, "")},

@@ -36,10 +36,9 @@ def baseline(method: str, trees: Trees, *, seed: int, deadline: float) -> Placem
     if method == "compression":
         return best_sizes(forest, forest.untouched(), deadline)
     if method == "caching":
-        whole = replace(forest, nodes=forest.nodes._replace(min_ratio=np.ones(len(forest.nodes.capacity))))
         now = time.monotonic()
         limits = Limits(1.0 if deadline == math.inf else math.inf, now, max(deadline, now + 0.1), interruptible=False)
-        return search(whole, limits, gap=_CACHING_GAP, seed=seed).placement
+        return search(forest.uncompressed(), limits, gap=_CACHING_GAP, seed=seed).placement
     rule = rule_of(method, trees.scenario, seed, deadline)
     found = _sized(forest, fillings(forest, rule, deadline), deadline)
     if found is None and method in ("marginal", "pipage"):

@@ -8,6 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from jcc_plugin.model.encoding import smallest_versions
 from jcc_plugin.model.flow import flow_of
 from jcc_plugin.model.forest import FREE, Flags, Floats, Forest, Nodes, Placement
 from jcc_plugin.solvers.default.effort import Limits
@@ -36,7 +37,7 @@ def least_sizes(forest: Forest) -> Floats:
         for row in table[::-1]:
             allowed = row[versions[listed]] >= least[listed] * (1 - SLACK)
             out[level[listed][allowed]] = row[versions[listed][allowed]]
-    return out[:-1]
+    return smallest_versions(forest, out[:-1])
 
 
 def only_at(forest: Forest, copies: Flags) -> Forest:
@@ -57,7 +58,7 @@ def fits(forest: Forest, placement: Placement) -> bool:
 def best_sizes(forest: Forest, start: Placement, deadline: float = math.inf, gap: float = _GAP) -> Placement | None:
     """No copy is added to `start`. One is given up only for the budget, or where its room is worth more to the rest."""
     smallest = Placement(least_sizes(forest), start.copy)
-    takes_time = forest.nodes.compress_time[forest.node[smallest.out < 1]].any()
+    takes_time = forest.compress_time[smallest.out < 1].any()
     if not takes_time and fits(forest, smallest):
         return smallest
     now = time.monotonic()

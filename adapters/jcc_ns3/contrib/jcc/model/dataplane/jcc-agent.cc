@@ -170,24 +170,36 @@ JccAgent::Receive(const jcc::Message& part)
     Shrink(header.item, header.request, header.bits, part.server);
 }
 
+template <typename Action>
+void
+JccAgent::After(double seconds, Action action)
+{
+    if (seconds == 0)
+    {
+        return action();
+    }
+    Simulator::Schedule(jcc::ToDelay(seconds), [this, action, epoch = m_epoch] {
+        if (epoch == m_epoch)
+        {
+            action();
+        }
+    });
+}
+
 void
 JccAgent::Shrink(uint32_t item, uint32_t request, double bits, const jcc::Server& server)
 {
     NS_LOG_FUNCTION(this << item << request << bits);
-    const double ratio = m_ignoresPlan ? 1 : m_table.at(item).ratio;
-    const double work = bits * (1 / ratio - 1);
+    const jcc::ForwardingEntry& entry = m_table.at(item);
+    const double ratio = m_ignoresPlan ? 1 : entry.ratio;
+    const double work = entry.seconds ? 0 : bits * (1 / ratio - 1);
+    const double measured = ratio < 1 ? entry.seconds.value_or(0) : 0;
     m_compressedBits += work;
-    if (work == 0 || m_capabilities.compressTime == 0)
-    {
-        return Finish(item, request, bits * ratio, server);
-    }
-    Simulator::Schedule(jcc::ToDelay(work * m_capabilities.compressTime),
-                        [this, item, request, server, shrunk = bits * ratio, epoch = m_epoch] {
-                            if (epoch == m_epoch)
-                            {
-                                Finish(item, request, shrunk, server);
-                            }
-                        });
+    m_codecSeconds += measured;
+    After(work * m_capabilities.compressTime + measured,
+          [this, item, request, server, shrunk = bits * ratio] {
+              Finish(item, request, shrunk, server);
+          });
 }
 
 void
@@ -233,7 +245,10 @@ JccAgent::Answer(uint32_t item, uint32_t request, double bits, const jcc::Server
     if (!entry.towardSink)
     {
         m_sentBits += bits;
-        return m_deliver(request, bits, server.position);
+        m_codecSeconds += entry.decodeSeconds;
+        return After(entry.decodeSeconds, [this, request, bits, served = server.position] {
+            m_deliver(request, bits, served);
+        });
     }
     jcc::Message message;
     message.header.kind = jcc::PacketHeader::DATA;
@@ -281,7 +296,8 @@ JccAgent::TakeReport(const jcc::Workload& workload)
     report.id = m_capabilities.id;
     report.rx = m_capabilities.rx * std::exchange(m_receivedBits, 0);
     report.tx = m_capabilities.tx * std::exchange(m_sentBits, 0);
-    report.compress = m_capabilities.compress * std::exchange(m_compressedBits, 0);
+    report.compress = m_capabilities.compress * std::exchange(m_compressedBits, 0) +
+                      m_capabilities.power * std::exchange(m_codecSeconds, 0);
     report.cache = m_peakBits * workload.cachePower * workload.period;
     report.hits = std::exchange(m_hits, 0);
     report.evictions = std::exchange(m_evictions, 0);

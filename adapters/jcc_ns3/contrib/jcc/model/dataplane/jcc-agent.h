@@ -27,21 +27,23 @@ struct Server;
 /** What a plan asks of one node for one item. */
 struct ForwardingEntry
 {
-    Hop* towardSource{nullptr};   //!< Where requests go; null at the source.
-    Hop* towardSink{nullptr};     //!< Where data goes; null at the sink.
-    Transfers* inbound{nullptr};  //!< Counts the segment that the item comes by.
-    Transfers* outbound{nullptr}; //!< Counts the one that it leaves by.
-    double sourceBits{0};         //!< The size at which the source makes it.
-    double ratio{1};              //!< Output size over input size.
-    uint32_t packetBytes{0};      //!< The smallest payload of the path segment.
-    bool storeAndForward{true};   //!< Whether the node waits for the whole item.
-    bool caches{false};           //!< Whether it may then keep it, and so looks requests up.
-    bool pinned{false};           //!< Whether the plan has a copy here.
-    bool persistent{false};       //!< Whether a copy outlasts periods and plans.
-    uint32_t content{0};          //!< The position of the first item that has the same.
-    uint32_t position{0};         //!< The node's on the path, from the sink.
-    uint32_t cachesBelow{0};      //!< The nodes before it that may keep the item.
-    double roomBelow{0};          //!< The policy's room in those, in this node and in the next.
+    Hop* towardSource{nullptr};    //!< Where requests go; null at the source.
+    Hop* towardSink{nullptr};      //!< Where data goes; null at the sink.
+    Transfers* inbound{nullptr};   //!< Counts the segment that the item comes by.
+    Transfers* outbound{nullptr};  //!< Counts the one that it leaves by.
+    double sourceBits{0};          //!< The size at which the source makes it.
+    double ratio{1};               //!< Output size over input size.
+    uint32_t packetBytes{0};       //!< The smallest payload of the path segment.
+    bool storeAndForward{true};    //!< Whether the node waits for the whole item.
+    bool caches{false};            //!< Whether it may then keep it, and so looks requests up.
+    bool pinned{false};            //!< Whether the plan has a copy here.
+    bool persistent{false};        //!< Whether a copy outlasts periods and plans.
+    uint32_t content{0};           //!< The position of the first item that has the same.
+    uint32_t position{0};          //!< The node's on the path, from the sink.
+    uint32_t cachesBelow{0};       //!< The nodes before it that may keep the item.
+    double roomBelow{0};           //!< The policy's room in those, in this node and in the next.
+    std::optional<double> seconds; //!< The measured time to encode it, in place of the law's.
+    double decodeSeconds{0};       //!< What the sink takes over each request.
 };
 
 } // namespace jcc
@@ -150,6 +152,13 @@ class JccAgent : public Application
     /** Send an item toward the sink, or deliver it there. @copydetails Shrink */
     void Answer(uint32_t item, uint32_t request, double bits, const jcc::Server& server);
 
+    /**
+     * @param seconds How long the node works; with 0, the action happens in this call.
+     * @param action What it does then, unless the work has been dropped.
+     */
+    template <typename Action>
+    void After(double seconds, Action action);
+
     jcc::Capabilities m_capabilities;           //!< The node's cache and costs.
     jcc::Transport* m_transport{nullptr};       //!< Carries its packets.
     Delivery m_deliver;                         //!< Takes its answers as a sink.
@@ -169,6 +178,7 @@ class JccAgent : public Application
     double m_receivedBits{0};                         //!< Since the last report.
     double m_sentBits{0};                             //!< Since the last report.
     double m_compressedBits{0};                       //!< Each weighted by 1 / ratio - 1.
+    double m_codecSeconds{0};                         //!< Spent on measured versions.
     uint64_t m_hits{0};                               //!< Since the last report.
     uint64_t m_misses{0};                             //!< Since the last report.
     uint64_t m_evictions{0};                          //!< Since the last report.

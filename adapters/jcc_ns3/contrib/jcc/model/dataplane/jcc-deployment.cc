@@ -135,7 +135,7 @@ Deployment::Apply(const Plan& plan)
 Deployment::Route
 Deployment::Check(const Assignment& assignment, const Item& item, bool pins) const
 {
-    const auto& [id, path, storeAndForward, ratios, copies] = assignment;
+    const auto& [id, path, storeAndForward, ratios, copies, seconds, decodeSeconds] = assignment;
     Require(path.front() == item.sink && path.back() == item.source,
             id,
             "its path does not run from its sink to its source");
@@ -248,6 +248,11 @@ Deployment::AddEntries(uint32_t item,
         ForwardingEntry& entry = tables[node][item];
         entry.sourceBits = m_workload.items[item].size;
         entry.ratio = assignment.ratios[i];
+        if (!assignment.seconds.empty())
+        {
+            entry.seconds = assignment.seconds[i];
+            entry.decodeSeconds = assignment.decodeSeconds;
+        }
         entry.storeAndForward = assignment.storeAndForward[i];
         entry.packetBytes = UINT32_MAX;
         entry.content = m_contents[item];

@@ -216,7 +216,8 @@ ReadCapabilities(const Field& node)
             node["tx"].Amount(),
             node["compress"].Amount(),
             node["min_ratio"].Ratio(),
-            node["compress_time"].Amount()};
+            node["compress_time"].Amount(),
+            node.Optional("power", &Field::Amount).value_or(0)};
 }
 
 Item
@@ -242,6 +243,13 @@ ReadAssignment(const Field& item)
     if (const auto first = item.Optional("cache", &Field::Name))
     {
         read.copies.push_back(*first);
+    }
+    if (item.Has("coding"))
+    {
+        const Field coding = item["coding"];
+        read.seconds = coding["seconds"].List(&Field::Amount);
+        read.decodeSeconds = coding["decode_seconds"].Amount();
+        coding.Require(read.seconds.size() == read.path.size(), "has not one time for each node");
     }
     item.Require(!read.path.empty(), "has an empty path");
     item.Require(read.storeAndForward.size() == read.path.size() &&
@@ -380,12 +388,8 @@ class Writer
 
     void Members(const Hello& hello)
     {
-        std::vector<std::string> features{"lru",
-                                          "routes",
-                                          "events",
-                                          "sharing",
-                                          "policies",
-                                          "rehearsal"};
+        std::vector<std::string>
+            features{"lru", "routes", "events", "sharing", "codecs", "policies", "rehearsal"};
         if (hello.timelines)
         {
             features.emplace_back("timelines");

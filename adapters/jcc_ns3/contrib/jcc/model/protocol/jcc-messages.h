@@ -57,6 +57,7 @@ struct Capabilities
     double compress{0};     //!< Joules per bit.
     double minRatio{1};     //!< The least output size over input size.
     double compressTime{0}; //!< Seconds per bit.
+    double power{0};        //!< Watts while it encodes or decodes.
 };
 
 /** Content that a sink requests from a source. */
@@ -87,6 +88,8 @@ struct Assignment
     std::vector<bool> storeAndForward; //!< Which of those wait for the whole item.
     std::vector<double> ratios;        //!< Output size over input size at each.
     std::vector<std::string> copies;   //!< The nodes that keep its content.
+    std::vector<double> seconds{}; //!< Measured times to encode at each node; empty for the law's.
+    double decodeSeconds{0};       //!< What the sink takes over each request.
 };
 
 /** Which of the caches that an answer passes take a copy. */
