@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from jcc_plugin.explain import CacheUse, EnergyUse, Explanation
 
 _CACHES_SHOWN = 20
+_LINKS_SHOWN = 8
 _NAMES_SHOWN = 6
 _CAVEAT = (
     "The savings from a joule, a byte or the floors keep every item where it is cached, and change only the ratios. So "
@@ -57,7 +58,11 @@ def execute(arguments: argparse.Namespace) -> int:
         raise InputError(f"{arguments.plan or arguments.scenario}: {error}") from None
     if arguments.json:
         data = asdict(explanation)
-        show(json_text({"format": "jcc-explanation/1", **data, "caches": list(data["caches"])}).rstrip())
+        show(
+            json_text(
+                {"format": "jcc-explanation/1", **data, **{key: list(data[key]) for key in ("caches", "links")}}
+            ).rstrip()
+        )
     else:
         show(_text(explanation, len(scenario.items)))
     return 0
@@ -117,5 +122,8 @@ def _text(explanation: Explanation, items: int) -> str:
         parts.append(table(header, [_cache_row(cache) for cache in caches[:_CACHES_SHOWN]]))
     if len(caches) > _CACHES_SHOWN:
         parts[-1] += f"\n... and {len(caches) - _CACHES_SHOWN:,} more, worth less; --json gives them all"
+    if links := explanation.links[:_LINKS_SHOWN]:
+        rows = [(k.link, f"{k.utilisation:.1%}", format_quantity(k.waits, "s"), _seconds(k.saving)) for k in links]
+        parts.append(table(("Link", "Busy", "Waits", "Twice the rate saves"), rows))
     partial = "" if explanation.complete else " In a network this large, only the most promising caches are tried."
     return "\n\n".join((*parts, textwrap.fill(_CAVEAT + partial, 100)))

@@ -17,11 +17,12 @@ from jcc_plugin.formats import load_plan, save_plan
 from jcc_plugin.formats.plan import plan_json
 from jcc_plugin.formats.units import parse_quantity
 from jcc_plugin.model import ItemPlan, Plan, Scenario, Status
+from jcc_plugin.model.evaluator import evaluate
 from jcc_plugin.model.plan import OBJECTIVES
 from jcc_plugin.solvers import DEFAULT_GAP, METHODS, solve, why_no_plan
 from jcc_plugin.text.progress import log
 from jcc_plugin.text.quantities import format_gap, format_quantity
-from jcc_plugin.text.tables import table
+from jcc_plugin.text.tables import printable, table
 
 _ITEMS_SHOWN = 20
 _COPIES_SHOWN = 4
@@ -138,6 +139,7 @@ def _summary(scenario: Scenario, plan: Plan) -> str:
     facts = {
         "Status": f"{plan.status.value}, {proof}{advice}",
         "Latency": f"{format_quantity(plan.latency, 's')} ({beside})",
+        **_queues(scenario, plan),
         "Baseline": f"{format_quantity(baseline, 's')}, with no compression and no caching",
         "Gain": format_quantity(gain, "s") + (f" ({gain / baseline:.1%})" if baseline else ""),
         "Energy": f"{format_quantity(plan.energy, 'J')} ({budget})",
@@ -146,6 +148,14 @@ def _summary(scenario: Scenario, plan: Plan) -> str:
     }
     lines = [f"{name:<9} {fact}" for name, fact in facts.items()] + [f"Note      {note}" for note in plan.notes]
     return "\n".join(lines + decisions)
+
+
+def _queues(scenario: Scenario, plan: Plan) -> dict[str, str]:
+    if not (scenario.queues and (checked := evaluate(scenario, plan)).utilisation):
+        return {}
+    link, share = max(checked.utilisation.items(), key=lambda entry: entry[1])
+    waits = format_quantity(checked.waits, "s")
+    return {"Queues": f"{waits} of that is waiting; the busiest link is {printable(link)}, at {share:.1%}"}
 
 
 def _listed(header: Sequence[str], rows: Sequence[Sequence[str]], total: int, left: int) -> list[str]:

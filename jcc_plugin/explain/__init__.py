@@ -5,12 +5,14 @@ May import `model`, `solvers`.
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 from jcc_plugin.errors import InputError
-from jcc_plugin.explain.figures import CacheUse, EnergyUse, Explanation, Opening
+from jcc_plugin.explain.figures import CacheUse, EnergyUse, Explanation, LinkUse, Opening
 from jcc_plugin.model import Plan, Scenario
 from jcc_plugin.model.evaluator import evaluate, needs_trees
 
-__all__ = ["CacheUse", "EnergyUse", "Explanation", "Opening", "explain"]
+__all__ = ["CacheUse", "EnergyUse", "Explanation", "LinkUse", "Opening", "explain"]
 
 
 def explain(scenario: Scenario, plan: Plan) -> Explanation:
@@ -28,9 +30,11 @@ def explain(scenario: Scenario, plan: Plan) -> Explanation:
         raise InputError(f"the plan is not feasible in this scenario: {checked.violations[0]}")
     # Imported late, as each loads its own compiled solver.
     if needs_trees(scenario, plan.copies):
+        from jcc_plugin.explain.links import explain_links
         from jcc_plugin.explain.trees import explain_trees
 
-        return explain_trees(scenario, plan, checked)
+        links = explain_links(scenario, plan) if scenario.queues else ()
+        return replace(explain_trees(scenario, plan, checked), links=links)
     from jcc_plugin.explain.paths import explain_paths
 
     return explain_paths(scenario, plan, checked)

@@ -51,6 +51,16 @@ class CacheUse:
 
 
 @dataclass(frozen=True, kw_only=True)
+class LinkUse:
+    """One direction of a link, or a shared channel."""
+
+    link: str
+    utilisation: float  # with other traffic
+    waits: float  # seconds, summed over its transfers
+    saving: float  # seconds, if its rate were doubled and the plan were kept
+
+
+@dataclass(frozen=True, kw_only=True)
 class Explanation:
     """Savings are seconds of total latency, counted from the best ratios for the plan's placement."""
 
@@ -63,6 +73,7 @@ class Explanation:
     items_at_floor: tuple[str, ...]
     floor_saving: float  # if no item had a floor
     nodes_at_min_ratio: tuple[str, ...]
+    links: tuple[LinkUse, ...] = ()  # where queues count: those in use, the most valuable first
 
 
 def cache_uses(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from jcc_plugin.model import Copy, Item, ItemPlan, NodePath, Plan, Scenario
 from jcc_plugin.model.compression import compression_work
@@ -38,6 +38,8 @@ class Evaluation:
     item_latency: Mapping[str, float]  # the requests behind a shared copy share the time of its fill
     cached_bits: dict[str, float]  # by node
     violations: tuple[str, ...]
+    waits: float = 0.0  # the part of the latency that is spent in queues, if they count
+    utilisation: dict[str, float] = field(default_factory=dict)  # of each queue on the plan's paths, with other traffic
 
     @property
     def energy(self) -> float:
@@ -81,8 +83,9 @@ def evaluate(scenario: Scenario, plan: Plan | Iterable[ItemPlan]) -> Evaluation:
 
 
 def needs_trees(scenario: Scenario, copies: Sequence[Copy]) -> bool:
-    """Whether a plan cannot be read item by item: contents are shared, or one has several copies."""
-    return scenario.shares or (scenario.model == "network" and len({copy.content for copy in copies}) < len(copies))
+    """Whether a plan cannot be read item by item: contents share copies or queues, or one has several copies."""
+    several = scenario.model == "network" and len({copy.content for copy in copies}) < len(copies)
+    return scenario.shares or scenario.queues or several
 
 
 def _on_trees(scenario: Scenario, choices: Sequence[ItemPlan], copies: Sequence[Copy]) -> Evaluation:
@@ -94,7 +97,8 @@ def _on_trees(scenario: Scenario, choices: Sequence[ItemPlan], copies: Sequence[
     flow = flow_of(trees.forest, placement)
     cached = {node.id: bits for node, bits in zip(scenario.nodes, flow.cached_bits.tolist(), strict=True) if bits}
     violations = tuple(size_violations(trees, flow))
-    return Evaluation(flow.latency, Energy(*flow.joules), ItemLatencies(trees, flow), cached, violations)
+    waits, by_item = float((flow.passes * flow.wait).sum()), ItemLatencies(trees, flow)
+    return Evaluation(flow.latency, Energy(*flow.joules), by_item, cached, violations, waits, flow.utilisation)
 
 
 def _item_by_item(scenario: Scenario, choices: Sequence[ItemPlan]) -> Evaluation:

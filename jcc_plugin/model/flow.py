@@ -10,6 +10,7 @@ import numpy as np
 from jcc_plugin.model.compression import compression_work
 from jcc_plugin.model.encoding import Encoding, encoding_of
 from jcc_plugin.model.forest import Flags, Floats, Forest, Placement
+from jcc_plugin.model.queues import TRANSFERS
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,28 @@ class Flow:
         forest = self.forest
         return forest.fixed + forest.per_bit * self.bits_in + forest.compress_time * self.work
 
+    @cached_property
+    def traffic(self) -> Floats:
+        """By queue, if waits count: see `queues`."""
+        queues = self.forest.queues
+        return np.zeros((0, 3)) if queues is None else queues.traffic(self.passes, self.bits_in)
+
+    @cached_property
+    def wait(self) -> Floats:
+        """Of one pass, in the queue of the link from the parent."""
+        if (queues := self.forest.queues) is None:
+            return np.zeros(len(self.passes))
+        each = queues.waits(self.traffic) / np.maximum(self.traffic[:, TRANSFERS], 1.0)
+        return np.append(each[queues.queue], 0.0)[queues.link]
+
+    @property
+    def utilisation(self) -> dict[str, float]:
+        """By the name of each queue that carries something."""
+        if (queues := self.forest.queues) is None:
+            return {}
+        shares = zip(queues.names, queues.utilisation(self.traffic).tolist(), self.traffic[:, TRANSFERS], strict=True)
+        return {name: share for name, share, transfers in shares if transfers}
+
     @property
     def hits(self) -> Floats:
         return self.asked - self.passes
@@ -63,7 +86,8 @@ class Flow:
     @property
     def latency(self) -> float:
         forest = self.forest
-        return float((self.passes * self.seconds + forest.requests * self.decoding * forest.compress_time).sum())
+        decoding = forest.requests * self.decoding * forest.compress_time
+        return float((self.passes * (self.seconds + self.wait) + decoding).sum())
 
     @property
     def joules(self) -> tuple[float, float, float, float]:
@@ -85,7 +109,7 @@ class Flow:
     def mean_latency(self) -> Floats:
         """Of a request of a sink at the vertex. The requests behind a copy share the time of its fill."""
         missed = np.divide(self.passes, self.asked, out=np.zeros(len(self.asked)), where=self.asked > 0)
-        latency = missed * self.seconds
+        latency = missed * (self.seconds + self.wait)
         for level in self.forest.levels:
             latency[level] += missed[level] * latency[self.forest.parent[level]]
         return latency + self.decoding * self.forest.compress_time

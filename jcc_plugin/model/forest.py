@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jcc_plugin.codecs.profile import Version
+from jcc_plugin.model.queues import Queues
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -118,6 +119,7 @@ class Forest:
     item_vertex: Indices  # by item: its sink
     holding: float = 0.0  # joules to keep a bit for the period
     energy_budget: float = math.inf
+    queues: Queues | None = None  # if waits count
     codecs: Codecs | None = None
 
     @property

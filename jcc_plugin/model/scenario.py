@@ -225,6 +225,12 @@ class Scenario:
             contents.add(item.content_name)
         return False
 
+    @property
+    def queues(self) -> bool:
+        """Whether latency counts the waits in the links' queues: requests arrive at random, or at a trace's times."""
+        timed = self.arrivals is None and self.traced is not None and self.traced.length is not None
+        return self.model == "network" and (timed or self.arrivals == "poisson")
+
     @cached_property
     def measured(self) -> bool:
         """Whether an item has measured versions or real data. Items that are held in columns have neither."""

@@ -28,6 +28,7 @@ from jcc_plugin.model.forest import (
 )
 from jcc_plugin.model.item_table import ItemTable, Rows
 from jcc_plugin.model.latency import plain_terms, tree_terms
+from jcc_plugin.model.queues import queues_of
 from jcc_plugin.model.routing.trees import tree_paths
 
 
@@ -57,6 +58,9 @@ class Trees:
                 f"{table.id_of(other)} both pass node {scenario.nodes[error.node].id}, and part again on the way to "
                 f"the source ({ways})"
             ) from None
+        if scenario.queues:
+            queues = queues_of(scenario, self.forest.parent, self.forest.node, float(table.requests.sum()))
+            self.forest = replace(self.forest, queues=queues)
         if scenario.measured:
             self.forest = replace(self.forest, codecs=self._codecs())
 

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Iterator
 from dataclasses import replace
 from decimal import ROUND_CEILING, Context
 from importlib import import_module
@@ -14,7 +15,7 @@ from threading import Event
 
 from jcc_plugin.errors import InputError, InternalError
 from jcc_plugin.model import Plan, Scenario, Status
-from jcc_plugin.model.evaluator import TOLERANCE, evaluate
+from jcc_plugin.model.evaluator import TOLERANCE, Evaluation, evaluate
 from jcc_plugin.model.plan import OBJECTIVES, Objective
 from jcc_plugin.model.validation import check_scenario
 from jcc_plugin.solvers.least_energy import least_energy
@@ -27,6 +28,7 @@ _BASELINES = ("nothing", "compression", "caching", "source", "popular", "between
 METHODS = ("default", "paper", "greedy", *_BASELINES)
 DEFAULT_GAP = 1e-3
 MOST_ROUTES = 100
+_OVERLOADS_NAMED = 5
 _ROUNDING = 1e-8  # a gap that counts as none
 _BOUND_SLACK = 10 * TOLERANCE  # a plan that uses the evaluator's slack may be this far under the optimum
 
@@ -58,7 +60,7 @@ def solve(
     gap
         Stop once the plan is proven to be within this share of the best.
     routes
-        Choose each item's path among this many of its fastest.
+        Choose each item's path among this many of its fastest, or each shared content's tree among this many.
     warm_start
         An earlier plan to start from. It may be for other demand, other paths or other items.
     stop
@@ -88,7 +90,8 @@ def solve(
 
 def _checked(scenario: Scenario, request: Request) -> Plan:
     method, gap, minimize = request.method, request.gap, request.minimize
-    answer: Outcome = import_module(f"{__name__}.{'shared' if scenario.shares else 'unshared'}").run(scenario, request)
+    runner = "shared" if scenario.shares or scenario.queues else "unshared"
+    answer: Outcome = import_module(f"{__name__}.{runner}").run(scenario, request)
     items, baseline = answer.items, answer.baseline_latency
     plan = Plan(status=Status.FEASIBLE, items=items or (), copies=answer.copies, notes=answer.notes, method=method)
     checked = None if items is None else evaluate(scenario, plan)
@@ -105,10 +108,20 @@ def _checked(scenario: Scenario, request: Request) -> Plan:
         baseline_latency=baseline,
         gain=0.0 if math.isclose(baseline, checked.latency, rel_tol=1e-12) else baseline - checked.latency,
         energy=checked.energy,
+        notes=(*plan.notes, *_overloads(checked, plan.method)),
         solve_seconds=seconds,
         minimize=minimize,
     )
     return with_bound(plan, answer.bound, gap)
+
+
+def _overloads(checked: Evaluation, method: str) -> Iterator[str]:
+    over = sorted(((share, link) for link, share in checked.utilisation.items() if share > 1), reverse=True)
+    if over:
+        links = ", ".join(f"{link} ({share:.0%})" for share, link in over[:_OVERLOADS_NAMED])
+        more = f", and {len(over) - _OVERLOADS_NAMED:,} more" * (len(over) > _OVERLOADS_NAMED)
+        whose = "even the best plan found" if method == "default" else "this plan"
+        yield f"{whose} overloads {links}{more}: a backlog grows there all through the period"
 
 
 def with_bound(plan: Plan, bound: float, wanted_gap: float) -> Plan:

@@ -64,7 +64,8 @@ class _Search:
         self._vagueness = 0.0  # the last solve's gap: a finer bisection than that would prove nothing
 
     def directly(self) -> Plan:
-        settles = self._request.method == "default" and (self._scenario.shares or self._limit == math.inf)
+        on_trees = self._scenario.shares or self._scenario.queues
+        settles = self._request.method == "default" and (on_trees or self._limit == math.inf)
         request = replace(self._request, method="default", time_limit=self._seconds(1.0 if settles else 0.2))
         plan = self._solver(replace(self._scenario, energy_budget=None), request)
         self.bound = math.inf if plan.status is Status.INFEASIBLE else plan.energy_bound or 0.0

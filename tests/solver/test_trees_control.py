@@ -110,10 +110,9 @@ def test_the_least_energy_that_it_names_is_enough(hard, monkeypatch):
     assert solve(replace(hard, energy_budget=refused.least_energy)).usable
 
 
-def test_the_command_saves_the_copies_and_says_that_routes_are_not_chosen(tmp_path):
+def test_the_command_saves_the_copies(tmp_path):
     scenario, saved = SHARING / "versions-ring-10.json", tmp_path / "plan.json"
-    assert main(["solve", str(scenario), "--routes", "2", "-o", str(saved)]) == 0
+    assert main(["solve", str(scenario), "-o", str(saved)]) == 0
     plan = load_plan(saved)
     assert evaluate(load_scenario(scenario), plan).latency == pytest.approx(json.loads(saved.read_text())["latency"])
     assert len(plan.copies) > len({copy.content for copy in plan.copies})
-    assert "--routes has no effect" in plan.notes[0]

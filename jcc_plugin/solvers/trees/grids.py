@@ -23,7 +23,7 @@ def lowest_fractions(forest: Forest) -> Floats:
     lowest = np.maximum(forest.floor, TINY)
     for level in reversed(forest.levels):
         np.maximum.at(lowest, forest.parent[level], lowest[level])
-    sources = forest.start[:-1]
+    sources = forest.parent < 0
     lowest[sources] = np.maximum(lowest[sources], ratio[sources])
     for level in forest.levels:
         lowest[level] = np.maximum(lowest[level], ratio[level] * lowest[forest.parent[level]])

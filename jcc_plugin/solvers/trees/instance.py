@@ -7,8 +7,21 @@ from collections.abc import Sequence
 import numpy as np
 
 from jcc_plugin.model.forest import FREE, Flags, Floats, Forest, Indices, Ints, Placement
+from jcc_plugin.model.queues import Queues
 from jcc_plugin.solvers.trees.grids import grids_for, lowest_fractions
-from jcc_plugin.solvers.trees.kernels.layout import CONTENT, MAY, NEVER, NODE, STATE, STEP, Choices, Shorts, Trees
+from jcc_plugin.solvers.trees.kernels.layout import (
+    CONTENT,
+    LINK,
+    MAY,
+    NEVER,
+    NODE,
+    STATE,
+    STEP,
+    Choices,
+    Links,
+    Shorts,
+    Trees,
+)
 from jcc_plugin.solvers.trees.measured import measured_tables
 from jcc_plugin.solvers.trees.versions import SLACK, Table, exact_table, relaxed_table
 
@@ -24,6 +37,9 @@ class Instance:
         self.forest = forest
         self.count = len(forest.contents.size)
         self._lowest = lowest_fractions(forest)
+        self._tree_start = np.append(np.flatnonzero(forest.parent < 0), len(forest.parent))
+        self._first_tree = np.searchsorted(self._tree_start, forest.start)
+        self.has_routes = len(self._tree_start) > len(forest.start)
         self._useful = forest.demand > ~forest.contents.persistent[forest.content]
         self._useful &= forest.nodes.capacity[forest.node] > 0
         vertex, nodes = np.flatnonzero(self._useful), len(forest.nodes.capacity)
@@ -60,7 +76,13 @@ class Instance:
 
     def blank_choices(self) -> Choices:
         vertices = len(self.forest.node)
-        return Choices(np.zeros(vertices, np.int16), np.zeros(vertices, np.bool_), *np.zeros((2, self.count)))
+        state, copy = np.zeros(vertices, np.int16), np.zeros(vertices, np.bool_)
+        traffic = np.zeros((len(self.exact.links.available), 3))
+        return Choices(state, copy, np.zeros(self.count), np.zeros(self.count), self._first_tree[:-1].copy(), traffic)
+
+    def on_trees(self, taken: Ints) -> Flags:
+        """By vertex: whether it is on one of these trees."""
+        return np.repeat(np.bincount(taken, minlength=len(self._tree_start) - 1) > 0, np.diff(self._tree_start))
 
     def slot_sizes(self, fractions: Floats) -> Floats:
         """By slot: the bits of its content in its state, given a fraction for each state."""
@@ -75,7 +97,7 @@ class Instance:
         out, shrunk = np.ones(len(choices.state)), np.flatnonzero(choices.state)
         first = self.exact.contents["first_state"][self.forest.content[shrunk]]
         out[shrunk] = self.exact.states["fraction"][first + choices.state[shrunk]]
-        return Placement(out, choices.copy.copy())
+        return Placement(out * self.on_trees(choices.tree) if self.has_routes else out, choices.copy.copy())
 
     def nearest_states(self, out: Floats) -> Shorts:
         """For each vertex's fraction, the nearest of the states that are open to it."""
@@ -98,6 +120,8 @@ class Instance:
             first_step=(np.cumsum(lengths**2) - lengths**2)[table_of],
         )
         joined = Table(*(np.concatenate([part.ravel() for part in parts]) for parts in zip(*tables, strict=True)))
+        by_state = {name: values for name, values in joined._asdict().items() if name in (STATE.names or ())}
+        below = joined.fraction - joined.least
         smallest = np.zeros(len(forest.node), np.int16)
         for state in range(1, lengths.max()):
             last = contents["first_state"] + np.minimum(state, contents["states"] - 1)
@@ -106,7 +130,7 @@ class Instance:
         return Trees(
             workers,
             contents,
-            _records(STATE, **{name: getattr(joined, name) for name in STATE.names or ()}),
+            _records(STATE, variance=np.maximum(below, np.roll(below, 1)) ** 2 / 4, **by_state),
             _records(STEP, work=joined.work, ratio=joined.ratio),
             float(forest.holding),
             forest.start,
@@ -122,6 +146,9 @@ class Instance:
             smallest,
             np.where(self._useful, np.int16(MAY), np.int16(NEVER)),
             np.full(len(smallest), -1, np.int32),
+            _links(forest.queues),
+            self._first_tree,
+            self._tree_start,
         )
 
     def _few_copy_candidates(self) -> Ints:
@@ -145,6 +172,13 @@ def _workers(forest: Forest) -> tuple[np.ndarray[tuple[int], np.dtype[np.void]],
         own[name] = getattr(forest, name)[measured]
     own["max_error"], own["min_psnr"] = forest.codecs.max_error[measured], forest.codecs.min_psnr[measured]
     return np.concatenate((nodes, own)), worker
+
+
+def _links(queues: Queues | None) -> Links:
+    if queues is None:
+        return Links(np.zeros(0, np.int32), np.zeros(0, LINK), np.zeros(0), 0.0)
+    terms = _records(LINK, fixed=queues.fixed, per_bit=queues.per_bit, queue=queues.queue)
+    return Links(queues.link, terms, queues.available, queues.steepest)
 
 
 def _records(kind: np.dtype[np.void], **fields: Floats | Ints | Flags) -> np.ndarray[tuple[int], np.dtype[np.void]]:

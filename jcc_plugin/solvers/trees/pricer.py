@@ -9,6 +9,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable
 from concurrent.futures import Executor
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -28,6 +29,7 @@ from jcc_plugin.solvers.trees.kernels.layout import (
     Trees,
 )
 from jcc_plugin.solvers.trees.kernels.pricing import price_contents
+from jcc_plugin.solvers.trees.kernels.traffic import sum_traffic
 
 Result = TypeVar("Result")
 
@@ -69,16 +71,31 @@ class Pricer:
             self._lines *= 4
 
     def price(self, trees: Trees, prices: Prices, choices: Choices, only: Ints | None = None) -> tuple[float, Floats]:
-        """Give the contents their cheapest plans. Return their cost, and the bits that they put in each cache."""
+        """Give the contents their cheapest plans. Return their cost, and the bits that they put in each cache.
+
+        `choices.traffic` becomes theirs alone.
+        """
         cost = np.zeros(self.instance.count)
 
-        def task(scratch: Scratch, chunk: Ints) -> Floats:
+        def task(scratch: Scratch, chunk: Ints) -> tuple[Floats, Floats]:
             load = np.empty(len(prices.room))
             price_contents(trees, prices, scratch, chunk, choices, cost, load)
-            return load
+            return load, self._traffic(choices, scratch, chunk)
 
-        first, *others = self.each(task, self._everything if only is None else self.chunks(only))
-        return float(cost.sum()), sum(others, first)
+        loads, traffics = zip(*self.each(task, self._everything if only is None else self.chunks(only)), strict=True)
+        choices.traffic[:] = sum(traffics)
+        return float(cost.sum()), sum(loads[1:], loads[0])
+
+    def count_traffic(self, choices: Choices) -> None:
+        """Bring `choices.traffic` up to date."""
+        if len(choices.traffic):
+            choices.traffic[:] = sum(self.each(partial(self._traffic, choices), self._everything))
+
+    def _traffic(self, choices: Choices, scratch: Scratch, chunk: Ints) -> Floats:
+        traffic = np.zeros(choices.traffic.shape)
+        if len(traffic):
+            sum_traffic(self.instance.exact, scratch, chunk, choices, traffic)
+        return traffic
 
     def _run(self, task: Callable[[Scratch, Ints], Result], chunk: Ints) -> tuple[Result, list[float]]:
         self.effort.spend()  # so that a long pass can be stopped

@@ -33,6 +33,7 @@ class Repair:
             return fitted
 
         if fitted := all(self._pricer.each(task, [chunk])[0] for chunk in self._pricer.chunks(self._order)):
+            self._pricer.count_traffic(self._choices)
             self._incumbent.offer_choices(self._instance, self._choices)
         return fitted
 
@@ -65,7 +66,8 @@ class Repair:
 
         def try_alone(scratch: Scratch, chunk: Ints) -> None:
             prices = relaxation.prices(multipliers, self._room.copy())
-            improve_contents(trees, prices, scratch, chunk, tried, self._trial, goal)
+            own = tried._replace(traffic=tried.traffic.copy())
+            improve_contents(trees, prices, scratch, chunk, own, self._trial, goal)
 
         def improve(scratch: Scratch, chunk: Ints) -> None:
             prices = relaxation.prices(multipliers, self._room)
@@ -75,7 +77,13 @@ class Repair:
             # Few contents can do better. All cores look for them, each chunk with the caches to itself.
             tried = copy_of(self._choices)
             pricer.each(try_alone, chunks)
-            order = order[((tried.latency != self._choices.latency) | (tried.energy != self._choices.energy))[order]]
+            order = order[
+                (
+                    (tried.latency != self._choices.latency)
+                    | (tried.tree != self._choices.tree)
+                    | (tried.energy != self._choices.energy)
+                )[order]
+            ]
         pricer.each(improve, [order])
         self._incumbent.offer_choices(self._instance, self._choices)
 

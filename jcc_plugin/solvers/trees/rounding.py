@@ -8,9 +8,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from jcc_plugin.model.forest import Floats, Placement
-from jcc_plugin.solvers.trees.kernels.layout import MUST, NEVER, Choices, Trees
+from jcc_plugin.solvers.trees.kernels.layout import BARRED, MUST, NEVER, Choices, Trees
 from jcc_plugin.solvers.trees.knapsacks import knapsacks
 from jcc_plugin.solvers.trees.lagrangian import Multipliers, Relaxation
+from jcc_plugin.solvers.trees.queueing import QueueSteps
 from jcc_plugin.solvers.trees.repair import Repair, copy_of
 
 _UNITS_PER_COPY = 128
@@ -37,7 +38,9 @@ class Rounding:
         """Improve a plan from elsewhere: as it is, if it still fits, or else from as many of its copies as do."""
         trees, state = self._instance.exact, self._instance.nearest_states(placement.out)
         rule = np.where(placement.copy, trees.rule, np.int16(NEVER))
-        same = trees._replace(rule=np.where(rule == NEVER, rule, np.int16(MUST)), largest=state, smallest=state)
+        same = trees._replace(rule=np.where(rule == NEVER, rule, np.int16(MUST)), largest=state.copy(), smallest=state)
+        if self._instance.has_routes:
+            same.largest[placement.out == 0] = BARRED
         if choices := self._cheapest(multipliers, same):
             repair = self._repair(multipliers, choices)
             if repair.fit_caches(trees):
@@ -57,14 +60,19 @@ class Rounding:
         relaxation, instance = self._relaxation, self._instance
         choices, per_bit = instance.blank_choices(), multipliers.per_bit
         turns = np.array_split(self._random.permutation(instance.count), min(_TURNS, instance.count))
-        loads = np.zeros((len(turns), len(per_bit)))
+        loads, traffics = np.zeros((len(turns), len(per_bit))), np.zeros((len(turns), *choices.traffic.shape))
+        step_queues = QueueSteps(instance.forest.queues)
         for pace in (0.0, 1.0, 0.6, 0.3):
             for turn, contents in enumerate(turns):
                 overload = pace * np.minimum(relaxation.overload(loads.sum(axis=0)), 1.0)
                 per_bit = per_bit * np.exp(0.02 * overload)
-                offered = self._untied(multipliers)._replace(per_bit=per_bit * np.exp(0.6 * overload))
+                offered = self._for_plans(multipliers)._replace(per_bit=per_bit * np.exp(0.6 * overload))
                 prices = relaxation.prices(offered, instance.capacity)
                 _, loads[turn] = relaxation.pricer.price(instance.exact, prices, choices, np.sort(contents))
+                traffics[turn] = choices.traffic
+                if pace:
+                    queues = step_queues(self._for_plans(multipliers).queues, traffics.sum(axis=0), 0.1 * pace)
+                    multipliers = multipliers._replace(queues=queues)
         self._finish(multipliers._replace(per_bit=per_bit), instance.exact, choices)
 
     def agree(self, multipliers: Multipliers, steps: int) -> Iterator[None]:
@@ -75,14 +83,16 @@ class Rounding:
         """
         relaxation, instance, incumbent = self._relaxation, self._instance, self._incumbent
         choices, noise = instance.blank_choices(), self._random.lognormal(0, 0.3, len(multipliers.per_copy))
+        multipliers = relaxation.anchored(multipliers, multipliers.queues.traffic)
         used: Floats = np.full(len(noise), 0.5)
-        finished = set()
+        finished, step_queues = set(), QueueSteps(instance.forest.queues)
         for step, strength in enumerate(np.geomspace(0.05, 0.3, steps).tolist(), 1):
             reach = relaxation.reach(multipliers)
             penalty = strength * noise * reach.per_copy
             _, taken = relaxation.pack(instance.exact, self._sacks, multipliers.per_copy + penalty * (used - 0.5))
             offered = multipliers._replace(per_copy=np.maximum(multipliers.per_copy + penalty * (0.5 - taken), 0.0))
-            prices = relaxation.prices(self._untied(offered), instance.capacity)
+            offered = self._for_plans(offered)
+            prices = relaxation.prices(offered, instance.capacity)
             _, load = relaxation.pricer.price(instance.exact, prices, choices)
             used = instance.slots_used(choices).astype(np.float64)
             excess = min(max(-15 * incumbent.slack(choices) / incumbent.limited_scale, -1.0), 1.0)
@@ -90,24 +100,26 @@ class Rounding:
                 max(multipliers.limit + 0.1 * reach.limit * excess, 0.0),
                 np.maximum(multipliers.per_bit + 0.05 * reach.per_bit * np.minimum(relaxation.overload(load), 1), 0),
                 np.maximum(multipliers.per_copy + penalty * (used - taken), 0.0),
+                step_queues(offered.queues, choices.traffic, 0.01 / strength),
             )
             if (steps - step) % _STEPS_PER_PLAN == 0 and (seen := float(choices.latency.sum())) not in finished:
                 finished.add(seen)
                 self._finish(offered, instance.exact, copy_of(choices))
                 yield
 
-    def _untied(self, multipliers: Multipliers) -> Multipliers:
-        """So that of two equally good plans, the one that uses less of the limit wins."""
-        return multipliers._replace(limit=max(multipliers.limit, self._incumbent.tie_price))
+    def _for_plans(self, multipliers: Multipliers) -> Multipliers:
+        """Queues at their true prices; and of two equally good plans, the one that uses less of the limit wins."""
+        queues = multipliers.queues.tangent() if len(multipliers.queues.traffic) else multipliers.queues
+        return multipliers._replace(limit=max(multipliers.limit, self._incumbent.tie_price), queues=queues)
 
     def _cheapest(self, multipliers: Multipliers, trees: Trees) -> Choices | None:
         relaxation, choices = self._relaxation, self._instance.blank_choices()
-        prices = relaxation.prices(self._untied(multipliers), self._instance.capacity)
+        prices = relaxation.prices(self._for_plans(multipliers), self._instance.capacity)
         return choices if relaxation.pricer.price(trees, prices, choices)[0] < math.inf else None
 
     def _repair(self, multipliers: Multipliers, choices: Choices, noise: float = 0.3) -> Repair:
         order = np.argsort(-self._requests * self._random.lognormal(0, noise, len(self._requests)), kind="stable")
-        return Repair(self._relaxation, self._untied(multipliers), choices, order)
+        return Repair(self._relaxation, self._for_plans(multipliers), choices, order)
 
     def _finish(self, multipliers: Multipliers, trees: Trees, choices: Choices) -> None:
         repair = self._repair(multipliers, choices)

@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 import numba
 import numpy as np
 
-from jcc_plugin.model.flow import Flow
 from jcc_plugin.model.forest import Floats, Forest, Placement
 from jcc_plugin.solvers.default.effort import Effort, Limits, Spent
 from jcc_plugin.solvers.trees.incumbent import Incumbent, untouched_costs
@@ -60,14 +59,14 @@ def search(
     gap: float,
     seed: int = 0,
     earlier: Placement | None = None,
-    known: Flow | None = None,
+    known: tuple[float, float] | None = None,
     threads: int | None = None,
     max_latency: float | None = None,
 ) -> Answer:
     """Search until the gap is proven, or the limits or Ctrl-C end it. The number of threads changes only the time.
 
-    The search starts from as much of `earlier` as fits. `known` is a plan to beat, which keeps every constraint but
-    perhaps the budget. With `max_latency`, which may be infinite, the energy is minimised, and there is no budget.
+    The search starts from as much of `earlier` as fits. `known` is its latency and energy, if it keeps every other
+    constraint. With `max_latency`, which may be infinite, the energy is minimised, and there is no budget.
     """
     if not len(forest.node):
         return Answer(forest.untouched(), 0.0, 0.0, 0.0, 0.0, None)
@@ -77,21 +76,21 @@ def search(
     limited = Incumbent(
         forest, untouched, Goal(goal.joule, goal.second, goal.second, goal.joule, math.inf), _LIMITED_GAP
     )
-    if known is not None:
-        wanted.offer(known.placement, known.latency, sum(known.joules))
+    if earlier is not None and known is not None:
+        wanted.offer(earlier, *known)
     with _threads(threads) as pool:
         grids = _Grids(forest, limits, pool)
         rounds = Rounds(wanted, grids.pricer_for, seed)
         with grids.effort.ending_on_interrupt(), suppress(Spent):
             _search(rounds, Rounds(limited, grids.pricer_for, seed), grids.effort, earlier)
     if wanted.best is None and limited.best is not None:
-        wanted.offer(limited.best, limited.latency, limited.energy)
+        wanted.offer(limited.best, limited.latency, limited.energy, limited.traffic)
     found = wanted.best is not None
     return Answer(
         wanted.best,
         wanted.latency,
         wanted.energy,
-        untouched[0],
+        untouched[0] + untouched[1],
         wanted.bound if found or limited.bound <= wanted.goal.limit else math.inf,
         None if found or max_latency is not None else limited.value,
     )
@@ -123,7 +122,7 @@ def _threads(count: int | None) -> Executor:
 
 
 class _Grids:
-    """The instance for each round, made when it is first needed."""
+    """The instance on each grid, made when it is first needed."""
 
     def __init__(self, forest: Forest, limits: Limits, pool: Executor) -> None:
         self._forest, self._pool = forest, pool
@@ -136,8 +135,8 @@ class _Grids:
         self._pricers = [Pricer(first, self.effort, pool)]
         self._count = len(self._points) if first.has_grid else 1
 
-    def pricer_for(self, round_number: int) -> Pricer:
-        level = min(round_number, self._count - 1)
+    def pricer_for(self, number: int) -> Pricer:
+        level = min(number, self._count - 1)
         for points in self._points[len(self._pricers) : level + 1]:
             self.effort.spend()
             self._pricers.append(Pricer(Instance(self._forest, points), self.effort, self._pool))
@@ -160,7 +159,7 @@ def _search(rounds: Rounds, limited_rounds: Rounds, effort: Effort, earlier: Pla
             limited.gap = 0.0
         next(limited_steps)
         if limited.best is not None:
-            wanted.offer(limited.best, limited.latency, limited.energy)
+            wanted.offer(limited.best, limited.latency, limited.energy, limited.traffic)
     effort.patient = False
     if wanted.best is None:
         _until_finished(limited, limited_steps, "no plan fits the limit; within {:.2%} of the least " + other)

@@ -15,6 +15,7 @@ from jcc_plugin.solvers.trees.kernels.envelope import _minimum, _sum, _value_at
 from jcc_plugin.solvers.trees.kernels.layout import MUST, NEVER, OUT_OF_LINES, WORK, Choices, Prices, Scratch, Trees
 
 _WORK_PER_CELL, _WORK_PER_STEP, _WORK_PER_LINE = 25.0, 6.0, 8.0
+_TIE = 1 - 1e-14  # so that rounding buys no copy
 
 
 @kernel
@@ -32,6 +33,19 @@ def _step_joules(trees: Trees, v: int, bits_in: float, work: float, bits_out: fl
 
 
 @kernel
+def _step_waits(trees: Trees, prices: Prices, c: int, v: int, i: int) -> float:
+    """The price in seconds of one more transfer to a vertex, for the waits in its link's queue."""
+    if not len(prices.waiting) or trees.parent[v] < 0:
+        return 0.0
+    content, link = trees.contents[c], trees.links.terms[trees.links.of_vertex[v]]
+    state, whole, queue = trees.states[content.first_state + i], link.per_bit * content.size, link.queue
+    seconds = link.fixed + whole * state.fraction
+    square = seconds * seconds - whole * whole * state.variance
+    waits: float = prices.waiting[queue, 0] + prices.waiting[queue, 1] * seconds + prices.waiting[queue, 2] * square
+    return waits
+
+
+@kernel
 def _step_cost(trees: Trees, prices: Prices, c: int, v: int, i: int, j: int) -> float:
     """The price of one pass from state `i` to state `j`; infinite if the node cannot do it."""
     content = trees.contents[c]
@@ -42,7 +56,7 @@ def _step_cost(trees: Trees, prices: Prices, c: int, v: int, i: int, j: int) -> 
     bits_out = content.size * trees.states[content.first_state + j].fraction
     work = content.size * step.work
     seconds, joules = _step_seconds(trees, v, bits_in, work), _step_joules(trees, v, bits_in, work, bits_out)
-    return prices.second * seconds + prices.joule * joules
+    return prices.second * (seconds + _step_waits(trees, prices, c, v, i)) + prices.joule * joules
 
 
 @kernel
@@ -53,18 +67,18 @@ def _reach(trees: Trees, v: int, i: int) -> int:
 
 
 @kernel
-def _descend(trees: Trees, prices: Prices, scratch: Scratch, c: int) -> None:
+def _descend(trees: Trees, prices: Prices, scratch: Scratch, c: int, tree: int) -> None:
     """Find the states that each vertex can reach, the range of `u` in each, and the price of a copy.
 
     The first row of cells stands for the source's parent. Cell `k` starts with line `k`: its own sink's requests.
     """
     content, cells, lines = trees.contents[c], scratch.cells, scratch.lines
-    states, base = content.states, trees.start[c] - 1
+    states, base = content.states, trees.tree_start[tree] - 1
     for k in range(states):
         cells[k].low, cells[k].high, cells[k].first, cells[k].count = 0.0, 0.0, k, int(k == 0)
     lines[0].passes, lines[0].constant, lines[0].begins = 0.0, 0.0, 0.0
     steps = 0
-    for v in range(base + 1, trees.start[c + 1]):
+    for v in range(base + 1, trees.tree_start[tree + 1]):
         row, above, node = (v - base) * states, max(trees.parent[v] - base, 0) * states, trees.node[v]
         for k in range(row, row + states):
             cells[k].low, cells[k].high, cells[k].copy = math.inf, -math.inf, math.inf
@@ -96,16 +110,16 @@ def _descend(trees: Trees, prices: Prices, scratch: Scratch, c: int) -> None:
                         cell.low, cell.high, cell.copy = min(cell.low, hit), max(cell.high, hit), price
             decoding = trees.requests[v] * content.size * state.decoding * work_price
             line.passes, line.constant, line.begins = trees.requests[v], decoding, cell.low
-    scratch.counters[WORK] += 2 * _WORK_PER_STEP * steps + _WORK_PER_CELL * (trees.start[c + 1] - base) * states
+    scratch.counters[WORK] += 2 * _WORK_PER_STEP * steps + _WORK_PER_CELL * (trees.tree_start[tree + 1] - base) * states
 
 
 @kernel
-def _ascend(trees: Trees, prices: Prices, scratch: Scratch, c: int) -> bool:
+def _ascend(trees: Trees, prices: Prices, scratch: Scratch, c: int, tree: int) -> bool:
     """Add each subtree's envelopes to its parent's. False if there are too few lines to work in."""
     content, cells, lines = trees.contents[c], scratch.cells, scratch.lines
-    states, base = content.states, trees.start[c] - 1
-    free, merged = (trees.start[c + 1] - base) * states, 0
-    for v in range(trees.start[c + 1] - 1, base, -1):
+    states, base = content.states, trees.tree_start[tree] - 1
+    free, merged = (trees.tree_start[tree + 1] - base) * states, 0
+    for v in range(trees.tree_start[tree + 1] - 1, base, -1):
         row, above, below = (v - base) * states, max(trees.parent[v] - base, 0) * states, 1
         for j in range(states):
             cell = cells[row + j]
@@ -158,16 +172,16 @@ def _ascend(trees: Trees, prices: Prices, scratch: Scratch, c: int) -> bool:
 
 
 @kernel
-def _read_off(trees: Trees, prices: Prices, scratch: Scratch, c: int, choices: Choices) -> None:
+def _read_off(trees: Trees, prices: Prices, scratch: Scratch, c: int, tree: int, choices: Choices) -> None:
     """Follow the best choices from the source down. A tie goes to the larger state, and to no copy."""
     content, units = trees.contents[c], scratch.units
-    states, base = content.states, trees.start[c] - 1
-    units[0].seconds, units[0].joules = 0.0, 0.0
+    states, base = content.states, trees.tree_start[tree] - 1
+    units[0].seconds, units[0].joules, units[0].waits = 0.0, 0.0, 0.0
     latency = energy = 0.0
-    for v in range(base + 1, trees.start[c + 1]):
+    for v in range(base + 1, trees.tree_start[tree + 1]):
         above, unit = units[max(trees.parent[v] - base, 0)], units[v - base]
         i = choices.state[trees.parent[v]] if trees.parent[v] >= 0 else 0
-        u = prices.second * above.seconds + prices.joule * above.joules
+        u = prices.second * (above.seconds + above.waits) + prices.joule * above.joules
         least, chosen, copy = math.inf, i, False
         for j in range(max(i, trees.largest[v]), _reach(trees, v, i)):
             cost, cell = _step_cost(trees, prices, c, v, i, j), scratch.cells[(v - base) * states + j]
@@ -175,7 +189,7 @@ def _read_off(trees: Trees, prices: Prices, scratch: Scratch, c: int, choices: C
                 passing = _value_at(scratch.lines, cell.first, cell.count, u + cost)
                 if passing < least and trees.rule[v] != MUST:
                     least, chosen, copy = passing, j, False
-                if cell.copy + content.fills * (u + cost) < least:
+                if cell.copy + content.fills * (u + cost) < least * _TIE:
                     least, chosen, copy = cell.copy + content.fills * (u + cost), j, True
         choices.state[v], choices.copy[v] = chosen, copy
         bits_in = content.size * trees.states[content.first_state + i].fraction
@@ -183,6 +197,7 @@ def _read_off(trees: Trees, prices: Prices, scratch: Scratch, c: int, choices: C
         work = content.size * trees.steps[content.first_step + i * states + chosen].work
         unit.seconds = above.seconds + _step_seconds(trees, v, bits_in, work)
         unit.joules = above.joules + _step_joules(trees, v, bits_in, work, bits_out)
+        unit.waits = 0.0 if copy else above.waits + _step_waits(trees, prices, c, v, i)
         if copy:
             hit = trees.nodes[trees.worker[v]].tx * bits_out
             latency += content.fills * unit.seconds
@@ -191,20 +206,34 @@ def _read_off(trees: Trees, prices: Prices, scratch: Scratch, c: int, choices: C
         decoding = content.size * trees.states[content.first_state + chosen].decoding
         latency += trees.requests[v] * (unit.seconds + decoding * trees.nodes[trees.worker[v]].compress_time)
         energy += trees.requests[v] * (unit.joules + decoding * trees.nodes[trees.worker[v]].compress)
-    choices.latency[c], choices.energy[c] = latency, energy
+    choices.latency[c], choices.energy[c], choices.tree[c] = latency, energy, tree
+
+
+@kernel
+def _least_cost(trees: Trees, prices: Prices, scratch: Scratch, c: int, tree: int) -> float:
+    _descend(trees, prices, scratch, c, tree)
+    if not _ascend(trees, prices, scratch, c, tree):
+        scratch.counters[OUT_OF_LINES] = 1
+        return math.inf
+    return _value_at(scratch.lines, scratch.cells[0].first, scratch.cells[0].count, 0.0)
 
 
 @kernel
 def _cheapest(trees: Trees, prices: Prices, scratch: Scratch, c: int, choices: Choices) -> float:
     """Write a content's cheapest plan into `choices`, and return its cost. Without one, that is infinite."""
-    _descend(trees, prices, scratch, c)
-    if not _ascend(trees, prices, scratch, c):
-        scratch.counters[OUT_OF_LINES] = 1
-        return math.inf
-    cost = _value_at(scratch.lines, scratch.cells[0].first, scratch.cells[0].count, 0.0)
-    if cost < math.inf:
-        _read_off(trees, prices, scratch, c, choices)
-    return cost
+    first, least, best = trees.first_tree[c], math.inf, 0
+    # The first tree comes last, so that it wins ties and is seldom solved twice.
+    for tree in range(trees.first_tree[c + 1] - 1, first - 1, -1):
+        cost = _least_cost(trees, prices, scratch, c, tree)
+        if cost <= least:
+            least, best = cost, tree
+    if least < math.inf:
+        if best != first:
+            _least_cost(trees, prices, scratch, c, best)
+        for v in range(trees.start[c], trees.start[c + 1]):
+            choices.state[v], choices.copy[v] = 0, False
+        _read_off(trees, prices, scratch, c, best, choices)
+    return least
 
 
 @kernel

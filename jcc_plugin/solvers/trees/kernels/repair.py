@@ -9,6 +9,7 @@ from jcc_plugin._system.jit import kernel
 from jcc_plugin.solvers.default.kernels.layout import Ints
 from jcc_plugin.solvers.trees.kernels.layout import WORK, Choices, Prices, Scratch, Trees
 from jcc_plugin.solvers.trees.kernels.pricing import _add_copies, _cheapest
+from jcc_plugin.solvers.trees.kernels.traffic import _add_traffic, _price_queues
 
 
 class Goal(NamedTuple):
@@ -37,7 +38,7 @@ def _limited(goal: Goal, choices: Choices, c: int) -> float:
 def _assign(trees: Trees, source: Choices, target: Choices, c: int) -> None:
     for v in range(trees.start[c], trees.start[c + 1]):
         target.state[v], target.copy[v] = source.state[v], source.copy[v]
-    target.latency[c], target.energy[c] = source.latency[c], source.energy[c]
+    target.latency[c], target.energy[c], target.tree[c] = source.latency[c], source.energy[c], source.tree[c]
 
 
 @kernel
@@ -68,12 +69,18 @@ def improve_contents(
     slack = goal.limit
     for c in order:
         _add_copies(trees, choices, c, 1.0, prices.room)
+        _price_queues(trees, choices.traffic, c, prices.waiting)
         if _cheapest(trees, prices, scratch, c, trial) < math.inf:
-            added = _limited(goal, trial, c) - _limited(goal, choices, c)
-            loss = _objective(goal, trial, c) - _objective(goal, choices, c)
+            waits = _add_traffic(trees, scratch, choices, c, -1.0, choices.traffic)
+            waits += _add_traffic(trees, scratch, trial, c, 1.0, choices.traffic)
+            added = _limited(goal, trial, c) - _limited(goal, choices, c) + goal.limited_second * waits
+            loss = _objective(goal, trial, c) - _objective(goal, choices, c) + goal.second * waits
             if added < 0 if slack < 0 else added <= slack and loss < 0:
                 _assign(trees, trial, choices, c)
                 slack -= added
+            else:
+                _add_traffic(trees, scratch, trial, c, -1.0, choices.traffic)
+                _add_traffic(trees, scratch, choices, c, 1.0, choices.traffic)
         _add_copies(trees, choices, c, -1.0, prices.room)
         if goal.limit < 0 <= slack:
             return
