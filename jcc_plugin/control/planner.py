@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import threading
 from concurrent.futures import Future, wait
+from dataclasses import replace
 
 from jcc_plugin.caching.policy import parse_policy
 from jcc_plugin.control.options import RunOptions
@@ -65,7 +66,7 @@ class Plans:
             try:
                 outcome.set_result(
                     solve(
-                        scenario,
+                        self._as_it_will_run(scenario),
                         method=options.method,
                         time_limit=options.time_limit,
                         gap=options.gap,
@@ -87,4 +88,16 @@ class Plans:
         finally:
             stop.set()
             wait([outcome], 1.0)
+        for note in outcome.result().notes if scenario.queues else ():
+            self._remote.note(note)
         return outcome.result()
+
+    def _as_it_will_run(self, scenario: Scenario) -> Scenario:
+        """The load on a link goes by the time that the requests are spread over. The cost of caching does not."""
+        duration, speed = self._options.duration, self._options.speed
+        stretch = (
+            1 / (speed or 1) if duration is None or duration == "auto" else duration / self._demand.scenario.period
+        )
+        if not scenario.queues or stretch == 1:
+            return scenario
+        return replace(scenario, period=scenario.period * stretch, cache_power=scenario.cache_power / stretch)

@@ -10,7 +10,21 @@ import numpy as np
 import pytest
 
 from benchmarks.shared_cases import case
-from jcc_plugin import Copy, Item, ItemPlan, Link, Node, Plan, Scenario, Status, evaluate, save_scenario, solve
+from jcc_plugin import (
+    Copy,
+    Item,
+    ItemPlan,
+    Link,
+    Node,
+    Plan,
+    RunOptions,
+    Scenario,
+    Status,
+    evaluate,
+    run,
+    save_scenario,
+    solve,
+)
 from jcc_plugin.cli.main import main
 from jcc_plugin.explain import explain
 from jcc_plugin.model.flow import flow_of
@@ -74,11 +88,25 @@ def test_only_random_arrivals_in_the_network_model_queue():
         assert solve(replace(scenario, **changes)).latency == pytest.approx(50)
 
 
-def test_the_cache_goes_to_the_item_on_the_busy_link():
+def one_busy_link():
     nodes = (Node("sink", cache=10_000), Node("busy"), Node("distant"))
     links = (Link("busy", "sink", 1e6, 0.0), Link("distant", "sink", 1e8, 0.006))
     items = (Item("a", "busy", "sink", 10_000, 900), Item("b", "distant", "sink", 10_000, 900))
-    scenario = Scenario(nodes, links, items, arrivals="poisson")
+    return Scenario(nodes, links, items, arrivals="poisson")
+
+
+@pytest.mark.ns3
+def test_a_run_plans_for_the_load_that_it_will_have_and_ns3_measures_the_gain():
+    idle = replace(one_busy_link(), period=1000.0)
+    assert solve(idle).copies == (Copy("b", "sink"),)
+    baseline, planned = run(idle, options=RunOptions(duration=11.0)).periods
+    assert planned.plan.copies == (Copy("a", "sink"),)
+    assert planned.measured_latency == pytest.approx(planned.plan.latency, rel=0.05)
+    assert planned.measured_latency < baseline.measured_latency / 3
+
+
+def test_the_cache_goes_to_the_item_on_the_busy_link():
+    scenario = one_busy_link()
     blind, plan = solve(replace(scenario, arrivals=None)), solve(scenario)
     assert (blind.copies, plan.copies, plan.status) == ((Copy("b", "sink"),), (Copy("a", "sink"),), Status.OPTIMAL)
     assert evaluate(scenario, blind).latency > 4 * plan.latency
