@@ -8,8 +8,9 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from importlib import import_module
+from threading import Event
 
-from jcc_plugin.model import Scenario
+from jcc_plugin.model import Plan, Scenario, Status
 from jcc_plugin.model.flow import Flow, flow_of
 from jcc_plugin.model.forest import Placement
 from jcc_plugin.model.tree_evaluator import size_violations
@@ -22,26 +23,23 @@ from jcc_plugin.solvers.trees.versions import SLACK
 from jcc_plugin.text.progress import kept_warnings
 
 Method = Callable[..., Placement | None]
+_FEW_ITEMS = 100
 
 
 def run(scenario: Scenario, request: Request) -> Outcome:
     if request.method != "default" and not scenario.shares:
-        return _blind_to_queues(scenario, request)
+        return _judged_with_queues(scenario, request)
     other = None if request.method == "default" else _load(request.method)
+    request = replace(request, stop=request.stop or Event())  # one Ctrl-C ends both searches
+    blind = _head_start(scenario, request) if other is None else None
     started, deadline = request.start_clock()
+    if blind is not None:
+        started, deadline = blind.started, deadline - (started - blind.started)
     routes = Routes(scenario, request.routes)
     trees, finished, notes = routes.usual, None, []
     if other is None:
         limits = Limits(1.0 if request.time_limit is None else math.inf, started, deadline, request.stop)
-        earlier = trees.carried(request.warm_start) if request.warm_start else None
-        flow = None if earlier is None else _if_it_fits(trees, earlier)
-        earlier = earlier and routes.spread(earlier)
-        known = (flow.latency, sum(flow.joules)) if flow else None
-        limit = math.inf if request.max_latency is None else request.max_latency
-        most = None if request.minimize == "latency" else limit
-        answer = search(
-            routes.forest, limits, gap=request.gap, seed=request.seed, earlier=earlier, known=known, max_latency=most
-        )
+        answer = _search(routes, request, limits, blind)
         placement = answer.placement
         if placement is not None:
             trees, placement = routes.taken(placement)
@@ -61,13 +59,54 @@ def run(scenario: Scenario, request: Request) -> Outcome:
     )
 
 
-def _blind_to_queues(scenario: Scenario, request: Request) -> Outcome:
+def _search(routes: Routes, request: Request, limits: Limits, blind: Outcome | None) -> Answer:
+    plans = [request.warm_start, blind and blind.items and Plan(status=Status.FEASIBLE, items=blind.items)]
+    starts = [routes.usual.carried(plan) for plan in plans if isinstance(plan, Plan)]
+    fitting = [flow for start in starts if (flow := _if_it_fits(routes.usual, start))]
+    best = min(
+        fitting,
+        key=lambda flow: (sum(flow.joules) > flow.forest.energy_budget * (1 + SLACK), flow.latency),
+        default=None,
+    )
+    earlier = best.placement if best else next(iter(starts), None)
+    limit = math.inf if request.max_latency is None else request.max_latency
+    return search(
+        routes.forest,
+        limits,
+        gap=request.gap,
+        seed=request.seed,
+        earlier=earlier and routes.spread(earlier),
+        known=(best.latency, sum(best.joules)) if best else None,
+        bound=_still_valid(routes.usual.scenario, blind.bound) if blind and blind.items else 0.0,
+        max_latency=None if request.minimize == "latency" else limit,
+    )
+
+
+def _without_queues(scenario: Scenario, request: Request) -> Outcome:
+    found: Outcome = import_module("jcc_plugin.solvers.unshared").run(replace(scenario, arrivals="paced"), request)
+    return found
+
+
+def _head_start(scenario: Scenario, request: Request) -> Outcome | None:
+    """Many unshared items are solved much sooner without the waits, and at a light load that is nearly the answer."""
+    if scenario.shares or len(scenario.items) <= _FEW_ITEMS or (request.routes, request.minimize) != (1, "latency"):
+        return None
+    half = request.time_limit and request.time_limit / 2
+    return _without_queues(scenario, replace(request, time_limit=half, gap=request.gap / 2))
+
+
+def _still_valid(scenario: Scenario, bound: float) -> float:
+    """Waits only add to a bound. But trees fit other lines to a simulator's links than paths do."""
+    return bound if bound == math.inf or all(link.wires is None for link in scenario.links) else 0.0
+
+
+def _judged_with_queues(scenario: Scenario, request: Request) -> Outcome:
     """The other methods know nothing of waits, so unshared items get the same plan from them whatever the arrivals."""
-    found = import_module("jcc_plugin.solvers.unshared").run(replace(scenario, arrivals="paced"), request)
+    found = _without_queues(scenario, request)
     deadline = found.started + (math.inf if request.time_limit is None else request.time_limit)
     answer = _bound(Routes(scenario, request.routes), request, deadline)
-    outcome: Outcome = replace(found, baseline_latency=answer.baseline_latency, bound=answer.bound)
-    return outcome
+    bound = max(answer.bound, _still_valid(scenario, found.bound))
+    return replace(found, baseline_latency=answer.baseline_latency, bound=bound)
 
 
 def _bound(routes: Routes, request: Request, deadline: float) -> Answer:

@@ -27,6 +27,7 @@ from jcc_plugin import (
 )
 from jcc_plugin.cli.main import main
 from jcc_plugin.explain import explain
+from jcc_plugin.generate import uneven_tree
 from jcc_plugin.model.flow import flow_of
 from jcc_plugin.model.forest import Placement
 from jcc_plugin.model.routing import candidate_paths
@@ -177,6 +178,14 @@ def test_a_catalogue_at_high_load_is_proven_and_beats_the_blind_plan():
     plan = solve(scenario, gap=0.03)
     assert plan.status is Status.OPTIMAL
     assert plan.latency < 0.98 * evaluate(scenario, blind).latency
+
+
+def test_many_unshared_items_at_a_light_load_lose_nothing_to_the_grid():
+    paced = replace(uneven_tree(1000), arrivals="paced")
+    scenario = replace(paced, arrivals="poisson")
+    blind, plan = solve(paced, gap=0.005), solve(scenario, gap=0.01)
+    assert plan.status is Status.OPTIMAL
+    assert blind.latency_bound <= plan.latency_bound <= plan.latency <= evaluate(scenario, blind).latency * (1 + 1e-9)
 
 
 def test_overload_still_has_a_plan_and_names_its_link():

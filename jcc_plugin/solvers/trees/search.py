@@ -60,19 +60,22 @@ def search(
     seed: int = 0,
     earlier: Placement | None = None,
     known: tuple[float, float] | None = None,
+    bound: float = 0.0,
     threads: int | None = None,
     max_latency: float | None = None,
 ) -> Answer:
     """Search until the gap is proven, or the limits or Ctrl-C end it. The number of threads changes only the time.
 
     The search starts from as much of `earlier` as fits. `known` is its latency and energy, if it keeps every other
-    constraint. With `max_latency`, which may be infinite, the energy is minimised, and there is no budget.
+    constraint, and `bound` is one that is already proven. With `max_latency`, which may be infinite, the energy is
+    minimised, and there is no budget.
     """
     if not len(forest.node):
         return Answer(forest.untouched(), 0.0, 0.0, 0.0, 0.0, None)
     untouched = untouched_costs(forest)
     goal = _least_latency(forest) if max_latency is None else Goal(0.0, 1.0, 1.0, 0.0, max_latency * (1 + SLACK))
     wanted = Incumbent(forest, untouched, goal, gap)
+    wanted.bound = bound
     limited = Incumbent(
         forest, untouched, Goal(goal.joule, goal.second, goal.second, goal.joule, math.inf), _LIMITED_GAP
     )
