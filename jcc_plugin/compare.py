@@ -13,6 +13,7 @@ from jcc_plugin.errors import InputError, NoPlanError
 from jcc_plugin.model import Plan, Scenario, Status
 from jcc_plugin.model.plan import Objective
 from jcc_plugin.replayed import USUAL_POLICIES, Replayed, Replays
+from jcc_plugin.rolling.demand import latency_limit
 from jcc_plugin.solvers import DEFAULT_GAP, METHODS, solve, with_bound
 from jcc_plugin.text.progress import tick
 from jcc_plugin.text.quantities import format_quantity
@@ -98,7 +99,8 @@ def compare(
     if rivals or spare or periods > 1:
 
         def solver(period: Scenario, last: Plan | None) -> Plan:
-            return towards_goal(period, time_limit=time_limit, gap=gap, routes=routes, seed=seed, warm_start=last)
+            within = partial(towards_goal, max_latency=latency_limit(max_latency, scenario.period, period))
+            return within(period, time_limit=time_limit, gap=gap, routes=routes, seed=seed, warm_start=last)
 
         replayer = Replays(scenario, periods, seed)
         for name, policy in {"plan": None, **({f"plan+{spare}": spare} if spare else {})}.items():

@@ -112,6 +112,8 @@ def _text(explanation: Explanation, items: int) -> str:
         else "do not bind",
         "Ratios": f"at their limit on {_names(limits)}" if limits else "none is at its limit",
     }
+    if exact := explanation.items_at_error_limit:
+        facts["Errors"] = f"the limits keep {len(exact):,} of {items:,} items from a smaller version ({_names(exact)})"
     if explanation.ratio_saving > 1e-4 * explanation.latency:
         facts["Latency"] += (
             f"; better ratios alone would save {_seconds(explanation.ratio_saving)}, and the rest adds to that"

@@ -74,6 +74,7 @@ class Explanation:
     floor_saving: float  # if no item had a floor
     nodes_at_min_ratio: tuple[str, ...]
     links: tuple[LinkUse, ...] = ()  # where queues count: those in use, the most valuable first
+    items_at_error_limit: tuple[str, ...] = ()  # whose max_error or min_psnr rules out a smaller version
 
 
 def cache_uses(

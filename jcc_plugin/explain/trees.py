@@ -57,9 +57,21 @@ def explain_trees(scenario: Scenario, plan: Plan, checked: Evaluation) -> Explan
         caches=caches,
         complete=complete,
         items_at_floor=tuple(map(trees.table.id_of, np.flatnonzero(bound & (floor > 0)).tolist())),
+        items_at_error_limit=_at_error_limit(trees, placement.out),
         floor_saving=_saving(best, unfloored) if floor.any() else 0.0,
         nodes_at_min_ratio=tuple(scenario.nodes[node].id for node in at_limit.tolist()),
     )
+
+
+def _at_error_limit(trees: Trees, out: Floats) -> tuple[str, ...]:
+    forest, sinks = trees.forest, trees.forest.item_vertex
+    if forest.codecs is None:
+        return ()
+    endless = np.full(len(out), np.inf)
+    unlimited = replace(forest, codecs=replace(forest.codecs, max_error=endless, min_psnr=-endless))
+    least, possible = least_sizes(forest)[sinks], least_sizes(unlimited)[sinks]
+    held_back = (out[sinks] <= least * (1 + BINDING)) & (possible < least) & np.isfinite(trees.limits).any(axis=0)
+    return tuple(map(trees.table.id_of, np.flatnonzero(held_back).tolist()))
 
 
 def _less(before: Flow, after: Flow) -> float:

@@ -8,7 +8,8 @@ from functools import cached_property
 
 import numpy as np
 
-from jcc_plugin.model.forest import Codecs, Flags, Floats, Forest, Indices, Ints
+from jcc_plugin.model.forest import Codecs, Flags, Floats, Forest, Indices, Ints, Placement
+from jcc_plugin.model.validation import TOLERANCE
 
 ERROR_SLACK = 1e-9  # in floating point, 0.1 + 0.2 is above 0.3
 
@@ -68,6 +69,17 @@ def smallest_versions(forest: Forest, out: Floats) -> Floats:
         found.version[level], (found.error[level], found.psnr[level]) = version, _quality(found, level, version)
         out[level] = fractions[row, version]
     return out
+
+
+def with_sound_versions(forest: Forest, placement: Placement) -> Placement:
+    """A content goes untouched if its sizes are not its measured versions, or its errors break a limit."""
+    if (codecs := forest.codecs) is None:
+        return placement
+    found = encoding_of(forest, codecs, placement.out)
+    sound = np.isclose(codecs.table["fraction"][codecs.row, found.version[:-1]], placement.out, TOLERANCE, 0)
+    sound &= within(found.error[:-1], found.psnr[:-1], codecs.max_error, codecs.min_psnr)
+    dropped = np.isin(forest.content, forest.content[~sound & (codecs.row > 0)])
+    return Placement(np.where(dropped, 1.0, placement.out), placement.copy & ~dropped)
 
 
 def within(error: Floats, psnr: Floats, max_error: Floats, min_psnr: Floats) -> Flags:

@@ -13,6 +13,7 @@ import numpy as np
 from jcc_plugin.codecs.profile import Version
 from jcc_plugin.errors import InputError
 from jcc_plugin.model import Copy, ItemPlan, NodePath, Plan, Scenario
+from jcc_plugin.model.encoding import with_sound_versions
 from jcc_plugin.model.forest import (
     FREE,
     Codecs,
@@ -171,7 +172,7 @@ class Trees:
             (k.content if k.content in self.content_number else content.get(k.content, ""), k.node)
             for k in earlier.copies
         )
-        return self.placement(ratios[:-1], held[held >= 0])
+        return with_sound_versions(self.forest, self.placement(ratios[:-1], held[held >= 0]))
 
 
 @dataclass(frozen=True, eq=False, repr=False)

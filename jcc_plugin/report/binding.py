@@ -98,6 +98,8 @@ def _sentences(found: Explanation, names: Mapping[str, str]) -> Iterator[str]:
             f"The fidelity floor binds for {counted(len(found.items_at_floor), 'item')}: "
             f"{_some(found.items_at_floor)}. With no floors the plan would save {shown(found.floor_saving, 's')}."
         )
+    if exact := found.items_at_error_limit:
+        yield f"A limit on the error keeps {counted(len(exact), 'item')} from a smaller version: {_some(exact)}."
     if limited := [names[node] for node in found.nodes_at_min_ratio]:
         yield f"Compression is at its limit on {counted(len(limited), 'node')}: {_some(limited)}."
     if found.ratio_saving:

@@ -25,7 +25,7 @@ class Demand:
     """The demand of a run of `periods` periods. With `own_order`, a trace that is not cut is still followed."""
 
     def __init__(self, scenario: Scenario, periods: int, seed: int, *, own_order: bool) -> None:
-        self._seed = seed
+        self._seed, self.whole_period = seed, scenario.period
         self._parts: list[Part] = []
         self.is_cut = scenario.follows_order and periods > 1
         self.hindsight = scenario.traced is not None and not self.is_cut  # plans know the requests to come
@@ -75,6 +75,11 @@ class Demand:
         return item[np.argsort(self.random(number).random(len(item)))]
 
 
+def latency_limit(whole: float | None, whole_period: float, part: Scenario) -> float | None:
+    """Like the budget, a limit on the latency is shared out by length."""
+    return None if whole is None else whole * (part.period / whole_period)
+
+
 def with_requests(scenario: Scenario, counts: Ints) -> Scenario:
     if isinstance(table := scenario.items, ItemTable):
         return replace(scenario, items=replace(table, requests=counts).compact())
@@ -98,7 +103,9 @@ def _cut(scenario: Scenario, count: int) -> tuple[Scenario, list[Part]]:
     parts = [Part(part.item.astype(np.int64), part.at) for part in order.parts(count)]
     budget = None if scenario.energy_budget is None else scenario.energy_budget * (period / scenario.period)
     scenario = replace(scenario, period=period, energy_budget=budget)
-    if count > 1:
+    if count > 1 and scenario.measured:  # which no table holds
+        scenario = replace(scenario, items=tuple(replace(item, persistent=True) for item in scenario.items))
+    elif count > 1:
         table = ItemTable.of(scenario.items)
         lasting = table.contents._replace(persistent=np.ones(len(table.names), np.bool_))
         scenario = replace(scenario, items=replace(table, contents=lasting).compact())

@@ -60,4 +60,8 @@ class Pins:
         plan = replace(plan, items=trees.item_plans(placement), copies=trees.copies(placement))
         plan = replace(plan, latency=flow.latency, gain=gain, energy=sum(flow.joules))
         # The solver's proof is for the plan with all its useful copies.
-        return plan if share == 1 else replace(plan, status=Status.FEASIBLE, latency_bound=None, gap=None)
+        return (
+            plan
+            if share == 1
+            else replace(plan, status=Status.FEASIBLE, latency_bound=None, energy_bound=None, gap=None)
+        )

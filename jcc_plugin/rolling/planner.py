@@ -25,7 +25,10 @@ Solver = Callable[[Scenario, Plan | None], Plan]  # from a scenario, and a plan 
 # Solvers count whole requests, so a forecast is solved as this many periods in one.
 _FORECAST_SCALE = 1000
 _MEMORY = 24  # periods; older ones weigh too little to count
-_SCALED_FIGURES = ("latency", "baseline_latency", "gain", "energy", "latency_bound", "least_energy")
+_SCALED_FIGURES = (
+    *("latency", "baseline_latency", "gain", "energy", "latency_bound", "least_energy"),
+    *("max_latency", "energy_bound", "least_latency"),
+)
 
 
 @dataclass(frozen=True)

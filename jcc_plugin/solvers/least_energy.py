@@ -6,17 +6,19 @@ be over the limit is itself a proven bound on the energy.
 
 from __future__ import annotations
 
+import logging
 import math
+import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
-from threading import Event
 
 from jcc_plugin.errors import InputError
 from jcc_plugin.model import Plan, Scenario, Status
 from jcc_plugin.model.validation import TOLERANCE
 from jcc_plugin.solvers.outcome import Request
-from jcc_plugin.text.progress import tick
+from jcc_plugin.text.progress import log, tick
 
 Solver = Callable[[Scenario, Request], Plan]
 _FINEST = 1e-7  # share of the energy
@@ -31,15 +33,15 @@ def least_energy(scenario: Scenario, request: Request, solver: Solver) -> tuple[
             "nothing costs energy, so there is none to minimise: set rx, tx, compress, power or cache_power"
         )
     search = _Search(scenario, request, solver)
-    direct = search.directly()
-    fastest = direct if search.best or search.bound == math.inf else search.under(scenario.energy_budget, share=0.2)
-    if search.best is not None and search.best is not direct:
-        search.bisect()
+    with _each_warning_once() as warnings:
+        fastest = search.directly()
+        if search.best is None:
+            fastest = search.under(scenario.energy_budget, share=0.2)
+            search.bisect()
     seconds = time.monotonic() - search.started
     if search.best is not None:
-        return replace(search.best, solve_seconds=seconds), search.bound
-    if search.bound == math.inf:
-        fastest = search.under(scenario.energy_budget, share=1.0)
+        notes = tuple(dict.fromkeys((*search.best.notes, *warnings)))
+        return replace(search.best, solve_seconds=seconds, notes=notes), search.bound
     ruled_out = search.bound == math.inf or search.rules_out(fastest)
     none = Plan(
         status=Status.INFEASIBLE if ruled_out else Status.UNKNOWN,
@@ -53,10 +55,29 @@ def least_energy(scenario: Scenario, request: Request, solver: Solver) -> tuple[
     return none, math.inf if ruled_out else search.bound
 
 
+@contextmanager
+def _each_warning_once() -> Iterator[list[str]]:
+    told: list[str] = []
+    thread = threading.get_ident()
+
+    def is_new(record: logging.LogRecord) -> bool:
+        if record.levelno < logging.WARNING or record.thread != thread:
+            return True
+        if new := record.getMessage() not in told:
+            told.append(record.getMessage())
+        return new
+
+    log.addFilter(is_new)
+    try:
+        yield told
+    finally:
+        log.removeFilter(is_new)
+
+
 class _Search:
     def __init__(self, scenario: Scenario, request: Request, solver: Solver) -> None:
         self._scenario, self._solver = scenario, solver
-        self._request = replace(request, stop=request.stop or Event())
+        self._request = replace(request, stop=request.stop or threading.Event())
         self.started, self._deadline = request.start_clock()
         self._limit = math.inf if request.max_latency is None else request.max_latency
         self.best: Plan | None = None
@@ -94,6 +115,8 @@ class _Search:
         return plan.status is Status.INFEASIBLE or (plan.latency_bound or 0.0) > self._limit
 
     def bisect(self) -> None:
+        if self.best is None:
+            return
         low, gap = self.bound, max(self._request.gap, _FINEST)
         for step in range(6 * _STEPS):
             if self._over or low >= self._energy * (1 - max(gap, self._vagueness) / 2):

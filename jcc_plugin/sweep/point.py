@@ -18,6 +18,7 @@ from jcc_plugin.model import Plan, Scenario
 from jcc_plugin.model.codings import codings
 from jcc_plugin.model.policy import is_reactive
 from jcc_plugin.replayed import Replays
+from jcc_plugin.rolling.demand import latency_limit
 from jcc_plugin.solvers import solve, why_no_plan
 from jcc_plugin.sweep.program import Program
 from jcc_plugin.text.progress import kept_warnings
@@ -80,7 +81,8 @@ def _share(gain: float | None, baseline: float | None) -> float | None:
     return None if gain is None else gain / baseline if baseline else 0.0
 
 
-def _plan(options: RunOptions, scenario: Scenario, last: Plan | None = None) -> Plan:
+def _plan(point: Point, scenario: Scenario, last: Plan | None = None) -> Plan:
+    options = point.options
     return solve(
         scenario,
         method=options.method,
@@ -89,7 +91,7 @@ def _plan(options: RunOptions, scenario: Scenario, last: Plan | None = None) -> 
         routes=options.routes,
         seed=options.seed or 0,
         minimize=options.minimize,
-        max_latency=options.max_latency,
+        max_latency=latency_limit(options.max_latency, point.scenario.period, scenario),
         warm_start=last,
     )
 
@@ -102,7 +104,7 @@ def _replayed(point: Point) -> Outcome:
         found = replays.of_policy(options.method)
     else:
         try:
-            found = replays.of_plans(partial(_plan, options), options.spare)
+            found = replays.of_plans(partial(_plan, point), options.spare)
         except NoPlanError as error:
             return Outcome(status="unknown", message=str(error), exit_status=error.exit_status)
     gain = found.baseline_latency - found.latency
@@ -118,7 +120,7 @@ def _solved(point: Point) -> Outcome:
     options = point.options
     if is_reactive(options.method) or options.periods > 1 or options.spare:
         return _replayed(point)
-    plan = _plan(options, point.scenario)
+    plan = _plan(point, point.scenario)
     if not plan.usable:
         return _no_plan(point.scenario, plan)
     figures = {name: getattr(plan, name) for name in ("baseline_latency", "latency", "gain", "energy", "latency_bound")}
@@ -134,7 +136,7 @@ def _solved(point: Point) -> Outcome:
     if point.scenario.shares or point.scenario.traced is not None:
         # The plan keeps its own figures, and gains the one that policies are known by.
         replays = Replays(point.scenario, 1, options.seed or 0)
-        found = replays.of_plans(lambda scenario, _: _plan(options, scenario, plan))
+        found = replays.of_plans(lambda scenario, _: _plan(point, scenario, plan))
         figures["hit_ratio"], warnings = found.hit_ratio, (_HINDSIGHT,) * found.hindsight
     document = "".join(plan_json(plan))
     return Outcome(status=plan.status.value, figures=_plain(figures), warnings=warnings, document=document)
@@ -148,7 +150,7 @@ def _simulated(point: Point, scratch: Path) -> Outcome:
         # The rival of a plan that always exists.
         scenario, options = (
             replace(scenario, energy_budget=None),
-            replace(options, method="nothing", against=(options.method,)),
+            replace(options, method="nothing", minimize="latency", max_latency=None, against=(options.method,)),
         )
     unfinished: list[Result] = []
     try:

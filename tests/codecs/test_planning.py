@@ -1,16 +1,20 @@
 """Plans with measured versions, and plans for the least energy, against enumeration by formulas written out here."""
 
 import itertools
+import json
 import math
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from jcc_plugin import InputError, Item, ItemPlan, Link, Node, Scenario, Status, Version, evaluate, solve
+from jcc_plugin import InputError, Item, ItemPlan, Link, Node, Scenario, Status, Version, evaluate, run, solve
 from jcc_plugin.compare import compare
 from jcc_plugin.explain import explain
 from jcc_plugin.formats import plan_from_dict, plan_to_dict
+from jcc_plugin.model import RequestOrder
+from jcc_plugin.rolling.carrying import carry_over
+from jcc_plugin.verification.result_file import result_from_dict, result_json
 
 UP = {"source": None, "relay": "source", "left": "relay", "right": "relay"}
 
@@ -129,6 +133,26 @@ def test_errors_add_up_and_the_sink_decodes_every_hit():
     assert solve(line(0.29)).items[0].ratios == pytest.approx((1, 0.1, 1))
 
 
+def test_a_plan_is_not_carried_onto_a_path_where_its_versions_break():
+    plan = solve(line(0.3))
+    nodes = (*line(0.3).nodes[::2], Node("other"))
+    detour = replace(line(0.3), nodes=nodes, links=(Link("sink", "other", 1e3, 0), Link("other", "source", 1e3, 0)))
+    assert carry_over(detour, plan).items[0].ratios == (1, 1, 0.5)
+    assert carry_over(line(0.29), plan).items == (ItemPlan("k", ("sink", "relay", "source"), (1, 1, 1)),)
+
+
+def test_the_parts_of_a_trace_keep_their_versions_and_share_the_latency_limit():
+    traced = replace(line(0.1), order=RequestOrder.of(np.zeros(10, np.int32), None, None, 1), arrivals="paced")
+    # The relay encodes for free. The source, which is faster, does it only to keep half the limit in half the trace.
+    for limit, each in ((16, 1 + 0.01 + 0.5 + 0.002), (14, 0.01 + 1 + 0.002)):
+        replayed = compare(traced, methods=[], against=(), periods=2, minimize="energy", max_latency=limit).replays
+        assert replayed["plan"].latency == pytest.approx(5 * each)
+
+
+def test_explain_names_the_items_that_their_limit_holds_back():
+    assert [explain(line(most), solve(line(most))).items_at_error_limit for most in (0.1, 0.3)] == [("k",), ()]
+
+
 @pytest.mark.parametrize("seed", [1, 4])
 def test_every_method_keeps_the_limits(seed):
     scenario = tiny(seed)
@@ -158,6 +182,15 @@ def test_the_least_energy_of_one_free_ratio(model):
     assert [round(plan.gap, 2) for plan in plans.values()] == [0, 0.25, 0]
 
 
+def test_the_latency_limit_counts_queues():
+    scenario = replace(tiny(9), arrivals="poisson", period=3)
+    thrifty, fast = solve(scenario, minimize="energy"), solve(scenario)
+    limit = (thrifty.latency + fast.latency) / 2
+    plan = solve(scenario, minimize="energy", max_latency=limit)
+    assert evaluate(scenario, plan).latency <= limit < thrifty.latency
+    assert thrifty.energy_bound <= plan.energy_bound <= plan.energy <= fast.energy
+
+
 def test_goals_that_make_no_sense_are_refused():
     free = replace(line(0.3), nodes=tuple(replace(node, power=0) for node in line(0.3).nodes))
     for options, message in (
@@ -167,3 +200,19 @@ def test_goals_that_make_no_sense_are_refused():
     ):
         with pytest.raises(InputError, match=message):
             solve(free, **options)
+
+
+@pytest.mark.ns3
+def test_ns3_takes_the_measured_sizes_and_times():
+    fast = replace(line(0.3), links=tuple(replace(link, rate=2e4) for link in line(0.3).links))
+    sink, relay, source = fast.nodes
+    nodes = replace(sink, power=3, speed=5), replace(relay, power=1, speed=4), replace(source, speed=2)
+    result = run(replace(fast, nodes=nodes))
+    period = result.optimized
+    assert result.plan.items[0].ratios == pytest.approx((1, 0.2, 0.5))
+    assert result.verdict == "pass"
+    assert period.measured_latency == pytest.approx(period.predicted_latency, rel=1e-5)
+    assert period.items[0].latencies[1:] == pytest.approx([0.002 / 5] * 9)
+    assert period.measured_energy.compress == pytest.approx(2 * 0.01 / 2 + (0.001 + 0.02) / 4 + 10 * 3 * 0.002 / 5)
+    assert (period.items[0].planned_error, period.items[0].measured_error) == (pytest.approx(0.3), None)
+    assert result_from_dict(json.loads(result_json(result))).scenario == result.scenario
