@@ -13,57 +13,17 @@ from jcc_plugin._system.jit import kernel
 from jcc_plugin.solvers.default.kernels.layout import Floats, Ints
 from jcc_plugin.solvers.trees.kernels.envelope import _minimum, _sum, _value_at
 from jcc_plugin.solvers.trees.kernels.layout import MUST, NEVER, OUT_OF_LINES, WORK, Choices, Prices, Scratch, Trees
+from jcc_plugin.solvers.trees.kernels.steps import (
+    _arrival_cost,
+    _onward_cost,
+    _reach,
+    _step_joules,
+    _step_seconds,
+    _step_waits,
+)
 
 _WORK_PER_CELL, _WORK_PER_STEP, _WORK_PER_LINE = 25.0, 6.0, 8.0
 _TIE = 1 - 1e-14  # so that rounding buys no copy
-
-
-@kernel
-def _step_seconds(trees: Trees, v: int, bits_in: float, work: float) -> float:
-    """One pass over the link into a vertex, and through it."""
-    seconds: float = trees.fixed[v] + trees.per_bit[v] * bits_in + trees.nodes[trees.worker[v]].compress_time * work
-    return seconds
-
-
-@kernel
-def _step_joules(trees: Trees, v: int, bits_in: float, work: float, bits_out: float) -> float:
-    node = trees.nodes[trees.worker[v]]
-    joules: float = node.rx * bits_in + node.compress * work + node.tx * bits_out
-    return joules
-
-
-@kernel
-def _step_waits(trees: Trees, prices: Prices, c: int, v: int, i: int) -> float:
-    """The price in seconds of one more transfer to a vertex, for the waits in its link's queue."""
-    if not len(prices.waiting) or trees.parent[v] < 0:
-        return 0.0
-    content, link = trees.contents[c], trees.links.terms[trees.links.of_vertex[v]]
-    state, whole, queue = trees.states[content.first_state + i], link.per_bit * content.size, link.queue
-    seconds = link.fixed + whole * state.fraction
-    square = seconds * seconds - whole * whole * state.variance
-    waits: float = prices.waiting[queue, 0] + prices.waiting[queue, 1] * seconds + prices.waiting[queue, 2] * square
-    return waits
-
-
-@kernel
-def _step_cost(trees: Trees, prices: Prices, c: int, v: int, i: int, j: int) -> float:
-    """The price of one pass from state `i` to state `j`; infinite if the node cannot do it."""
-    content = trees.contents[c]
-    step = trees.steps[content.first_step + i * content.states + j]
-    if step.ratio < trees.nodes[trees.worker[v]].min_ratio:
-        return math.inf
-    bits_in = content.size * trees.states[content.first_state + i].fraction
-    bits_out = content.size * trees.states[content.first_state + j].fraction
-    work = content.size * step.work
-    seconds, joules = _step_seconds(trees, v, bits_in, work), _step_joules(trees, v, bits_in, work, bits_out)
-    return prices.second * (seconds + _step_waits(trees, prices, c, v, i)) + prices.joule * joules
-
-
-@kernel
-def _reach(trees: Trees, v: int, i: int) -> int:
-    """One past the last state to try from state `i`."""
-    last: int = trees.smallest[v]
-    return (last if trees.nodes[trees.worker[v]].min_ratio < 1 else min(i, last)) + 1
 
 
 @kernel
@@ -85,9 +45,11 @@ def _descend(trees: Trees, prices: Prices, scratch: Scratch, c: int, tree: int) 
             cells[k].first, cells[k].count = k, 0
         for i in range(states):
             if cells[above + i].count:
+                waits = _step_waits(trees, prices, c, v, i)
+                arrival = _arrival_cost(trees, prices, c, v, i) + prices.second * waits
                 for j in range(max(i, trees.largest[v]), _reach(trees, v, i)):
                     steps += 1
-                    cost, cell = _step_cost(trees, prices, c, v, i, j), cells[row + j]
+                    cost, cell = arrival + _onward_cost(trees, prices, c, v, i, j), cells[row + j]
                     if cost < math.inf:
                         cell.low = min(cell.low, cells[above + i].low + cost)
                         cell.high = max(cell.high, cells[above + i].high + cost)
@@ -132,9 +94,11 @@ def _ascend(trees: Trees, prices: Prices, scratch: Scratch, c: int, tree: int) -
             target = cells[above + i]
             if not target.count:
                 continue
+            waits = _step_waits(trees, prices, c, v, i)
+            arrival = _arrival_cost(trees, prices, c, v, i) + prices.second * waits
             if states == 1 and below == 2 and cells[row].copy == math.inf and trees.rule[v] != MUST:
                 # The commonest case in a large catalogue, where there is nothing to choose.
-                line, cost = lines[cells[row].first], _step_cost(trees, prices, c, v, 0, 0)
+                line, cost = lines[cells[row].first], arrival + _onward_cost(trees, prices, c, v, 0, 0)
                 for at in range(target.first, target.first + target.count):
                     lines[at].passes += line.passes
                     lines[at].constant += line.constant + line.passes * cost
@@ -145,7 +109,7 @@ def _ascend(trees: Trees, prices: Prices, scratch: Scratch, c: int, tree: int) -
             if spare + below >= len(lines):
                 return False
             for j in range(max(i, trees.largest[v]), _reach(trees, v, i)):
-                cost, cell = _step_cost(trees, prices, c, v, i, j), cells[row + j]
+                cost, cell = arrival + _onward_cost(trees, prices, c, v, i, j), cells[row + j]
                 if cost < math.inf and cell.count:
                     copied = min(copied, cell.copy + content.fills * cost)
                     if trees.rule[v] != MUST:
@@ -182,9 +146,11 @@ def _read_off(trees: Trees, prices: Prices, scratch: Scratch, c: int, tree: int,
         above, unit = units[max(trees.parent[v] - base, 0)], units[v - base]
         i = choices.state[trees.parent[v]] if trees.parent[v] >= 0 else 0
         u = prices.second * (above.seconds + above.waits) + prices.joule * above.joules
+        waits = _step_waits(trees, prices, c, v, i)
+        arrival = _arrival_cost(trees, prices, c, v, i) + prices.second * waits
         least, chosen, copy = math.inf, i, False
         for j in range(max(i, trees.largest[v]), _reach(trees, v, i)):
-            cost, cell = _step_cost(trees, prices, c, v, i, j), scratch.cells[(v - base) * states + j]
+            cost, cell = arrival + _onward_cost(trees, prices, c, v, i, j), scratch.cells[(v - base) * states + j]
             if cost < math.inf:
                 passing = _value_at(scratch.lines, cell.first, cell.count, u + cost)
                 if passing < least and trees.rule[v] != MUST:
@@ -197,7 +163,7 @@ def _read_off(trees: Trees, prices: Prices, scratch: Scratch, c: int, tree: int,
         work = content.size * trees.steps[content.first_step + i * states + chosen].work
         unit.seconds = above.seconds + _step_seconds(trees, v, bits_in, work)
         unit.joules = above.joules + _step_joules(trees, v, bits_in, work, bits_out)
-        unit.waits = 0.0 if copy else above.waits + _step_waits(trees, prices, c, v, i)
+        unit.waits = 0.0 if copy else above.waits + waits
         if copy:
             hit = trees.nodes[trees.worker[v]].tx * bits_out
             latency += content.fills * unit.seconds
