@@ -34,7 +34,7 @@ class Ns3Adapter(Adapter):
         from jcc_ns3.ai_channel import require_ai
         from jcc_ns3.build import Builder
         from jcc_ns3.cache import cache_folder
-        from jcc_ns3.installation import find_ns3
+        from jcc_ns3.installation import find_ns3, require_cppyy
         from jcc_ns3.toolchain import find_compiler, find_json_folder, find_libzmq
 
         path = options.get("ns3_path")
@@ -52,6 +52,7 @@ class Ns3Adapter(Adapter):
         return [
             *checks,
             Check("JCC's module", built, where, required=False),
+            _check("Python scripts", lambda: require_cppyy(builder.ns3), required=False),
             _check("ns3-ai", lambda: require_ai(builder.ns3), required=options.get("transport") == "ns3ai"),
         ]
 

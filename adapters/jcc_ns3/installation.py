@@ -5,10 +5,12 @@ from __future__ import annotations
 import mmap
 import os
 import re
+import shlex
 import sys
 from dataclasses import dataclass
 from functools import cached_property
 from importlib import metadata
+from importlib.util import find_spec
 from pathlib import Path
 
 from jcc_plugin.errors import InputError, SimulatorError
@@ -108,6 +110,16 @@ def ns3_of_core(core: Path) -> Ns3:
     if lacking := " ".join(module for module in REQUIRED_MODULES if module not in ns3.libraries):
         raise SimulatorError(f"{ns3} lacks modules that JCC needs. Enable them, then run ./ns3 build {lacking}")
     return ns3
+
+
+def require_cppyy(ns3: Ns3) -> str:
+    """ns-3's Python bindings run on cppyy, which nothing else needs."""
+    if find_spec("cppyy"):
+        return "cppyy"
+    asked = (metadata.requires("ns3") or ()) if ns3.wheel_version else ()
+    release = next((each for each in asked if each.startswith("cppyy")), "cppyy")
+    command = shlex.join([sys.executable, "-m", "pip", "install", release])
+    raise SimulatorError(f"ns-3 scripts in Python need cppyy, which takes a few minutes to install: {command}")
 
 
 def _release(version: str) -> tuple[int, int] | None:

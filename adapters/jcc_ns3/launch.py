@@ -14,7 +14,7 @@ from pathlib import Path
 from jcc_ns3.ai_channel import AiChannel, require_ai
 from jcc_ns3.build import Builder, preload_library
 from jcc_ns3.hook import Hook, appended
-from jcc_ns3.installation import Ns3, find_ns3
+from jcc_ns3.installation import Ns3, find_ns3, require_cppyy
 from jcc_ns3.network_file import network_file
 from jcc_ns3.options import CPP_SUFFIXES, STOP_RULES, TRANSPORTS
 from jcc_ns3.program import Program
@@ -126,6 +126,7 @@ def _command(target: Target) -> tuple[list[str], dict[str, str]]:
         variables["PYTHONPATH"] = appended("PYTHONPATH", str(bindings), os.pathsep)
     elif not ns3.wheel_version and (target.options.get("ns3_path") or not find_spec("ns")):
         raise SimulatorError(f"{ns3} has no Python bindings. Enable them in its build, or install jcc-plugin[ns3]")
+    require_cppyy(ns3)
     return [sys.executable, str(target.program.absolute()), *target.arguments], variables
 
 

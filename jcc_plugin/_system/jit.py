@@ -11,6 +11,7 @@ import typing
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -22,6 +23,7 @@ from jcc_plugin.text.progress import log
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _LOCK_SECONDS = 120.0
+_COMPLETE = ".complete"
 _SCALARS = {float: numba.float64, int: numba.int64, bool: numba.boolean}
 # Without reference counts, the code both compiles and runs faster.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
@@ -62,6 +64,20 @@ def is_cached(function: Callable[..., Any]) -> bool:
     """Whether `kernel` would only have to load this function."""
     folder = _cache_folder(Path(inspect.getfile(function)).parent)
     return folder is not None and (folder / function.__name__).exists()
+
+
+def awaits_compiling(kernels: Path) -> bool:
+    """Whether `compile_ahead` has yet to finish for this folder, and what it compiles could be kept."""
+    settings: Any = numba.config
+    folder = None if settings.DISABLE_JIT else _cache_folder(kernels)
+    return folder is not None and not (folder / _COMPLETE).exists()
+
+
+def compile_ahead(module: str, kernels: Path) -> None:
+    """Fill the cache for other processes, by importing a module that uses the kernels of this folder."""
+    import_module(module)
+    if folder := _cache_folder(kernels):
+        (folder / _COMPLETE).touch()
 
 
 def _compile(dispatcher: Any) -> None:

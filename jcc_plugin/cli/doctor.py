@@ -23,7 +23,13 @@ from jcc_plugin.text.tables import table
 from jcc_plugin.version import __version__
 
 _NEEDED = ("highspy", "msgspec", "networkx", "numba", "numpy", "scipy", "yaml", "zmq")
-_EXTRAS = {"matplotlib": "report", "topohub": "topohub", "distributed": "cluster"}
+_EXTRAS = {
+    "matplotlib": "report",
+    "pcodec": "codecs",
+    "polars": "traces",
+    "topohub": "topohub",
+    "distributed": "cluster",
+}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

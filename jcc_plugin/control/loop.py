@@ -5,12 +5,14 @@ from __future__ import annotations
 import hashlib
 import os
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from jcc_plugin.adapter import Channel, Target
 from jcc_plugin.control.controller import Controller
+from jcc_plugin.control.head_start import compiling_solver
 from jcc_plugin.control.network import network_from
 from jcc_plugin.control.options import RunOptions, arrivals_for
 from jcc_plugin.control.remote import Remote
@@ -86,9 +88,10 @@ def run(
         target = replace(target, scenario=scenario, seed=options.seed)
     elif subject is not None:
         target = replace(target, program=Path(subject))
-    with choose_adapter(target, sim).launch(target) as channel:
-        demand, inputs = target.scenario or workload, _inputs(target, sim)
-        return drive(channel, demand, options, keep=keep, inputs=inputs, notes=(*notes, *warnings))
+    adapter, demand = choose_adapter(target, sim), target.scenario or workload
+    # Compiling would disturb a simulator that measures the wall clock.
+    with nullcontext() if adapter.real_time else compiling_solver(demand, options), adapter.launch(target) as channel:
+        return drive(channel, demand, options, keep=keep, inputs=_inputs(target, sim), notes=(*notes, *warnings))
 
 
 def drive(
