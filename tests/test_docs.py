@@ -1,4 +1,7 @@
-"""Runs the examples of the README and the manual: the `$` lines of console blocks, and the Python blocks."""
+"""Runs the examples of the README and the manual: the `$` lines of console blocks, and the Python blocks.
+
+Of the output that a page shows, the verdict and its causes must appear. The figures may move with the optimiser.
+"""
 
 import os
 import re
@@ -10,17 +13,24 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(console|python)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+JUDGEMENT = re.compile(r"Verdict: |That leaves out |period \d+ \(\w+\): ")
+
+
+def examples(page):
+    """Each command, and the lines that it must print."""
+    for language, text in BLOCK.findall(page.read_text(encoding="utf-8")):
+        if language == "python":
+            yield [sys.executable, "-c", text], []
+            continue
+        for example in re.split(r"^\$ ", text.replace("\\\n", " "), flags=re.MULTILINE)[1:]:
+            line, *shown = example.splitlines()
+            yield ["bash", "-o", "pipefail", "-c", line], [each for each in shown if JUDGEMENT.match(each)]
 
 
 def commands(page):
-    for language, text in BLOCK.findall(page.read_text(encoding="utf-8")):
-        if language == "python":
-            yield [sys.executable, "-c", text]
-        else:
-            lines = text.replace("\\\n", " ").splitlines()
-            yield from (["bash", "-o", "pipefail", "-c", line[2:]] for line in lines if line.startswith("$ "))
+    return [command for command, _ in examples(page)]
 
 
 def marks(page):
@@ -35,12 +45,31 @@ def test_examples_run(page, tmp_path):
     for folder in ("examples", "ns3_scenarios"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     env = {**os.environ, "PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
-    for command in commands(page):
-        done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True, timeout=400, check=False)
-        assert done.returncode == 0, f"{command[-1]}\n{done.stdout}\n{done.stderr}"
+    folder = tmp_path
+    for command, promised in examples(page):
+        if command[-1].startswith("cd "):
+            folder /= command[-1].removeprefix("cd ")
+            continue
+        done = subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True, timeout=400, check=False)
+        fails = any(line.startswith("Verdict: fail") for line in promised)
+        assert done.returncode == int(fails), f"{command[-1]}\n{done.stdout}\n{done.stderr}"
+        assert [line for line in promised if line not in done.stdout] == [], done.stdout
+
+
+def anchors(page):
+    prose = re.sub(r"^```.*?^```", "", page.read_text(encoding="utf-8"), flags=re.MULTILINE | re.DOTALL)
+    headings = re.findall(r"^#+ (.+)", prose, re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text(encoding="utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for file, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists(), file
+        assert not anchor or anchor in anchors(target), f"{file}#{anchor}"
+
+
+def test_the_tutorial_shows_its_files_as_they_are():
+    shown = re.findall(r"^```toml\n(.*?)^```", (ROOT / "docs/tutorial.md").read_text(), re.MULTILINE | re.DOTALL)
+    assert shown == [(ROOT / "examples/tutorial" / name).read_text() for name in ("workload.toml", "trace.toml")]

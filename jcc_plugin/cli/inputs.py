@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import argparse
+import shlex
+from pathlib import Path
 from typing import Any
 
 from jcc_plugin.demand import Workload
@@ -62,7 +64,18 @@ def workload_from(arguments: argparse.Namespace) -> Workload | None:
 
 def scenario_from(arguments: argparse.Namespace, path: PathLike, *, sample: bool = False) -> Scenario:
     """A whole scenario. With `sample`, a topology that has no workload gets the sample one, and a warning."""
-    return load_scenario(path, workload=workload_from(arguments), sample=sample, **reading_options(arguments))
+    workload = workload_from(arguments)
+    try:
+        return load_scenario(path, workload=workload, sample=sample, **reading_options(arguments))
+    except InputError:
+        from jcc_plugin.control.targets import is_program  # it loads the adapters
+
+        if not Path(path).is_file() or not is_program(Path(path)):
+            raise
+        raise InputError(
+            f"{path}: this command reads a network from a file, and does not run a program. Save the program's with "
+            f"`jcc extract {shlex.quote(str(path))} -o network.json`, and give network.json in its place"
+        ) from None
 
 
 def topology_from(arguments: argparse.Namespace, path: PathLike) -> Scenario:

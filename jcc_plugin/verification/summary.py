@@ -257,9 +257,19 @@ def confirmed_to(result: Result) -> str:
     return f"to within {share * 100:g}%" + f", the tolerance {reason}" * (reason not in ("", POINT_TO_POINT.reason))
 
 
+def _left_out(result: Result) -> str:
+    """A pass beside a period that is far off its prediction needs its reason."""
+    own = (period for period in result.periods if period.policy in ("baseline", "optimized"))
+    numbers = [str(period.number) for period in own if period.verdict is None and period.findings]
+    if not numbers:
+        return ""
+    which = f"period {numbers[0]}" if len(numbers) == 1 else f"periods {', '.join(numbers)}"
+    return f"\nThat leaves out {which}, in which the network changed and after which JCC planned again."
+
+
 def _verdict(result: Result) -> str:
     if not result.complete:
         return f"Verdict: fail. The run was cut short after {counted(len(result.periods), 'period')}."
     if result.verdict == "pass":
-        return f"Verdict: pass. {result.simulator} confirms the prediction {confirmed_to(result)}."
+        return f"Verdict: pass. {result.simulator} confirms the prediction {confirmed_to(result)}.{_left_out(result)}"
     return f"Verdict: fail. {result.simulator} did not confirm the prediction; the causes are above."
