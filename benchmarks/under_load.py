@@ -171,8 +171,8 @@ def _row(case: _Case, seeds: range) -> list[str]:
     return [case.network, f"{case.load:.0%}", f"{tolerance:.0%}", f"{passed} of {len(results)}", *worst]
 
 
-def _speedups(nodes: int, requests: int) -> str:
-    """For the baseline and the plan: ns-3's period over its prediction, with all the arrays that it builds."""
+def _speedups(nodes: int, requests: int) -> list[str]:
+    """ns-3's time over the prediction's, with all the arrays that it builds: for the run, and for each period."""
     laying_out: list[float] = []
     predicting: list[float] = []
     simulating: list[float] = []
@@ -181,8 +181,8 @@ def _speedups(nodes: int, requests: int) -> str:
         stack.enter_context(_timed(PeriodRunner, "_predict", predicting))
         stack.enter_context(_timed(Remote, "measure", simulating))
         on_tree(nodes, 0.5, requests, 1, routers=True)
-    ratios = (f"{ns3 / (ours + sum(laying_out) / 2):.0f}" for ns3, ours in zip(simulating, predicting, strict=True))
-    return " and ".join(ratios)
+    ours = np.array(predicting) + sum(laying_out) / len(predicting)
+    return [f"{ratio:.0f}" for ratio in (sum(simulating) / ours.sum(), *(simulating / ours))]
 
 
 def main() -> int:
@@ -206,8 +206,10 @@ def main() -> int:
         print(f"\nA link slowed by 10% at 60% load gave `fail`, and was named first, in {named} of {len(runs)} runs.")
     if arguments.only in "speed":
         sizes = ((15, 10_000),) if arguments.quick else ((15, 1200), (15, 10_000), (200, 1200), (200, 10_000))
-        speed = [[nodes, requests, _speedups(nodes, requests)] for nodes, requests in sizes]
-        print("\n" + harness.markdown_table(["Nodes", "Requests", "Times faster: baseline and plan"], speed))
+        speed = [[nodes, requests, *_speedups(nodes, requests)] for nodes, requests in sizes]
+        print(
+            "\n" + harness.markdown_table(["Nodes", "Requests", "Times faster", "Baseline alone", "Plan alone"], speed)
+        )
     harness.save_raw("under_load", {"accuracy": rows, "named": named, "speed": speed})
     return 0
 

@@ -20,6 +20,7 @@ from jcc_mininet.network.changes import change_link, obstacle
 from jcc_mininet.network.helpers import lend_addresses
 from jcc_mininet.network.view import Network
 from jcc_mininet.survey.counters import Meter
+from jcc_mininet.survey.other_traffic import OtherTraffic
 from jcc_mininet.survey.surveyor import Surveyor
 from jcc_mininet.system.kernel import allow_many_files, cpu_seconds, cpus_awake
 from jcc_plugin.model import Event
@@ -56,6 +57,7 @@ class Server:
         self._network, self._client = network, client
         self._surveyor = Surveyor(network, self._pulse)
         self._circuits = Circuits(network, self._surveyor, self.pool)
+        self._others = OtherTraffic(network, self._surveyor, self._pulse)
         self._deployment: Deployment
         self._origin = self._pulsed_at = time.monotonic()
         self._progress = messages.Progress()
@@ -65,10 +67,11 @@ class Server:
     def run(self) -> None:
         from mininet.net import VERSION
 
-        features = ("lru", "routes", "events", "sharing", "policies")
+        features = ("lru", "routes", "events", "sharing", "policies", "rehearsal")
         self._client.send(messages.Hello(simulator="mininet", version=VERSION, features=features, real_time=True))
         while not isinstance(question := self._client.receive(), messages.Goodbye):
             self._client.send(self._answer(question))
+            self._others.note_silence()
 
     def _answer(self, question: messages.Message) -> messages.Message:
         self._pulsed_at, fresh, self._fresh = time.monotonic(), self._fresh, False
@@ -77,6 +80,9 @@ class Server:
                 if not fresh:
                     self._survey()
                 return self._surveyor.topology()
+            case messages.Rehearse():
+                self._fresh = fresh
+                return self._others.watch()
             case messages.Workload():
                 self._load(question)
             case messages.PlanMessage():
@@ -145,6 +151,7 @@ class Server:
         measured, interference = best = min(tries, key=lambda attempt: attempt[1].stalled_share)
         if best is not tries[-1]:
             self._tell_all(commands.RollBack(tries.index(best) + 1))
+        self._others.seen = any(link.foreign_bytes for link in measured.traffic)
         again = ("the machine stood still during a period, which was therefore run again",) if tries[1:] else ()
         return replace(measured, notes=again + interference.notes())
 

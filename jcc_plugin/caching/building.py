@@ -6,7 +6,7 @@ Nodes and items are numbered as the scenario lists them. Link k has the directio
 from __future__ import annotations
 
 from collections.abc import Collection, Sequence
-from itertools import chain, pairwise
+from itertools import chain
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -120,15 +120,23 @@ def link_seconds(scenario: Scenario, choices: Sequence[ItemPlan], paths: Paths) 
 
 def _steps(scenario: Scenario, choices: Sequence[ItemPlan], start: Ints) -> Ints:
     """Three rows by step: node, direction and stop. Many items share a path, which is worked out once."""
-    numbers, directions = _node_numbers(scenario), direction_numbers(scenario)
-    rows: list[tuple[int, int, bool]] = []
-    first_row: dict[NodePath, int] = {}
-    for path in dict.fromkeys(choice.path for choice in choices):
-        first_row[path] = len(rows)
-        inbound = [*(directions[far, near] for near, far in pairwise(path)), -1]
-        rows += zip((numbers[name] for name in path), inbound, store_and_forward(scenario, path), strict=True)
-    shift = np.array([first_row[choice.path] for choice in choices], np.int64) - start[:-1]
-    return np.array(rows, np.int64).reshape(-1, 3).T[:, np.arange(start[-1]) + np.repeat(shift, np.diff(start))]
+    places: dict[NodePath, int] = {}
+    place = np.array([places.setdefault(choice.path, len(places)) for choice in choices], np.int64)
+    numbers, count = _node_numbers(scenario), len(scenario.nodes)
+    edges = np.cumsum([0, *map(len, places)])
+    node = np.fromiter(map(numbers.__getitem__, chain.from_iterable(places)), np.int64, edges[-1])
+    ends = np.array([numbers[end] for link in scenario.links for end in (link.a, link.b)], np.int64)
+    ways = ends * count + ends[np.arange(len(ends)) ^ 1]
+    order = np.argsort(ways)
+    direction = np.append(order, -1)[np.searchsorted(ways[order], np.roll(node, -1) * count + node)]
+    direction[edges[1:] - 1] = -1
+    if any(link.medium is not None or link.kind in WIRELESS_KINDS for link in scenario.links):
+        stop = np.array([each for path in places for each in store_and_forward(scenario, path)], np.bool_)
+    else:  # with no shared channel, it depends on the node alone
+        stop = np.array([each.capable and not each.forward_only for each in scenario.nodes], np.bool_)[node]
+        stop[edges[:-1]] = stop[edges[1:] - 1] = True
+    rows = np.arange(start[-1]) + np.repeat(edges[place] - start[:-1], np.diff(start))
+    return np.array([node, direction, stop], np.int64)[:, rows]
 
 
 def _node_numbers(scenario: Scenario) -> dict[str, int]:

@@ -50,6 +50,11 @@ class Links:
         return self._wires["channel"]
 
     @property
+    def request_seconds(self) -> Floats:
+        """By direction, over an idle link."""
+        return np.asarray(self._wires["request_seconds"] + self._wires["request_delay"])
+
+    @property
     def lossy(self) -> Flags:
         """By direction. A probed link is not, as its times include the sending again."""
         return np.asarray(self._wires["survival"] * self._wires["byte_survival"] < 1)

@@ -55,6 +55,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--model", choices=("network", "paper"), help="default: paper for its trees, else network")
     parser.add_argument("--period", metavar="TIME", help="default: the paper's 10s for its trees, else a light load")
+    parser.add_argument(
+        "--arrivals",
+        choices=("poisson", "paced"),
+        help="default: poisson, except in the paper's model, which has no queues",
+    )
     budget = parser.add_mutually_exclusive_group()
     budget.add_argument("--energy-budget", metavar="ENERGY", help="such as 50J, or none; a small one may allow no plan")
     budget.add_argument(
@@ -92,6 +97,8 @@ def execute(arguments: argparse.Namespace) -> int:
     if arguments.output:
         check_writable(arguments.output)
     scenario = _generated(arguments)
+    arrivals = arguments.arrivals or scenario.arrivals or ("poisson" if scenario.model == "network" else None)
+    scenario = replace(scenario, arrivals=arrivals)
     if arguments.period is not None:
         scenario = generate.with_period(scenario, _quantity(arguments, "period", "time"))
     if arguments.energy_budget is not None:

@@ -66,7 +66,8 @@ def sample_workload(topology: Scenario, *, rate: float | None = None, delay: flo
     }
     if link_defaults:
         defaults["links"] = link_defaults
-    data = {"format": "jcc/1", "period": period, "cache_power": 1.88e-6, "defaults": defaults, "items": items}
+    data = {"format": "jcc/1", "period": period, "arrivals": "poisson", "cache_power": 1.88e-6}
+    data |= {"defaults": defaults, "items": items}
     return Workload(data, "the sample workload")
 
 
@@ -108,7 +109,7 @@ def _burst(link: Link) -> float:
 
 
 def _around_loss(topology: Scenario) -> Network | None:
-    """The network without its lossy links, which the model cannot predict, where items can be told to keep to it."""
+    """Without its lossy links, on which a small sample is too noisy, where items can be told to keep off them."""
     if not any(link.loss and link.wires is None for link in topology.links):
         return None
     network = Network(replace(topology, links=tuple(link for link in topology.links if not link.loss)))

@@ -21,6 +21,7 @@ _UNITS = {
 }
 _REMARKS = {
     "period": "seconds over which the requests arrive",
+    "arrivals": 'at random instants, so that they queue; "paced" has them take turns',
     "energy_budget": "joules in a period",
     "cache_power": "for each cached bit",
     "cache": "room for items",

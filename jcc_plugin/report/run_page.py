@@ -23,6 +23,7 @@ from jcc_plugin.report.document import (
     shown,
 )
 from jcc_plugin.report.energy import energy_fact, energy_section
+from jcc_plugin.report.headline import headline_facts, headline_section
 from jcc_plugin.report.hits import measured_hits
 from jcc_plugin.report.latency import latency_section
 from jcc_plugin.report.network import network_section
@@ -32,7 +33,7 @@ from jcc_plugin.report.usage import Usage, measured_usage, planned_usage
 from jcc_plugin.solvers import why_no_plan
 from jcc_plugin.text.quantities import counted
 from jcc_plugin.verification.result import PeriodResult, Result
-from jcc_plugin.verification.summary import ENERGY_CAVEAT, causes, conditions, scope_of_proof
+from jcc_plugin.verification.summary import ENERGY_CAVEAT, causes, conditions, confirmed_to, scope_of_proof
 
 _SIMULATOR_NAMES = {"mininet": "Mininet"}
 _MOST_REASONS = 5
@@ -47,8 +48,10 @@ def run_document(result: Result) -> Document:
     focus = [period for period in (result.baseline, closest) if period]
     remark = f"{ENERGY_CAVEAT} Only plans heed the budget."
     hit_facts, hits = measured_hits(result, closest)
+    leading = headline_facts(closest, result.baseline) if closest else []
     sections = [
         _findings(result),
+        headline_section(result),
         network_section(scenario, *_usages(result, closest)),
         hits,
         agreement_section(result, focus),
@@ -73,7 +76,7 @@ def run_document(result: Result) -> Document:
         badge=badge,
         headline=headline,
         reasons=[*_reasons(result), *conditions(result).splitlines()],
-        facts=[*_facts(result), *hit_facts],
+        facts=[*leading, *_facts(result), *(fact for fact in hit_facts if fact.label != "Hit ratio" or not leading)],
         notes=[note[:1].upper() + note[1:] for note in (*result.notes, *plan.notes, scope_of_proof(result)) if note],
         sections=sections,
     )
@@ -98,8 +101,7 @@ def _verdict(result: Result, simulator: str) -> tuple[Tone, str, str]:
         return "unsure", "Unfinished", f"The run was cut short after {done}, so it confirms nothing."
     if result.verdict == "fail":
         return "bad", "Fail", f"{simulator} did not confirm the prediction."
-    tolerance = max((period.tolerance for period in result.periods), default=0.0)
-    return "good", "Pass", f"{simulator} confirms the prediction to within {100 * tolerance:g}%."
+    return "good", "Pass", f"{simulator} confirms the prediction {confirmed_to(result)}."
 
 
 def _reasons(result: Result) -> list[str]:

@@ -138,8 +138,7 @@ def _draw_load(axis: Axis, split: Split, canvas: Canvas) -> None:
         if values and min(values) > 0 and wants_log(values, 30):
             axes.set_yscale("log")
         else:
-            axes.update_datalim([(0, 0)], updatex=False)
-        axes.autoscale_view()
+            axes.set_ylim(bottom=0)
         axes.set_title(label(title, 90) if metric == metrics[0] else "")
         name_axis(axes.yaxis, measures[metric], "s")
     _scale(grid, axis, numbers_of(axis), len(metrics))

@@ -13,6 +13,7 @@ from jcc_plugin.verification.loss import longest_recovery, loss_findings
 from jcc_plugin.verification.obedience import disobedient_nodes
 from jcc_plugin.verification.observation import Observation
 from jcc_plugin.verification.result import Finding, LinkLoad
+from jcc_plugin.verification.tolerance import POINT_TO_POINT
 
 _CONGESTED = 0.5  # above this load, even the fastest transfer may have shared its link
 _FULL = 0.9  # the same, where nothing is left to chance
@@ -53,6 +54,7 @@ def diagnose(seen: Observation) -> Diagnosis:
         extra = tally.seconds - tally.predicted - tally.waits
         if route in off_pace:
             certain = not seen.noisy or (tally.transfers >= _ENOUGH_TRANSFERS and not seen.shared)
+            certain |= _is_own_cable(seen, route) and not tally.resent
             if not _may_be_a_stall(seen, tally):
                 (faults if certain else hints).append(_pace_finding(route, tally, cleared))
             extra = tally.seconds - tally.unhindered - tally.waits
@@ -176,9 +178,8 @@ def _is_off_pace(seen: Observation, route: NodePath, tally: _Tally) -> bool:
     ends = set(pairwise(route))
     links = seen.prediction.scenario.link_by_ends
     rivals = [load for key, load in seen.loads.items() if key in ends or links[key].medium in media]
-    # On a cable of our own, the sender knows every wait, and has taken it off the fastest time.
-    exact = len(route) == 2 and not (media or seen.real_time or any(load.foreign_bytes for load in rivals))
-    if seen.shared and not exact and _crowding(rivals, bool(media)) > (_CONGESTED if seen.by_chance else _FULL):
+    crowded = seen.shared and _crowding(rivals, bool(media)) > (_CONGESTED if seen.by_chance else _FULL)
+    if crowded and not _is_own_cable(seen, route):
         return False
     if seen.real_time and tally.unhindered * _share_left(rivals) <= tally.predicted + allowed:
         return False
@@ -186,6 +187,13 @@ def _is_off_pace(seen: Observation, route: NodePath, tally: _Tally) -> bool:
         return False
     hindered = tally.resent or any(load.foreign_bytes for load in rivals)
     return not hindered or tally.transfers >= _ENOUGH_TRANSFERS
+
+
+def _is_own_cable(seen: Observation, route: NodePath) -> bool:
+    """There the sender knows of every wait, and has taken it off the fastest time."""
+    if len(route) > 2 or seen.idle_tolerance(route) > POINT_TO_POINT.share:
+        return False
+    return (load := _busiest(seen, route)) is not None and not load.foreign_bytes
 
 
 def _crowding(loads: list[LinkLoad], shared: bool) -> float:

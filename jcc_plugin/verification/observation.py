@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -107,19 +108,22 @@ class Observation:
         scenario, duration = self.prediction.scenario, self.schedule.duration
         # Other traffic goes on for as long as answers are awaited, which need not be the period's length.
         watched = self.measured.end - self.measured.start or duration
-        rates = (self.prediction.background.bits(self._span) / self._span).tolist()
-        foreseen = dict(zip(direction_numbers(scenario), rates, strict=True))
-        rows, channels = [], defaultdict[str | None, Floats](lambda: np.zeros(2))
+        background, numbers = self.prediction.background, direction_numbers(scenario)
+        foreseen = background.bits(self._span) / self._span
+        rows, channels = [], defaultdict[Hashable, Floats](lambda: np.zeros(2))  # measured, and predicted
         for seen in self.measured.traffic:
             if link := scenario.link_by_ends.get(ends := (seen.sender, seen.receiver)):
                 rate = link.rate_from(seen.sender)
                 ours = np.array([8 * seen.bytes, self.prediction.offered_bits[ends]]) / duration / rate
-                rows.append(
-                    (seen, link.medium, ours, np.array([8 * seen.foreign_bytes / watched, foreseen[ends]]) / rate)
-                )
-                channels[link.medium] += ours
-        return {
-            (seen.sender, seen.receiver): LinkLoad(
+                others = np.array([8 * seen.foreign_bytes / watched, foreseen[numbers[ends]]]) / rate
+                rows.append((seen, link.medium, ours, others))
+                channels[link.medium or ends] += ours
+        loads = {}
+        for seen, medium, ours, others in rows:
+            channel = channels[medium or (seen.sender, seen.receiver)]
+            if background.bulk[numbers[seen.sender, seen.receiver]]:  # it takes only what we leave
+                others[1] = min(others[1], max(1 - channel[1], 0.0))
+            loads[seen.sender, seen.receiver] = LinkLoad(
                 sender=seen.sender,
                 receiver=seen.receiver,
                 bytes=seen.bytes,
@@ -128,11 +132,10 @@ class Observation:
                 packets=seen.packets,
                 resent=seen.resent,
                 predicted_utilisation=(ours + others).item(1),
-                channel_utilisation=(channels[medium] + others).item(0) if medium else None,
-                predicted_channel_utilisation=(channels[medium] + others).item(1) if medium else None,
+                channel_utilisation=(channel + others).item(0) if medium else None,
+                predicted_channel_utilisation=(channel + others).item(1) if medium else None,
             )
-            for seen, medium, ours, others in rows
-        }
+        return loads
 
     @cached_property
     def resent(self) -> int:

@@ -11,8 +11,9 @@ import numpy as np
 from jcc_plugin.caching.accounts import Replay
 from jcc_plugin.caching.building import direction_numbers, links_of
 from jcc_plugin.caching.holdings import Holdings
+from jcc_plugin.caching.links import Links
 from jcc_plugin.caching.order import replay_order, unqueued_latency
-from jcc_plugin.caching.paths import Floats, sums
+from jcc_plugin.caching.paths import Floats, Ints, Paths, sums
 from jcc_plugin.caching.planned import Layout
 from jcc_plugin.caching.policy import Policy
 from jcc_plugin.caching.timed import TimedReplay, replay_timed
@@ -95,10 +96,10 @@ def predict(
     items, at, paths = own[own >= 0], schedule.at[own >= 0], layout.paths
     used = np.unique(paths.direction[paths.direction >= 0])
     used = np.union1d(used, used ^ 1)
-    others, lossy = background.beside(used.tolist()), links.lossy[used].any()
+    others, lossy = background.beside(used.tolist()) if background else [], links.lossy[used].any()
     transfer_seconds, loss = np.zeros(len(paths.node)), 0.0
     # Requests that meet nothing need no queues, and no packets are followed for them.
-    if quiet := not (others or lossy):
+    if quiet := not (others or lossy or _crowded(at, paths, items, links)):
         replay = replay_order(layout.nodes, paths, items, policy, holdings=holdings, seed=seed)
         took = unqueued_latency(replay, layout.link_seconds)[np.newaxis]
         quiet = not (took[0, :-1] > np.diff(at)).any()
@@ -117,6 +118,13 @@ def predict(
     end = float(np.nan_to_num(at + took).max(initial=0.0))
     latencies = draws.mean(axis=0)
     return Prediction(layout, policy, replay, latencies, transfer_seconds, np.nan_to_num(draws), loss, end, background)
+
+
+def _crowded(at: Floats, paths: Paths, items: Ints, links: Links) -> bool:
+    """A quick sign that requests meet: one is issued while the one before it is still on its first link."""
+    first = paths.start[items[:-1]]
+    leaves = (paths.direction[first] >= 0) & ~paths.copy[first]
+    return bool((np.diff(at)[leaves] < links.request_seconds[paths.direction[first[leaves]]]).any())
 
 
 def _draws(requests: int) -> int:

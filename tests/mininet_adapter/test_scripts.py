@@ -76,7 +76,7 @@ def test_a_ring_of_hosts_needs_no_routes_or_addresses(machine, script, scenario)
 
 
 @pytest.mark.parametrize("flow", ["-u -b 3M", "-w 64k"], ids=["UDP", "TCP"])
-def test_the_scripts_own_traffic_is_named_and_changes_no_link(machine, script, scenario, flow):
+def test_the_scripts_own_traffic_is_predicted_and_changes_no_link(machine, script, scenario, flow):
     path = script(f"""
         net = Mininet(switch=LinuxBridge, controller=None, link=TCLink)
         s1, s2 = net.addSwitch("s1"), net.addSwitch("s2")
@@ -94,14 +94,16 @@ def test_the_scripts_own_traffic_is_named_and_changes_no_link(machine, script, s
         time.sleep(1)
         net.stop()
     """)
-    result = machine.run(path, "--workload", scenario([], nodes={}, items=[{"requests": 8}]), status=1)
+    result = machine.untimed(path, "--workload", scenario([], nodes={}, items=[{"requests": 8}]))
     assert [link["rate"] for link in result["scenario"]["links"]] == [10e6, 50e6, 10e6, 50e6, 50e6]
     assert any(note.startswith("other traffic") and "s1 -> s2 (" in note for note in result["notes"])
     assert any(note.endswith("their figures include our traffic: iperf") for note in result["notes"])
     assert any(note.startswith("the script was still busy") for note in result["notes"])
     for period in result["periods"]:
         assert not [finding for finding in period["findings"] if finding["cause"] == "link"]
-        assert any("other traffic" in f["message"] and f["where"] == ["s1", "s2"] for f in period["findings"])
+        figures = period["headline"]
+        assert figures["busiest_link"] == ["s1", "s2"]
+        assert figures["load"]["predicted"] > (0.25 if "-u" in flow else 0.5)
 
 
 def test_the_example_of_the_hook(machine):

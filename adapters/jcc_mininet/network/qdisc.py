@@ -80,6 +80,12 @@ def read_qdisc(port: Port) -> Qdisc:
     return parse_qdisc(_tc(port, "qdisc show dev {}", "class show dev {}"))
 
 
+def read_backlog(port: Port) -> float:
+    """The bytes that a port's qdiscs hold now. The root's count includes its children's."""
+    lines = tool(port.pid, "tc", "-s", "qdisc", "show", "dev", port.device).splitlines()
+    return max((_number(line, "backlog", "b", 1024) for line in lines), default=0.0)
+
+
 def _htb_class(handle: str, rate: float, burst: float) -> str:
     bucket = f"burst {burst:.0f} cburst {burst:.0f}"
     return f"class replace dev {{}} classid {handle} htb rate {max(rate, 8):.0f}bit {bucket} quantum 60000"

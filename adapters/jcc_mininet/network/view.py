@@ -113,11 +113,17 @@ class Network:
 
     def bytes_sent(self) -> dict[Direction, int]:
         """Each port's own counter."""
+        return self._counters(8)
+
+    def packets_sent(self) -> dict[Direction, int]:
+        return self._counters(9)
+
+    def _counters(self, column: int) -> dict[Direction, int]:
         counters: dict[int, dict[str, int]] = {}
         for port in self.ports.values():
             if port.pid not in counters:
                 rows = (line.split(":") for line in Path(f"/proc/{port.pid}/net/dev").read_text().splitlines()[2:])
-                counters[port.pid] = {name.strip(): int(figures.split()[8]) for name, figures in rows}
+                counters[port.pid] = {name.strip(): int(figures.split()[column]) for name, figures in rows}
         return {ends: counters[port.pid].get(port.device, 0) for ends, port in self.ports.items()}
 
 

@@ -164,7 +164,7 @@ class Surveyor:
             loads.append((-min(rate / limit, 1.0), -min(rate, limit), ends))
         for share, rate, (a, b) in sorted(loads):
             figures = format_quantity(-rate, "bit/s") + (f", {-share:.0%} of its rate" if share else "")
-            remark = "other traffic, the script's own, is on these links, and the prediction leaves it out"
+            remark = "other traffic, the script's own, is on these links, and is predicted to go on as it was"
             self._remarks.add(remark, f"{shown(a)} -> {shown(b)} ({figures})")
 
     def _name_poor_fits(self, found: Findings) -> None:
