@@ -18,7 +18,7 @@ from jcc_plugin.cli.main import main
 from jcc_plugin.model.flow import flow_of
 from jcc_plugin.model.trees import trees_of
 from jcc_plugin.solvers.default import effort
-from jcc_plugin.solvers.trees import pricer
+from jcc_plugin.solvers.trees import pricer, rounding, rounds
 from jcc_plugin.solvers.trees.search import search
 from tests.solver.test_control import ENDLESS, assert_cut_short, once_searching
 
@@ -58,6 +58,18 @@ def test_the_number_of_threads_changes_nothing(catalogue, monkeypatch):
     flow = flow_of(catalogue, one.placement)
     assert 0.99 * flow.latency <= one.bound <= flow.latency
     assert (flow.cached_bits <= catalogue.nodes.capacity).all()
+
+
+def test_a_large_forest_gets_a_good_plan_from_its_first_prices(monkeypatch):
+    def stop(*_):
+        raise effort.Spent
+
+    forest = trees_of(case("whole", "tree", 40, 4000, requests=40_000, cache_share=0.05)).forest
+    monkeypatch.setattr(rounds, "_LARGE", 0)
+    monkeypatch.setattr(rounding.Rounding, "take_turns", stop)
+    early = search(forest, unhurried(), gap=0.02)
+    monkeypatch.setattr(rounds, "_EARLY_PLANS", ())
+    assert 0.98 * early.latency <= early.bound <= early.latency < search(forest, unhurried(), gap=0.02).latency
 
 
 def test_scratch_memory_grows_when_it_is_too_small(hard, monkeypatch):

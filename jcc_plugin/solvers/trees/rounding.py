@@ -30,9 +30,13 @@ class Rounding:
 
     def greedy(self) -> None:
         """Let the most requested contents take what room they like."""
-        trees, free = self._instance.exact, self._relaxation.nothing()
-        if choices := self._cheapest(free, trees):
-            self._repair(free, choices, 0.0).fit_caches(trees)
+        self.fit(self._relaxation.nothing())
+
+    def fit(self, multipliers: Multipliers) -> None:
+        """The quickest way to a plan: each content's cheapest, as far as the caches hold it."""
+        trees = self._instance.exact
+        if choices := self._cheapest(multipliers, trees):
+            self._repair(multipliers, choices, 0.0).fit_caches(trees)
 
     def keep(self, placement: Placement, multipliers: Multipliers) -> None:
         """Improve a plan from elsewhere: as it is, if it still fits, or else from as many of its copies as do."""

@@ -19,6 +19,8 @@ _LONGEST_ROUND = 32
 # In the shortest round.
 _STEPS_BY_THE_BIT, _STEPS_WITH_KNAPSACKS, _AGREEING_STEPS = 14, 70, 48
 _STEPS_TO_FIND_SCALE, _STEPS_WITH_QUEUES = 10, 50
+# On a large forest a step takes seconds, and the first few already give prices that make a good plan.
+_LARGE, _EARLY_PLANS = 1_000_000, (6, 12, 24)  # vertices, and steps
 _FAR = 0.06  # a gap
 
 
@@ -55,8 +57,8 @@ class Rounds:
         for length in self._lengths(relaxation, rounding):
             if anchored := self._anchored(relaxation):
                 points, self._branching = anchored, None
-                yield from self._follow(itertools.islice(points, _STEPS_WITH_QUEUES))
-            yield from self._follow(itertools.islice(points, _STEPS_BY_THE_BIT * max(length // 2, 1)))
+                yield from self._follow(itertools.islice(points, _STEPS_WITH_QUEUES), rounding)
+            yield from self._follow(itertools.islice(points, _STEPS_BY_THE_BIT * max(length // 2, 1)), rounding)
             self._bit_prices = self._multipliers
             rounding.take_turns(self._multipliers)
             yield
@@ -66,7 +68,7 @@ class Rounds:
         instance = relaxation.instance
         if not self.count:
             steps = _STEPS_TO_FIND_SCALE if instance.forest.queues is None else _STEPS_WITH_QUEUES
-            yield from self._follow(itertools.islice(relaxation.ascend_by_the_bit(), steps))
+            yield from self._follow(itertools.islice(relaxation.ascend_by_the_bit(), steps), rounding)
             self._bit_prices = self._multipliers
             rounding.round(self._multipliers, instance.exact)
         self._multipliers = relaxation.split(self._bit_prices)._replace(
@@ -114,14 +116,17 @@ class Rounds:
         self._anchored_at = incumbent.value
         return relaxation.ascend_by_the_bit(traffic=incumbent.traffic)
 
-    def _follow(self, points: Iterable[Point]) -> Iterator[None]:
-        """Note each bound, and keep the best multipliers."""
-        best = -math.inf
-        for point in points:
+    def _follow(self, points: Iterable[Point], rounding: Rounding | None = None) -> Iterator[None]:
+        """Note each bound, and keep the best multipliers. With `rounding`, a large forest gets early plans."""
+        best, early = -math.inf, not self.count and len(self.incumbent.forest.node) >= _LARGE
+        for step, point in enumerate(points, 1):
             self.incumbent.bound = max(self.incumbent.bound, point.bound)
             if point.bound > best:
                 best, self._multipliers = point.bound, point.multipliers
             yield
+            if rounding is not None and early and step in _EARLY_PLANS:
+                rounding.fit(self._multipliers)
+                yield
 
     def _branch(self, relaxation: Relaxation, rounding: Rounding, multipliers: Multipliers) -> Iterator[None]:
         """Give branching as much work as the round took, or more if queues make the gap. The next round resumes it."""
