@@ -85,7 +85,8 @@ def _open(
     if first is None:
         raise report.error("the file is empty")
     layout = _layout(Source(report.name, first.text), options, report)
-    return layout.meaning, batches(chain([first], blocks), layout, report)
+    # What lies beyond the rows that are wanted must not be reported.
+    return layout.meaning, batches(chain([first], blocks), layout, report, ahead=options.rows is None)
 
 
 def _layout(head: Source, options: TraceOptions, report: Report) -> Layout:

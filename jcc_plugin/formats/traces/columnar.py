@@ -54,7 +54,8 @@ class SeriesCells:
         return SeriesCells(minutes), seconds.cast(pl.Float64).fill_null(0.0).to_numpy()
 
 
-def split_block(line: int, text: str, layout: Layout, report: Report) -> Batch:
+def cut_block(line: int, text: str, layout: Layout) -> pl.DataFrame:
+    """Every line cut as if it were regular, and whether it is. This reports nothing, so any thread may do it."""
     lines, row = _lines(text).to_frame("raw").with_row_index("line", line), pl.col("raw")
     # Lines that are padded to line up are regular once the padding is gone.
     if layout.delimiter == " " and not lines["raw"].gather_every(997).str.contains(layout.regular).all():
@@ -64,7 +65,7 @@ def split_block(line: int, text: str, layout: Layout, report: Report) -> Batch:
     def cell(place: int) -> pl.Expr:
         return pl.col("cells").struct.field(f"field_{place}").fill_null("").str.strip_chars(' "')
 
-    frame = (
+    return (
         lines.lazy()
         .with_columns(row=row)
         .with_columns(cells=pl.col("row").str.splitn(layout.delimiter, width + 1))
@@ -76,6 +77,9 @@ def split_block(line: int, text: str, layout: Layout, report: Report) -> Batch:
         )
         .collect()
     )
+
+
+def batch_of(frame: pl.DataFrame, layout: Layout, report: Report) -> Batch:
     regular = frame["regular"] & (frame["id"] != "") & (frame["id"] != layout.id_heading)
     others = split_lines(frame.filter(~regular).select("line", "raw").iter_rows(), layout, report)
     frame = frame.select(pl.col("line").cast(pl.Int32), *layout.places).filter(regular)
