@@ -1,12 +1,14 @@
 """Shared content and cache policies: the agent against the replay, and a real network against the virtual one."""
 
 import random
+import threading
 from dataclasses import replace
 from itertools import product
 
 import pytest
 
 from jcc_mininet.adapter import MininetAdapter
+from jcc_mininet.dataplane import deployment
 from jcc_plugin import Item, ItemPlan, Node
 from jcc_plugin.adapter import Target
 from jcc_plugin.caching.building import links_of, nodes_of, paths_of
@@ -125,6 +127,20 @@ def test_items_of_one_content_must_be_alike(change):
     script.items["0b"] |= change
     with pytest.raises(ProtocolError, match="0a and 0b"):
         VirtualNetwork(script.network).ask(script.workload())
+
+
+def test_progress_is_sent_while_a_plan_is_laid_out(monkeypatch):
+    script, pulsed, tables = catalogue({"edge": 8000}, [8000], lambda _: False), threading.Event(), deployment.tables
+    network = VirtualNetwork(script.network)
+    network.ask(script.workload())
+
+    def slow_tables(*arguments):
+        pulsed.clear()
+        assert pulsed.wait(60)
+        return tables(*arguments)
+
+    monkeypatch.setattr(deployment, "tables", slow_tables)
+    network._deployment.apply(messages(script, [(0.0, "0a")])[0], pulsed.set)
 
 
 def test_a_policy_ignores_the_copies_of_the_plan():

@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
+from functools import partial
 from itertools import islice, pairwise
+from typing import TypeVar
 
 import networkx as nx
 
@@ -20,7 +23,10 @@ from jcc_plugin.model.validation import choice_faults, coverage_faults, ratio_fa
 from jcc_plugin.protocol.codec import ProtocolError
 from jcc_plugin.protocol.messages import Assignment, PlanMessage, WorkItem, Workload
 
+Outcome = TypeVar("Outcome")
+
 _SAMPLED_PATHS = 32
+_WATCH_SECONDS = 0.1
 
 
 class Deployment:
@@ -49,11 +55,11 @@ class Deployment:
                 storing = [node in self._active or node in (sink, source) for node in path]
                 yield tuple(self._circuits.route(path[i : j + 1]) for i, j in _segment_ends(storing))
 
-    def apply(self, plan: PlanMessage | None = None) -> None:
-        """Put a plan in force, or the last one again, on new connections."""
+    def apply(self, plan: PlanMessage | None = None, pulse: Callable[[], None] = lambda: None) -> None:
+        """Put a plan in force, or the last one again, on new connections. `pulse` is called often meanwhile."""
         plan = plan or self._plan
         assert plan, "the session lets no period come before a plan"
-        _refuse(self._plan_faults(plan))
+        _meanwhile(pulse, partial(_refuse, self._plan_faults(plan)))
         self._plan, self.used = plan, set()
         circuits: dict[NodePath, int] = {}
         ways = dict.fromkeys((choice.path, choice.stops) for choice in plan.items)
@@ -64,7 +70,7 @@ class Deployment:
         for item, its_circuits in zip(self.workload.items, onward, strict=True):
             for circuit in (its_circuits or {}).values():
                 largest[circuit] = max(largest[circuit], payload_bytes(item.size))
-        by_node = tables(self.workload, plan, onward)
+        by_node = _meanwhile(pulse, partial(tables, self.workload, plan, onward))
         self._circuits.lay(circuits.values(), {self._network.host_for(node): t for node, t in by_node.items()})
         self._circuits.warm(largest)
 
@@ -116,6 +122,15 @@ class Deployment:
                 yield "it is real data, so it needs an encoder at just those nodes that shrink it"
         able = self.abilities.keys() & storing
         yield from ratio_faults(planned, [self.abilities[n].min_ratio if n in able else 1.0 for n in choice.path])
+
+
+def _meanwhile(pulse: Callable[[], None], work: Callable[[], Outcome]) -> Outcome:
+    """A large plan takes longer to check and lay out than the controller waits in silence."""
+    with ThreadPoolExecutor(1, "jcc-tables") as pool:
+        outcome = pool.submit(work)
+        while not wait([outcome], _WATCH_SECONDS).done:
+            pulse()
+        return outcome.result()
 
 
 def _segment_ends(storing: Sequence[bool]) -> Iterator[tuple[int, int]]:
