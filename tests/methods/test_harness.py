@@ -2,6 +2,13 @@ import os
 import time
 
 from benchmarks import harness
+from benchmarks.__main__ import available
+
+
+def test_every_benchmark_is_in_the_readme_and_has_a_quick_mode():
+    folder = harness.ROOT / "benchmarks"
+    assert [name for name in available() if f"`{name}`" not in (folder / "README.md").read_text()] == []
+    assert [name for name in available() if ".quick" not in (folder / f"{name}.py").read_text()] == []
 
 
 def test_an_isolated_run_returns_its_value_and_memory():
