@@ -46,7 +46,7 @@ class Point:
 
 @dataclass(frozen=True, kw_only=True)
 class Outcome:
-    status: str  # a plan's status, a run's verdict, "unjudged" for a cache policy, or ERROR
+    status: str  # a plan's status, a run's verdict, or ERROR
     figures: Figures = field(default_factory=dict)
     message: str = ""
     exit_status: int = 0  # that of the single command
@@ -166,14 +166,16 @@ def _simulated(point: Point, scratch: Path) -> Outcome:
     except NoPlanError:
         return _no_plan(unfinished[-1].scenario, unfinished[-1].plan)
     before, after = result.periods[0], result.periods[-1]
-    figures = _measured(before, after) | ({} if reactive else _predicted(before, after, result.plan))
+    figures = _measured(before, after) | _predicted(before, after, None if reactive else result.plan)
     figures |= _by_request(before, "baseline_") | _by_request(after, "")
     findings = [finding.message for period in (after, before) for finding in period.findings]
+    # A rival's verdict does not enter the run's, but here the rival is the point.
+    verdict = "fail" if after.verdict == "fail" else result.verdict
     return Outcome(
-        status="unjudged" if reactive else result.verdict,
+        status=verdict,
         figures=_plain(figures),
         message="".join(findings[:1]) + f" (and {len(findings) - 1} more)" * (len(findings) > 1),
-        exit_status=int(not reactive and result.verdict == "fail"),
+        exit_status=int(verdict == "fail"),
         warnings=(*result.notes, *conditions(result).splitlines()[1:]),
         versions=result.versions,
         document=result_json(result) + "\n",
@@ -200,13 +202,13 @@ def _by_request(period: PeriodResult, prefix: str) -> Figures:
     return figures
 
 
-def _predicted(before: PeriodResult, after: PeriodResult, plan: Plan) -> Figures:
+def _predicted(before: PeriodResult, after: PeriodResult, plan: Plan | None) -> Figures:
     gain = (before.predicted_latency or 0.0) - (after.predicted_latency or 0.0)
     return {
         "predicted_latency": after.predicted_latency,
         "predicted_gain": gain,
         "predicted_gain_share": _share(gain, before.predicted_latency),
-        "proven_gap": plan.gap,
+        "proven_gap": None if plan is None else plan.gap,
     }
 
 

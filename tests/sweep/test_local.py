@@ -85,7 +85,8 @@ def test_seeds_give_intervals_and_a_failed_point_stops_no_other(home):
     assert planned["gain_high"] - planned["gain"] == pytest.approx(4.302653 * statistics.stdev(gains) / 3**0.5)
     assert planned["gain_low"] < planned["gain"] == pytest.approx(statistics.mean(gains))
     assert planned["gain_low"] > lru["gain_high"]
-    assert lru["predicted_gain"] is None
+    assert lru["predicted_gain"] == pytest.approx(lru["gain"], rel=0.01)
+    assert (lru["status"], lru["proven_gap"]) == ("pass", None)
 
     plain = load_scenario(home / "sensors.toml")
     items = tuple(replace(item, requests=10) if item.id == "sound" else item for item in plain.items)
