@@ -144,6 +144,8 @@ class Controller:
     def _note_demand(self, wanted: Scenario) -> None:
         if self._demand.hindsight:
             self._remote.note(HINDSIGHT)
+        if wanted.order is not None and wanted.traced is None:
+            self._remote.note("the items were changed and no longer match the trace, so its order is not followed")
         if wanted.traced is not None and not wanted.follows_order:
             self._remote.note("events change the demand, so the trace gives only its counts, and not its order")
 

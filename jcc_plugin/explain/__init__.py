@@ -10,7 +10,8 @@ from dataclasses import replace
 from jcc_plugin.errors import InputError
 from jcc_plugin.explain.figures import CacheUse, EnergyUse, Explanation, LinkUse, Opening
 from jcc_plugin.model import Plan, Scenario
-from jcc_plugin.model.evaluator import evaluate, needs_trees
+from jcc_plugin.model.evaluator import UNSHARED_PLAN, as_planned, evaluate, needs_trees
+from jcc_plugin.text.progress import log
 
 __all__ = ["CacheUse", "EnergyUse", "Explanation", "LinkUse", "Opening", "explain"]
 
@@ -25,6 +26,9 @@ def explain(scenario: Scenario, plan: Plan) -> Explanation:
     """
     if not plan.usable:
         raise InputError(f"there is no plan to explain: its status is {plan.status.value}")
+    if (planned := as_planned(scenario, plan)) is not scenario:
+        log.warning(UNSHARED_PLAN)
+        scenario = planned
     checked = evaluate(scenario, plan)
     if checked.violations:
         raise InputError(f"the plan is not feasible in this scenario: {checked.violations[0]}")

@@ -5,12 +5,16 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from itertools import chain
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from jcc_plugin._system.files import csv_text
 from jcc_plugin.formats.definitions import PLAN_FIGURES
 from jcc_plugin.model import Item, Plan, Scenario
 from jcc_plugin.model.evaluator import bits_leaving, evaluate
+
+if TYPE_CHECKING:
+    from jcc_plugin.model.trees import PlanTable
 
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
@@ -51,8 +55,39 @@ def _hops(plan: Plan, scenario: Scenario | None) -> Iterator[_Hop]:
             )
 
 
-def plan_csv(plan: Plan, scenario: Scenario | None) -> str:
-    """A row for each item at each node of its path, from the sink (hop 0) to the source."""
+def _in_columns(plan: Plan, scenario: Scenario | None) -> PlanTable | None:
+    """A large plan as arrays, where it has them."""
+    rows: Any = plan.items
+    if isinstance(rows, tuple | list) and (scenario is None or isinstance(scenario.items, tuple | list)):
+        return None
+    from jcc_plugin.model.tree_evaluator import placed
+    from jcc_plugin.model.trees import PlanTable
+
+    if scenario is None:
+        return rows if isinstance(rows, PlanTable) and rows.has_copies(plan.copies) else None
+    return PlanTable(*placed(scenario, rows, plan.copies)) if plan.usable and scenario.shares else None
+
+
+def _changes(plan: PlanTable) -> Iterator[_Hop]:
+    """One hop for each place where a content is compressed or cached."""
+    from jcc_plugin.formats.large_plans import fractions
+
+    forest, out = plan.trees.forest, fractions(plan)
+    for vertex in (plan.placement.copy | (plan.ratio < 1)).nonzero()[0].tolist():
+        (content, node), fraction = plan.trees.name_of(vertex), out.item(vertex)
+        bits = forest.contents.size.item(forest.content.item(vertex)) * fraction
+        yield _Hop("", 0, node, plan.ratio.item(vertex), fraction, bits, plan.placement.copy.item(vertex), content)
+
+
+def plan_csv(plan: Plan, scenario: Scenario | None) -> str | Iterator[str]:
+    """A row for each item at each node of its path, from the sink (hop 0) to the source. Large plans come in pieces."""
+    if (table := _in_columns(plan, scenario)) is not None:
+        from jcc_plugin.formats.large_plans import hop_lines
+
+        items = table.trees.table
+        shared = len(items.names) < len(items) or list(items.ids_of()) != [items.names[k] for k in items.content]
+        heading = csv_text(_Hop._fields if shared else _Hop._fields[:-1], ())
+        return chain([heading], hop_lines(table, sized=scenario is not None, shared=shared))
     rows = list(_hops(plan, scenario))
     if any(row.content != row.item for row in rows):
         return csv_text(_Hop._fields, rows)
@@ -70,11 +105,12 @@ def plan_graphml(plan: Plan, scenario: Scenario | None) -> str:
         graph.add_node(node.id, **_stated(label=node.label, x=x, y=y, cache=float(node.cache), cached_bits=0.0))
     for link in scenario.links if scenario else ():
         graph.add_edge(link.a, link.b, **_stated(rate=link.rate, delay=link.delay, reverse_rate=link.reverse_rate))
-    for path in dict.fromkeys(tuple(choice.path) for choice in plan.items):
+    table = _in_columns(plan, scenario)
+    for path in dict.fromkeys(tuple(choice.path) for choice in plan.items) if table is None else table.trees.paths:
         nx.add_path(graph, path)
     cached: dict[str, dict[str, float | None]] = {}
     ratios: dict[str, dict[str, float]] = {}
-    for hop in _hops(plan, scenario):
+    for hop in _hops(plan, scenario) if table is None else _changes(table):
         if hop.ratio < 1:
             ratios.setdefault(hop.node, {})[hop.content] = float(hop.ratio)
         if hop.cached:

@@ -12,10 +12,11 @@ from jcc_plugin._system.files import write_atomically
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats.definitions import ENERGY_FIGURES, PLAN, PLAN_FIGURES, PLAN_FORMAT, checked
 from jcc_plugin.formats.documents import parse_document
+from jcc_plugin.formats.plan_lines import large_plan
 from jcc_plugin.formats.scenario import json_text
 from jcc_plugin.formats.source import PathLike, loading, read_source
 from jcc_plugin.model import Copy, ItemPlan, Plan, Scenario, Status
-from jcc_plugin.model.plan import implied_copies
+from jcc_plugin.model.plan import are_implied
 
 
 def plan_to_dict(plan: Plan) -> dict[str, Any]:
@@ -67,7 +68,7 @@ def plan_from_dict(data: Mapping[str, Any], *, name: str = "the plan") -> Plan:
     stated = {key: document[key] for key in (*PLAN_FIGURES, *ENERGY_FIGURES, "method", "minimize") if key in document}
     notes = tuple(document.get("notes", ()))
     copies = tuple(Copy(**entry) for entry in document.get("copies", ()))
-    if copies == implied_copies(items):
+    if are_implied(copies, items):
         copies = ()
     return Plan(
         status=Status(document.get("status", "feasible")), items=tuple(items), notes=notes, copies=copies, **stated
@@ -77,8 +78,16 @@ def plan_from_dict(data: Mapping[str, Any], *, name: str = "the plan") -> Plan:
 def load_plan(path: PathLike) -> Plan:
     """Read a plan file."""
     with loading(path):
+        if plan := load_large_plan(path):
+            return plan
         source = read_source(path)
         return plan_from_dict(parse_document(source, typed=False), name=source.name)
+
+
+def load_large_plan(path: PathLike) -> Plan | None:
+    """None unless the file is a large plan as JCC writes it."""
+    plan = large_plan(path, plan_from_dict)
+    return plan and (replace(plan, copies=()) if are_implied(plan.copies, plan.items) else plan)
 
 
 def save_plan(plan: Plan, path: PathLike, scenario: Scenario | None = None) -> None:

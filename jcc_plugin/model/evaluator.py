@@ -2,14 +2,22 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
+from jcc_plugin.errors import InputError
 from jcc_plugin.model import Copy, Item, ItemPlan, NodePath, Plan, Scenario
 from jcc_plugin.model.compression import compression_work
 from jcc_plugin.model.latency import link_terms
+from jcc_plugin.model.plan import are_implied
 from jcc_plugin.model.validation import TOLERANCE as TOLERANCE
 from jcc_plugin.model.validation import paired, ratio_faults
+
+UNSHARED_PLAN = (
+    "the plan was made with copies for each sink and no queues, and is shown so; "
+    "solve again for one that shares the trace's contents"
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -77,7 +85,38 @@ def evaluate(scenario: Scenario, plan: Plan | Iterable[ItemPlan]) -> Evaluation:
         If the plan does not belong to the scenario: other items, a path that the network does not have, or items
         of one content that disagree.
     """
-    choices, copies = (plan.items, plan.copies) if isinstance(plan, Plan) else (tuple(plan), ())
+    if isinstance(plan, Plan):
+        return _evaluate(as_planned(scenario, plan), plan.items, plan.copies)
+    return _evaluate(scenario, tuple(plan), ())
+
+
+def as_planned(scenario: Scenario, plan: Plan) -> Scenario:
+    """The scenario with copies for each sink and no queues, if the plan's latency shows that it was made for that.
+
+    Saved plans for a trace may come from a JCC in which traces did not share. Otherwise, the scenario itself.
+    """
+    items, stated = scenario.items, plan.latency
+    if stated is None or not isinstance(plan.items, tuple) or not (scenario.shares or scenario.queues):
+        return scenario
+    if scenario.arrivals == "poisson" or not are_implied(plan.copies, plan.items):
+        return scenario
+    if any(
+        k.persistent or k.versions is not None or k.content not in (None, k.id.removesuffix(f"@{k.sink}"))
+        for k in items
+    ):
+        return scenario
+    apart = replace(scenario, items=tuple(replace(item, content=None) for item in items), order=None)
+
+    def fits(candidate: Scenario) -> bool:
+        try:
+            return math.isclose(_evaluate(candidate, plan.items, plan.copies).latency, stated, rel_tol=1e-9)
+        except InputError:
+            return False
+
+    return apart if not fits(scenario) and fits(apart) else scenario
+
+
+def _evaluate(scenario: Scenario, choices: Sequence[ItemPlan], copies: Sequence[Copy]) -> Evaluation:
     found = _on_trees(scenario, choices, copies) if needs_trees(scenario, copies) else _item_by_item(scenario, choices)
     return replace(found, violations=(*found.violations, *_overruns(scenario, found)))
 

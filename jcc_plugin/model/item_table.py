@@ -6,6 +6,7 @@ from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from operator import add
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -43,6 +44,9 @@ class Rows(Sequence[Row]):
 
     def __radd__(self, other: Sequence[Row]) -> tuple[Row, ...]:
         return (*other, *self)
+
+    def __mul__(self, times: int) -> tuple[Row, ...]:
+        return tuple(self) * times
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {len(self):,} rows>"
@@ -111,6 +115,13 @@ class ItemTable(Rows[Item]):
         content = self.content.item(number)
         name = self.names[content]
         return name if self._sinks.item(content) == 1 else f"{name}@{self.nodes[self.sink.item(number)]}"
+
+    def ids_of(self, part: slice = slice(None)) -> Sequence[str]:
+        if self.ids is not None:
+            return self.ids[part]
+        content, ends = self.content[part], ["", *(f"@{node}" for node in self.nodes)]
+        end = (self.sink[part] + 1) * (self._sinks[content] > 1)
+        return list(map(add, map(self.names.__getitem__, content.tolist()), map(ends.__getitem__, end.tolist())))
 
     def row(self, number: int) -> Item:
         content, name = self.content.item(number), self.id_of(number)

@@ -49,6 +49,18 @@ class RequestOrder:
 
         return np.bincount(self.item, minlength=self.item_count)
 
+    def fits(self, requests: ArrayLike) -> bool:
+        """Whether these can be the items' requests: the trace's counts, perhaps scaled to a period and rounded."""
+        import numpy as np
+
+        stated = np.asarray(requests, np.float64)
+        if len(stated) != self.item_count or self.fault():
+            return False
+        counts = self.counts()
+        asked = counts > 0
+        least, most = ((stated[asked] + half) / counts[asked] for half in (-0.5, 0.5))
+        return bool(not stated[~asked].any() and least.max() <= most.min() * (1 + 1e-9))
+
     def parts(self, count: int, by: Literal["time", "rows"] = "time") -> list[RequestOrder]:
         """Consecutive parts of equal length, or of equally many requests if so asked or there are no times.
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import Enum
 from typing import Literal
@@ -47,6 +47,17 @@ class _Implied(tuple[Copy, ...]):
 def implied_copies(items: Iterable[ItemPlan]) -> tuple[Copy, ...]:
     """The copies of items that are each their own content."""
     return _Implied(Copy(item.id, item.cache) for item in items if item.cache is not None) or ()
+
+
+def are_implied(copies: Sequence[Copy], items: Sequence[ItemPlan]) -> bool:
+    """Whether a plan lists no copies of its own, and so has them under its items' names."""
+    listed, cached = {(copy.content, copy.node) for copy in copies}, 0
+    for item in items:
+        if item.cache is not None:
+            if (item.id, item.cache) not in listed:
+                return False
+            cached += 1
+    return cached == len(listed)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -17,13 +17,17 @@ def caches(plan: PlanTable) -> Ints:
     return first[forest.item_vertex]
 
 
+def vertices(plan: PlanTable, items: slice) -> Ints:
+    """A row for each of these items: the vertices along its path, and then -1."""
+    forest = plan.trees.forest
+    vertex, columns = forest.item_vertex[items].astype(np.int64), []
+    while (on_path := vertex >= 0).any():
+        columns.append(vertex)
+        vertex = np.where(on_path, forest.parent[vertex], -1)
+    return np.column_stack(columns)
+
+
 def ratios(plan: PlanTable, items: slice) -> Floats:
     """A row for each of these items: the ratios along its path, and then ones."""
-    forest, out = plan.trees.forest, plan.placement.out
-    vertex, columns = forest.item_vertex[items], []
-    while (on_path := vertex >= 0).any():
-        parent = np.where(on_path, forest.parent[vertex], -1)
-        ratio = np.minimum(out[vertex] / np.where(parent >= 0, out[parent], 1.0), 1.0)
-        columns.append(np.where(on_path, ratio, 1.0))
-        vertex = parent
-    return np.column_stack(columns)
+    steps = vertices(plan, items)
+    return np.where(steps >= 0, plan.ratio[steps], 1.0)

@@ -194,10 +194,15 @@ class Scenario:
     order: RequestOrder | None = None  # of the trace that the items came from
     arrivals: Literal["paced", "poisson"] | None = None  # None: a trace's own times, else paced
 
-    @property
+    @cached_property
     def traced(self) -> RequestOrder | None:
-        """The order of the requests, unless the items have been replaced by more or fewer."""
-        return self.order if self.order is not None and self.order.item_count == len(self.items) else None
+        """The order of the requests, unless the items or their requests have been changed so that it is not theirs."""
+        if self.order is None:
+            return None
+        requests = getattr(self.items, "requests", None)
+        return (
+            self.order if self.order.fits([k.requests for k in self.items] if requests is None else requests) else None
+        )
 
     @property
     def follows_order(self) -> bool:

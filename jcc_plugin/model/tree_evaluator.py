@@ -5,18 +5,19 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import chain
+from typing import Any, cast
 
 import numpy as np
 
 from jcc_plugin.errors import InputError
-from jcc_plugin.model import Copy, ItemPlan, NodePath, Scenario
+from jcc_plugin.model import Copy, ItemPlan, NodePath, Scenario, plan_columns
 from jcc_plugin.model.encoding import Encoding, within
 from jcc_plugin.model.flow import Flow
 from jcc_plugin.model.forest import Placement
 from jcc_plugin.model.item_table import ItemTable
-from jcc_plugin.model.plan import implied_copies
+from jcc_plugin.model.plan import are_implied
 from jcc_plugin.model.trees import PlanTable, Trees
-from jcc_plugin.model.validation import TOLERANCE, paired
+from jcc_plugin.model.validation import TOLERANCE, choice_faults, paired
 
 _MOST_NAMED = 1000  # violations of one kind
 
@@ -29,28 +30,63 @@ def placed(scenario: Scenario, choices: Sequence[ItemPlan], copies: Sequence[Cop
     InputError
         If the plan is not for this scenario, or contradicts itself.
     """
-    if isinstance(choices, PlanTable) and choices.trees.scenario is scenario:
-        trees, placement = choices.trees, choices.placement
-        if not copies or tuple(copies) == trees.copies(placement):
-            return trees, placement
-    choices = [choice for _, choice in paired(scenario, choices)]
+    if isinstance(choices, PlanTable):
+        trees = _same_trees(scenario, choices.trees)
+        if trees and (not copies or choices.has_copies(copies)):
+            return trees, choices.placement
+    # A report asks for one plan many times.
+    last = scenario._memo.get(placed)
+    if last is None or last[0] is not choices or last[1] is not copies or isinstance(choices, list):
+        last = scenario._memo[placed] = choices, copies, _placed(scenario, _in_order(scenario, choices), copies)
+    return cast("tuple[Trees, Placement]", last[2])
+
+
+def _same_trees(scenario: Scenario, trees: Trees) -> Trees | None:
+    """A plan's trees in this scenario, if that differs from the plan's own only in its figures."""
+    if trees.scenario is scenario:
+        return trees
+    if trees.scenario.items is not scenario.items or list(trees.node_number) != list(scenario.node_by_id):
+        return None
+    if not trees.scenario.link_by_ends.keys() <= scenario.link_by_ends.keys():
+        return None
+    return Trees(scenario, trees.table, trees.paths, trees.path_of)
+
+
+def _in_order(scenario: Scenario, choices: Sequence[ItemPlan]) -> list[ItemPlan]:
+    """As the scenario lists the items. Among very many, those that are alike are checked once."""
+    table: Any = scenario.items
+    choices = list(choices)
+    if isinstance(table, ItemTable) and not table.paths and [k.id for k in choices] == table.ids_of():
+        ways = ((tuple(k.path), tuple(k.ratios), k.cache) for k in choices)
+        distinct = set(zip(ways, table.sink.tolist(), table.source[table.content].tolist(), strict=True))
+        faults = (
+            choice_faults(ItemPlan("", *way), table.nodes[sink], table.nodes[source], scenario.link_by_ends)
+            for way, sink, source in distinct
+        )
+        if not any(chain.from_iterable(faults)):
+            return choices
+    return [choice for _, choice in paired(scenario, choices)]
+
+
+def _placed(scenario: Scenario, choices: Sequence[ItemPlan], copies: Sequence[Copy]) -> tuple[Trees, Placement]:
     numbers: dict[NodePath, int] = {}
     path_of = np.array([numbers.setdefault(tuple(choice.path), len(numbers)) for choice in choices], np.int64)
     trees = Trees(scenario, ItemTable.of(scenario.items), list(numbers), path_of)
-    contents = [trees.table.names[number] for number in trees.table.content.tolist()]
-    caches = [(content, k.cache) for content, k in zip(contents, choices, strict=True) if k.cache is not None]
-    # A plan that lists no copies of its own has them under its items' names.
-    implied = set(copies) == set(implied_copies(choices))
-    places = caches if implied or not copies else [(copy.content, copy.node) for copy in copies]
+    if not copies or are_implied(copies, choices):
+        contents = map(trees.table.names.__getitem__, trees.table.content.tolist())
+        places = [(content, k.cache) for content, k in zip(contents, choices, strict=True) if k.cache is not None]
+    else:
+        places = [(copy.content, copy.node) for copy in copies]
     held = trees.vertices(places)
     for stray in np.flatnonzero(held < 0)[:1]:
         raise InputError("the plan has a copy of {} at {}, which none of its paths pass".format(*places[stray]))
     placement = trees.placement(_ratios(trees, choices), held)
-    for choice, expected in zip(choices, PlanTable(trees, placement), strict=True):
-        if choice.cache != expected.cache:
+    names = [*trees.node_number, None]
+    for choice, node in zip(choices, plan_columns.caches(PlanTable(trees, placement)).tolist(), strict=True):
+        if choice.cache != (first := names[node]):
             raise InputError(
                 f"the plan for item {choice.id} has the cache {choice.cache or 'none'}, but the first copy on its "
-                f"path is {f'at {expected.cache}' if expected.cache else 'none'}"
+                f"path is {f'at {first}' if first else 'none'}"
             )
     return trees, placement
 
@@ -129,7 +165,7 @@ class ItemLatencies(Mapping[str, float]):
     def _seconds(self) -> dict[str, float]:
         table = self._trees.table
         seconds = table.requests * self._flow.mean_latency()[self._trees.forest.item_vertex]
-        return {table.id_of(k): each for k, each in enumerate(seconds.tolist())}
+        return dict(zip(table.ids_of(), seconds.tolist(), strict=True))
 
     def __getitem__(self, name: str) -> float:
         return self._seconds[name]

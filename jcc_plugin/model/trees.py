@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
+from typing import Any
 
 import numpy as np
 
@@ -39,6 +40,7 @@ class Trees:
     def __init__(self, scenario: Scenario, table: ItemTable, paths: Sequence[NodePath], path_of: Ints) -> None:
         self.scenario, self.table, self.paths, self.path_of = scenario, table, paths, path_of
         self.node_number = {node.id: number for number, node in enumerate(scenario.nodes)}
+        self._last_copies: tuple[Ints, tuple[Copy, ...]] = np.zeros(0, np.int64), ()
         fields = ("cache", *Nodes._fields[1:])
         nodes = Nodes(*(np.array([getattr(node, name) for node in scenario.nodes], np.float64) for name in fields))
         timed, timed_path = self._timed_paths()
@@ -147,7 +149,12 @@ class Trees:
         return rows.compact() if isinstance(self.scenario.items, Rows) else tuple(rows)
 
     def copies(self, placement: Placement) -> tuple[Copy, ...]:
-        return tuple(Copy(*self.name_of(vertex)) for vertex in np.flatnonzero(placement.copy).tolist())
+        held, nodes = np.flatnonzero(placement.copy), list(self.node_number)
+        if not np.array_equal(held, (last := self._last_copies)[0]):  # a plan's are asked for at every check of it
+            contents = map(self.table.names.__getitem__, self.forest.content[held].tolist())
+            listed = tuple(map(Copy, contents, map(nodes.__getitem__, self.forest.node[held].tolist())))
+            last = self._last_copies = held, listed
+        return last[1]
 
     def placement(self, ratio: Floats, held: Ints) -> Placement:
         """From each vertex's ratio, and the vertices that hold a copy."""
@@ -157,9 +164,21 @@ class Trees:
         copy[held] = True
         return Placement(out, copy)
 
+    def _is_like(self, other: Trees) -> bool:
+        ours, theirs = self.forest, other.forest
+        return (
+            (self.table.names, self.node_number) == (other.table.names, other.node_number)
+            and np.array_equal(ours.node, theirs.node)
+            and np.array_equal(ours.parent, theirs.parent)
+        )
+
     def carried(self, earlier: Plan) -> Placement:
         """As much of a plan as lies on these trees: it may be for other items or paths, and may not fit here."""
-        content = {self.table.id_of(k): self.table.names[c] for k, c in enumerate(self.table.content.tolist())}
+        rows: Any = earlier.items
+        if isinstance(rows, PlanTable) and self._is_like(rows.trees) and rows.has_copies(earlier.copies):
+            return rows.placement
+        names = map(self.table.names.__getitem__, self.table.content.tolist())
+        content = dict(zip(self.table.ids_of(), names, strict=True))
         steps = {
             (content.get(choice.id, choice.id.rpartition("@")[0] or choice.id), node): ratio
             for choice in earlier.items
@@ -185,8 +204,13 @@ class PlanTable(Rows[ItemPlan]):
     def __len__(self) -> int:
         return len(self.trees.table)
 
+    def has_copies(self, copies: Sequence[Copy]) -> bool:
+        """False if they were replaced in the plan."""
+        return tuple(copies) == self.trees.copies(self.placement)
+
     @cached_property
-    def _ratio(self) -> Floats:
+    def ratio(self) -> Floats:
+        """By vertex."""
         out = self.placement.out
         return np.asarray(np.minimum(out / np.append(out, 1.0)[self.trees.forest.parent], 1.0))
 
@@ -194,7 +218,7 @@ class PlanTable(Rows[ItemPlan]):
         trees, ratios, cache = self.trees, [], None
         path, vertex = trees.paths[trees.path_of.item(number)], trees.forest.item_vertex.item(number)
         for node in path:
-            ratios.append(self._ratio.item(vertex))
+            ratios.append(self.ratio.item(vertex))
             if cache is None and self.placement.copy.item(vertex):
                 cache = node
             vertex = trees.forest.parent.item(vertex)

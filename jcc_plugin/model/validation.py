@@ -66,6 +66,15 @@ def _measured_faults(item: Item) -> Iterator[tuple[str, str]]:
                 yield key, "it needs measured versions: give the item `data` or a `profile` in place of bare fractions"
 
 
+def _said(key: str, value: object) -> str:
+    """A value as a file states it."""
+    if key == "size":
+        return f"{value:.15g} bits"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return "none" if value is None else repr(list(value) if isinstance(value, tuple) else value)
+
+
 def content_faults(items: Sequence[Item], model: str) -> Iterator[tuple[int, str, str]]:
     """The number of each item that disagrees with the first of its content, the key, and why."""
     first: dict[str, Item] = {}
@@ -82,7 +91,11 @@ def content_faults(items: Sequence[Item], model: str) -> Iterator[tuple[int, str
             if ours != theirs and (key != "versions" or None in (ours, theirs) or {*ours, 1} != {*theirs, 1}):
                 names = f"the items {other.id!r} and {item.id!r} are both the content {item.content_name!r}"
                 long = key == "versions" and (item.measured or other.measured)
-                how = "their versions differ" if long else f"one has {theirs!r} and the other {ours!r}"
+                how = (
+                    "their versions differ"
+                    if long
+                    else f"one has {_said(key, theirs)} and the other {_said(key, ours)}"
+                )
                 yield number, key, f"{names}, but {how}"
         for each in (other, item) if model == "network" else ():
             for node, parent in pairwise(each.path or ()):

@@ -28,10 +28,11 @@ class Demand:
         self._seed, self.whole_period = seed, scenario.period
         self._parts: list[Part] = []
         self.is_cut = scenario.follows_order and periods > 1
-        self.hindsight = scenario.traced is not None and not self.is_cut  # plans know the requests to come
+        traced = scenario.traced is not None
+        self.hindsight = traced and not self.is_cut  # plans know the requests to come
         if self.is_cut or (own_order and scenario.follows_order):
             scenario, self._parts = _cut(scenario, periods)
-        if own_order and scenario.traced is not None:
+        if own_order and traced:
             scenario = replace(scenario, arrivals=scenario.arrivals or "poisson")  # a trace's requests queue too
         scenario = replace(scenario, order=None)
         self.scenario = unshared(scenario) if scenario.model == "paper" else scenario  # of one period
