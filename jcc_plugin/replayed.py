@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 from jcc_plugin.model import Plan, Scenario
+from jcc_plugin.text.quantities import format_quantity
 
 if TYPE_CHECKING:
     from jcc_plugin.rolling.replays import PeriodFigures
@@ -31,6 +32,24 @@ class Replayed:
     @property
     def hit_ratio(self) -> float:
         return self.hits / self.requests if self.requests else 0.0
+
+    @property
+    def over_budget(self) -> bool:
+        return self.energy_budget is not None and self.energy > self.energy_budget * 1.000001
+
+
+def conditions(scenario: Scenario, replays: Mapping[str, Replayed]) -> list[str]:
+    """What a reader must know of these figures, a sentence or two at a time."""
+    first = next(iter(replays.values()))
+    order = "in the trace's order" if scenario.follows_order else "in a random order"
+    lines = [f"Predicted by replaying {first.requests:,} requests {order}, with no queues; `jcc run` measures."]
+    if scenario.follows_order and (periods := len(first.requests_by_period)) > 1:
+        lines.append(f"Each of {periods} parts is planned from earlier ones. The first only warms up, and is left out.")
+    if any(each.hindsight for each in replays.values()):
+        lines.append("The plan was made from these very requests, unlike a policy; --periods 10 plans from the past.")
+    if (budget := first.energy_budget) is not None:
+        lines.append(f"The energy budget for these is {format_quantity(budget, 'J')}. Policies do not heed it.")
+    return lines
 
 
 class Replays:

@@ -54,7 +54,7 @@ def execute(arguments: argparse.Namespace) -> int:
     default = comparison.plans["default"]
     show(json_text(_as_dict(comparison)).rstrip() if arguments.json else _text(scenario, comparison))
     if comparison.replays and not arguments.json:
-        show("\n" + replays_text(scenario, comparison.replays, arguments.periods))
+        show("\n" + replays_text(scenario, comparison.replays))
     if not any(plan.usable for plan in comparison.plans.values()):
         raise NoPlanError(f"{arguments.scenario}: {why_no_plan(scenario, default)}")
     if arguments.report:

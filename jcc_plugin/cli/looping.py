@@ -13,6 +13,7 @@ from typing import Any, Literal
 
 from jcc_plugin._system.files import check_writable
 from jcc_plugin.cli.console import show
+from jcc_plugin.cli.replayed import policy_names
 from jcc_plugin.cli.solve import add_solver_options, solver_options
 from jcc_plugin.control.loop import Keep
 from jcc_plugin.control.options import ARRIVALS, RunOptions
@@ -45,11 +46,13 @@ def add_loop_options(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--against",
-        action="append",
+        type=policy_names,
+        action="extend",
         default=[],
         metavar="POLICY",
         help="run each period again under the 'first' plan, or under a cache policy: "
-        f"{', '.join(EVICTIONS)}, alone or after {' or '.join(f'{name}-' for name in ADMISSIONS[1:])}; may be repeated",
+        f"{', '.join(EVICTIONS)}, alone or after {' or '.join(f'{name}-' for name in ADMISSIONS[1:])}; "
+        "may be repeated, or a list with commas",
     )
     add("--spare", metavar="POLICY", help="the plan pins what it is sure of, and this policy runs the rest of a cache")
     add("--speed", type=float, metavar="FACTOR", help="replay a trace this many times faster than its own times")

@@ -9,9 +9,11 @@ from typing import Any
 
 from jcc_plugin._system.files import check_writable
 from jcc_plugin.cli.inputs import add_input_options, scenario_from
+from jcc_plugin.cli.replayed import replays_from
 from jcc_plugin.compare import Comparison
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats import plan_from_dict, read_document
+from jcc_plugin.formats.plan import load_large_plan
 from jcc_plugin.model import Plan
 from jcc_plugin.model.evaluator import evaluate
 from jcc_plugin.report import FIGURE_FORMATS, check_available, write_report
@@ -43,7 +45,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def execute(arguments: argparse.Namespace) -> int:
     check_available()
     source = Path(arguments.result)
-    subject = _subject(read_document(source), arguments.result)
+    subject = load_large_plan(source) or _subject(read_document(source), arguments.result)
     output = Path(arguments.output or (source.with_suffix(".html") if source.is_file() else "report.html"))
     if output.resolve() in (Path(name).resolve() for name in (source, arguments.scenario or source)):
         raise InputError(f"{output}: the page would replace its own input; name another file with -o")
@@ -84,4 +86,4 @@ def _comparison(data: dict[str, Any], name: str) -> Comparison:
         plans[plan.method] = plan
         if lifted:
             over_budget[plan.method] = plan_from_dict(lifted, name=f"{place}.over_budget")
-    return Comparison(plans, over_budget)
+    return Comparison(plans, over_budget, replays_from(data.get("replays", []), name))

@@ -1,6 +1,6 @@
 """A run or a plan as one HTML page. Importing this package is light: matplotlib loads when a page is drawn.
 
-May import `model`, `solvers`, `compare`, `explain`, `codecs`, `formats`, `verification`, `control`.
+May import `model`, `solvers`, `compare`, `replayed`, `explain`, `codecs`, `formats`, `verification`, `control`.
 """
 
 from __future__ import annotations
@@ -86,7 +86,7 @@ def write_report(
         raise InputError("a plan's report needs the scenario that the plan is for")
     elif isinstance(subject, Comparison):
         first = max(subject.plans.values(), key=lambda plan: plan.usable)
-        document = plan_document(scenario, first, subject.plans, subject.over_budget)
+        document = plan_document(scenario, first, subject.plans, subject.over_budget, subject.replays)
     else:
-        document = plan_document(scenario, subject, plans or {}, {})
+        document = plan_document(scenario, subject, plans or {}, {}, {})
     publish(document, path, export, formats)

@@ -235,7 +235,7 @@ def policies_section(result: Result) -> Section:
             )
     caption = f"Measured in each period. The policies of one period face the same requests. {ENERGY_CAVEAT}"
     if any(map(is_reactive, by_policy)):
-        caption += " LRU caches everywhere, compresses nothing and does not heed the budget."
+        caption += " A cache policy runs every cache, compresses nothing and does not heed the budget."
     chart = Chart("periods", caption, partial(_draw_periods, by_policy, result.scenario.energy_budget))
     return Section("Periods", (chart, Table("policies", "Totals after the baseline", columns, rows)))
 

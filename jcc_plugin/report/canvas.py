@@ -18,6 +18,7 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter, PercentFormatter
 
+from jcc_plugin.model.policy import CACHE_POLICIES
 from jcc_plugin.report.document import ERROR, SHARE, Chart, fitting_unit, shown
 from jcc_plugin.text.tables import printable
 
@@ -26,6 +27,13 @@ INK, GREY, FAINT = "#1d2530", "#858e99", "#d5dae0"
 BLUE, ORANGE, GREEN, PURPLE, RED = "#1768b5", "#e08a00", "#12906a", "#8d5bb9", "#c9302c"
 SERIES_COLOURS = (BLUE, ORANGE, GREEN, PURPLE, "#56b4e9", "#cc79a7", "#8c5a2b", "#9a9a12", GREY, INK, RED)
 _PLAN_COLOURS = {"baseline": GREY, "optimized": BLUE, "first": ORANGE}
+# In the order of CACHE_POLICIES, and none like a plan's.
+_POLICY_COLOURS = (
+    *(PURPLE, "#8c5a2b", GREEN, "#e377b5", "#9a9a12"),
+    *("#3b1f66", "#d9b38c", "#0a4a37", "#8f1d56", "#55550a"),
+    *("#56c4dc", "#4a2c10", "#7fd49b", "#f0a8a0", "#d6cf3a"),
+)
+_COLOURS = _PLAN_COLOURS | dict(zip(CACHE_POLICIES, _POLICY_COLOURS, strict=True))
 
 _POINTS_PER_INCH = 72
 _LONGEST_LABEL = 24
@@ -71,7 +79,7 @@ class Drawn:
 
 
 def colour_of(policy: str) -> str:
-    return _PLAN_COLOURS.get(policy, PURPLE)
+    return _COLOURS.get(policy, PURPLE)
 
 
 class Canvas:

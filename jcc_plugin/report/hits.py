@@ -95,7 +95,9 @@ def measured_hits(result: Result, period: PeriodResult | None) -> tuple[list[Fac
 
 
 def _reached(scenario: Scenario, period: PeriodResult) -> dict[str, float]:
-    """By node. Its `misses` leave out what it would not keep, so this is the plan's count, if the hits agree."""
+    """By node. Where the simulator did not tell, this is the plan's count, if the hits agree."""
+    if measured := {node.id: float(node.reached) for node in period.nodes if node.reached is not None}:
+        return measured
     try:
         planned = Delivery.of(scenario, period.plan)
     except InputError:  # the network or the items have changed

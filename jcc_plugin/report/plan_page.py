@@ -14,11 +14,12 @@ from jcc_plugin.compare import meanings
 from jcc_plugin.formats import plan_to_dict, scenario_to_dict
 from jcc_plugin.formats.scenario import json_text
 from jcc_plugin.model import Plan, Scenario, Status
-from jcc_plugin.model.evaluator import Evaluation, evaluate, untouched
+from jcc_plugin.model.evaluator import UNSHARED_PLAN, Evaluation, as_planned, evaluate, untouched
 from jcc_plugin.model.item_table import ItemTable
 from jcc_plugin.model.routing import candidate_paths
 from jcc_plugin.model.trees import trees_of
 from jcc_plugin.model.validation import check_scenario
+from jcc_plugin.replayed import Replayed
 from jcc_plugin.report.binding import binding_section, plan_section, proof_fact
 from jcc_plugin.report.canvas import BLUE, FAINT, GREY, INK, Canvas, label, name_axis, name_rows, wants_log
 from jcc_plugin.report.document import (
@@ -40,6 +41,7 @@ from jcc_plugin.report.encoding import encoding_section
 from jcc_plugin.report.energy import energy_fact, energy_section
 from jcc_plugin.report.hits import planned_hits
 from jcc_plugin.report.network import network_section
+from jcc_plugin.report.replays import replays_section
 from jcc_plugin.report.usage import planned_usage, unit_of
 from jcc_plugin.solvers import why_no_plan
 from jcc_plugin.text.quantities import counted
@@ -61,10 +63,16 @@ def describe(scenario: Scenario) -> str:
 
 
 def plan_document(
-    scenario: Scenario, plan: Plan, others: Mapping[str, Plan], over_budget: Mapping[str, Plan]
+    scenario: Scenario,
+    plan: Plan,
+    others: Mapping[str, Plan],
+    over_budget: Mapping[str, Plan],
+    replays: Mapping[str, Replayed],
 ) -> Document:
     """The figures are worked out afresh, since a plan's file may be edited or be for another version of `scenario`."""
     check_scenario(scenario)
+    given, scenario = scenario, as_planned(scenario, plan)
+    policies = replays_section(scenario, replays)
     subject = (
         f"Not measured: a plan by the {plan.method} method and the {scenario.model} model for {describe(scenario)}"
     )
@@ -74,7 +82,9 @@ def plan_document(
     if not plan.usable:
         why = why_no_plan(scenario, plan)
         headline = f"{why[0].upper()}{why[1:]}."
-        return Document(subject=subject, tone="bad", badge="No plan", headline=headline, sections=(methods, network))
+        return Document(
+            subject=subject, tone="bad", badge="No plan", headline=headline, sections=(methods, policies, network)
+        )
     after = evaluate(scenario, plan)
     notes = []
     if plan.latency is not None and abs(plan.latency - after.latency) > 1e-6 * after.latency:
@@ -84,6 +94,8 @@ def plan_document(
         )
     if notes or not after.feasible:
         plan = replace(plan, status=Status.FEASIBLE, gap=None, latency_bound=None, energy_bound=None)
+    if scenario is not given:
+        notes.append(f"{UNSHARED_PLAN.capitalize()}.")
     saved = shown(ratio(before.latency - after.latency, before.latency) or 0.0, SHARE)
     totals = f"from {shown(before.latency, 's')} to {shown(after.latency, 's')} over a period"
     saving = f"{saved} of the latency"
@@ -109,6 +121,7 @@ def plan_document(
         notes=notes + [f"{each.method}: {note}." for each in (others or {"": plan}).values() for note in each.notes],
         sections=(
             methods,
+            policies,
             network,
             hits,
             _items_section(scenario, before, after),

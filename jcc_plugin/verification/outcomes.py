@@ -71,6 +71,18 @@ def _tail_agrees(seen: Observation, margins: Margins) -> bool | None:
     return margins.tail_agrees(due - allowed, due + allowed)
 
 
+def _reached(seen: Observation) -> dict[str, int]:
+    """By node, from the position on its path at which each request was served."""
+    layout, served = seen.prediction.layout, np.array(seen.measured.served, np.float64)
+    paths, own = layout.paths, layout.own_numbers(seen.schedule.item)
+    known = (own >= 0) & ~np.isnan(served)
+    first, end = paths.start[own[known]], paths.start[own[known] + 1]
+    beyond, steps = np.minimum(first + served[known] + 1, end).astype(np.int64), len(paths.node) + 1
+    by_step = np.cumsum(np.bincount(first, minlength=steps) - np.bincount(beyond, minlength=steps))[:-1]
+    by_node = sums(paths.node, by_step, len(layout.scenario.nodes)).astype(np.int64)
+    return dict(zip(layout.scenario.node_by_id, by_node.tolist(), strict=True))
+
+
 def record(
     seen: Observation, number: int, policy: Policy, plan: Plan | None, times: list[float], *, idle_too: bool = True
 ) -> PeriodResult:
@@ -78,6 +90,7 @@ def record(
     prediction, margins = seen.prediction, Margins(seen)
     items = _items(seen, margins, idle_too=idle_too)
     counts_misses = bool(seen.measured.served) or any(node.misses for node in seen.measured.nodes)
+    reached = _reached(seen) if seen.measured.served and len(times) == 1 else {}  # a second plan may have other paths
     nodes = tuple(
         NodeOutcome(
             id=node.id,
@@ -87,6 +100,7 @@ def record(
             misses=node.misses if counts_misses else None,
             evictions=node.evictions if counts_misses else None,
             predicted_hits=prediction.hits.get(node.id),
+            reached=reached.get(node.id),
         )
         for node in seen.measured.nodes
     )

@@ -87,6 +87,7 @@ class NodeOutcome:
     misses: int | None = None  # None where the simulator does not count them
     evictions: int | None = None
     predicted_hits: int | None = None
+    reached: int | None = None  # answered requests that came this far, where the simulator tells who served each
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -42,3 +42,13 @@ def test_a_run_measures_the_hits_that_were_planned(tmp_path, read_page):
     spared = 1 - planned.origin_bits / Delivery.of(result.scenario).origin_bits
     assert float(page.table("hits-by-period")[-1]["kept_off_them"]) == pytest.approx(spared, abs=0.01)
     assert sum(int(row["copies"]) for row in page.table("copies")) == len(result.plan.copies)
+
+
+@pytest.mark.ns3
+def test_requests_reach_a_cache_as_measured_where_a_policy_runs_it(tmp_path, read_page):
+    result = run(load_scenario(EXAMPLE), options=RunOptions(method="nothing", spare="lru"))
+    write_report(result, tmp_path / "run.html", formats=["svg"])
+    tiers = read_page(tmp_path / "run.html").table("tiers")
+    edge, parent = ([float(row[key]) for key in ("requests_that_reach_it", "hits")] for row in tiers)
+    assert (edge[0], parent[0]) == (800, 800 - edge[1])
+    assert edge[1] > 0 and not result.plan.copies
