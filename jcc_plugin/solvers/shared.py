@@ -88,9 +88,11 @@ def _without_queues(scenario: Scenario, request: Request) -> Outcome:
 
 
 def _head_start(scenario: Scenario, request: Request) -> Outcome | None:
-    """Many unshared items are solved much sooner without the waits, and at a light load that is nearly the answer."""
-    if scenario.shares or len(scenario.items) <= _FEW_ITEMS or (request.routes, request.minimize) != (1, "latency"):
+    """Without the waits, unshared items are solved sooner and on no grid. The plan is then never worse than that."""
+    if scenario.shares or (request.routes, request.minimize) != (1, "latency"):
         return None
+    if len(scenario.items) <= _FEW_ITEMS and all(node.min_ratio == 1 for node in scenario.nodes):
+        return None  # nothing to gain, and a second solver to compile
     half = request.time_limit and request.time_limit / 2
     return _without_queues(scenario, replace(request, time_limit=half, gap=request.gap / 2))
 

@@ -188,6 +188,14 @@ def test_many_unshared_items_at_a_light_load_lose_nothing_to_the_grid():
     assert blind.latency_bound <= plan.latency_bound <= plan.latency <= evaluate(scenario, blind).latency * (1 + 1e-9)
 
 
+def test_under_a_tight_budget_the_plan_is_no_worse_than_the_blind_one():
+    paced = replace(uneven_tree(15, seed=2), arrivals="paced")
+    blind = solve(paced, gap=0.05)
+    factor = max(evaluate(replace(paced, arrivals="poisson"), blind).utilisation.values()) / 0.8
+    scenario = replace(paced, arrivals="poisson", period=paced.period * factor, cache_power=paced.cache_power / factor)
+    assert solve(scenario, gap=0.1).latency <= evaluate(scenario, blind).latency * (1 + 1e-9)
+
+
 def test_overload_still_has_a_plan_and_names_its_link():
     scenario = one_link((1000, 90_000), (2000, 45_000))
     plan = solve(replace(scenario, nodes=(Node("far"), Node("near", cache=2000))))
