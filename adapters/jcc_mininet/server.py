@@ -67,7 +67,7 @@ class Server:
     def run(self) -> None:
         from mininet.net import VERSION
 
-        features = ("lru", "routes", "events", "sharing", "policies", "rehearsal")
+        features = ("lru", "routes", "events", "sharing", "codecs", "data", "policies", "rehearsal")
         self._client.send(messages.Hello(simulator="mininet", version=VERSION, features=features, real_time=True))
         while not isinstance(question := self._client.receive(), messages.Goodbye):
             self._client.send(self._answer(question))
@@ -189,6 +189,7 @@ class Server:
             traffic=accounting.traffic(self._circuits, accounts, carried, max(end - start, 0.0) / elapsed),
             nodes=accounting.node_reports(workload, self._circuits, accounts),
             cpu_wait=interference.cpu_wait,
+            received=accounting.received(workload, accounts),
         )
         return measured, interference
 

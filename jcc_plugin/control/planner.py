@@ -13,7 +13,7 @@ from jcc_plugin.errors import NoPlanError
 from jcc_plugin.model import Plan, Scenario
 from jcc_plugin.model.policy import Policy
 from jcc_plugin.rolling.carrying import NOTHING, carry_over, reachable
-from jcc_plugin.rolling.demand import Demand, with_requests
+from jcc_plugin.rolling.demand import Demand, latency_limit, with_requests
 from jcc_plugin.rolling.planner import Planned, RollingPlanner
 from jcc_plugin.solvers import solve, why_no_plan
 
@@ -75,7 +75,7 @@ class Plans:
                         warm_start=warm_start,
                         stop=stop,
                         minimize=options.minimize,
-                        max_latency=options.max_latency,
+                        max_latency=latency_limit(options.max_latency, self._demand.whole_period, scenario),
                     )
                 )
             except BaseException as error:

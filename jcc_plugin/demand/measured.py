@@ -27,6 +27,7 @@ def with_defaults(defaults: Entry, entry: Entry) -> Entry:
         displaced: tuple[str, ...] = ("versions",) if "versions" in entry else ("versions", "size")
     else:
         displaced = ("data", "profile") if "versions" in entry else ("size",) * ("chunk" in entry)
+    displaced += ("chunk",) * ("size" in entry)
     values = {key: value for key, value in defaults.items() if key not in displaced} | entry
     return values if is_measured(values) else {k: v for k, v in values.items() if k in entry or k not in DATA_KEYS}
 
@@ -70,7 +71,8 @@ class RealData:
         if (origin, content) not in self._turns:
             self._turns[origin, content] = self._taken[origin]
             self._taken[origin] += 1
-        return self._workload.measure(values, self._turns[origin, content], frozenset(self._limits[origin]))
+        limits = self._limits[origin] or {values.get("max_error", 0.0)}  # a rule may give each content its own size
+        return self._workload.measure(values, self._turns[origin, content], frozenset(limits))
 
     def _no_loss(self) -> float:
         if not self._told:

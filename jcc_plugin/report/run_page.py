@@ -22,6 +22,7 @@ from jcc_plugin.report.document import (
     relative_error,
     shown,
 )
+from jcc_plugin.report.encoding import encoding_section
 from jcc_plugin.report.energy import energy_fact, energy_section
 from jcc_plugin.report.headline import headline_facts, headline_section
 from jcc_plugin.report.hits import measured_hits
@@ -66,6 +67,7 @@ def run_document(result: Result) -> Document:
         *([binding_section(scenario, plan)] if plan.usable else []),
         breakdown_section(result, focus),
         *([plan_section(scenario, plan, "The first plan, item by item")] if plan.usable else []),
+        encoding_section(scenario, (closest and closest.plan) or plan, closest.items if closest else ()),
         repeat_section(result),
     ]
     tone, badge, headline = _verdict(result, simulator)

@@ -92,6 +92,7 @@ def test_the_user_hears_who_encodes(written, capsys, item, mote, ratio, told):
         ({"data": "absent.csv"}, r"items\[0\]\.data: .*absent\.csv"),
         ({"data": "readings.npy", "chunk": 5000}, "does not fit its 4,096 readings"),
         ({"data": "readings.npy", "chunk": 2048, "chunk_number": 2}, "numbered from 0 to 1"),
+        ({"data": "readings.npy", "chunk": 2048, "size": 64}, "leave out size or chunk"),
         ({"size": 8, "max_error": 1}, r"items\[0\]\.max_error: it needs measured versions"),
         ({"size": 8, "column": "a"}, "needs `data`"),
         ({"size": 8, "versions": [0.5, *VERSIONS["versions"]]}, "not both"),

@@ -47,6 +47,8 @@ class Measurer:
                 f"the profile is for {profile.dtype} of the shape {profile.shape}, and a chunk of {data.name} is "
                 f"{chunk.dtype.name} of the shape {chunk.shape}"
             )
+        if "chunk" in values and values.get("size", 8 * chunk.nbytes) != 8 * chunk.nbytes:
+            raise InputError(f"a chunk of {length:,} has {8 * chunk.nbytes:,} bits, so leave out size or chunk")
         if profile is None and "versions" not in values:
             found["versions"] = self._sized(data, self._calibrated(data, length, limits), place)
         return {**found, "size": 8.0 * chunk.nbytes, "data": place}
