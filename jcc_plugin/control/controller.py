@@ -8,9 +8,9 @@ from dataclasses import asdict, replace
 from importlib.metadata import version
 from typing import Any
 
-from jcc_plugin.control.features import supported
+from jcc_plugin.control.features import arrivals_in, supported
 from jcc_plugin.control.foresight import planning_horizon
-from jcc_plugin.control.options import RunOptions, arrivals_for
+from jcc_plugin.control.options import RunOptions
 from jcc_plugin.control.period import PeriodRunner
 from jcc_plugin.control.planner import Plans
 from jcc_plugin.control.remote import Remote
@@ -45,7 +45,7 @@ class Controller:
         keep: Callable[[Result], None],
     ) -> None:
         wanted = supported(wanted, options, remote)
-        options = replace(options, arrivals=arrivals_for(wanted, options))
+        options = replace(options, arrivals=arrivals_in(remote, wanted, options))
         if options.arrivals != (wanted.arrivals or "paced") or wanted.traced is not None:
             wanted = replace(wanted, arrivals="paced" if options.arrivals == "paced" else "poisson")
         self._remote, self._options, self._inputs, self._keep = remote, options, inputs, keep

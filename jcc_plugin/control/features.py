@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from jcc_plugin.control.options import RunOptions
+from jcc_plugin.control.options import Arrivals, RunOptions, arrivals_for
 from jcc_plugin.control.real_data import with_waking
 from jcc_plugin.control.remote import Remote
 from jcc_plugin.model import Scenario
@@ -40,6 +40,11 @@ def supported(wanted: Scenario, options: RunOptions, remote: Remote) -> Scenario
     if any(event.item is None for event in wanted.events):
         remote.require("events", "events on links or nodes")
     return wanted
+
+
+def arrivals_in(remote: Remote, wanted: Scenario, options: RunOptions) -> Arrivals:
+    """An adapter from before `policies` may have no queues, so asking for LRU does not make its arrivals random."""
+    return arrivals_for(wanted, options if remote.offers("policies") else replace(options, against=()))
 
 
 def _note_real_data(wanted: Scenario, remote: Remote) -> None:
