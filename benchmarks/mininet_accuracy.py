@@ -1,7 +1,8 @@
 """How near Mininet's measured latency is to the prediction. Needs root, and a machine that is doing nothing else.
 
 The 15-node tree of examples/mininet/tree.toml runs ten times, and should be within 10% in nine of them, each in under
-60 s. Then a 63-node tree runs with slow links, and with links so fast that the CPU sets the latency.
+60 s. It runs as often with its busiest link at half load. Then a 63-node tree runs with slow links, and with links so
+fast that the CPU sets the latency.
 """
 
 from __future__ import annotations
@@ -12,12 +13,15 @@ import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from scipy.stats import t as student
 
 from benchmarks import harness
+from jcc_plugin import Scenario, load_scenario, save_scenario
+from jcc_plugin.sweep.load import at_load
 
 TREE = harness.ROOT / "examples" / "mininet" / "tree.toml"
 PERIODS = ("baseline", "optimized")
@@ -38,6 +42,13 @@ def run(scenario: Path, seed: int = 1) -> dict[str, Any]:
         "notes": result["notes"],
         **{period: {name: result[period][name] for name in figures} for period in PERIODS},
     }
+
+
+def busy_tree() -> Scenario:
+    """With ten times the requests, so that a period at half load still lasts some seconds."""
+    tree = load_scenario(TREE)
+    items = tuple(replace(item, requests=10 * item.requests) for item in tree.items)
+    return at_load(replace(tree, items=items, energy_budget=tree.energy_budget and 10 * tree.energy_budget), 0.5)
 
 
 def large_tree(rate: str, delay: str, period: float) -> dict[str, Any]:
@@ -88,14 +99,17 @@ def main() -> int:
     small = {f"15 nodes, seed {seed}": run(TREE, seed) for seed in range(1, runs + 1)}
     large = {}
     with tempfile.TemporaryDirectory() as folder:
+        save_scenario(busy_tree(), path := Path(folder, "busy.json"))
+        busy = {f"15 nodes at half load, seed {seed}": run(path, seed) for seed in range(1, runs + 1)}
         for rate, delay, period in () if arguments.quick else (("20Mbps", "1ms", 7), ("10Gbps", "0ms", 2)):
             (path := Path(folder, "tree.json")).write_text(json.dumps(large_tree(rate, delay, period)))
             large[f"63 nodes, {rate}, {delay}"] = run(path)
     good = sum(o["seconds"] < 60 and all(abs(error(o, period)) <= 0.1 for period in PERIODS) for o in small.values())
-    print(table(small | large), end="\n\n")
+    print(table(small | busy | large), end="\n\n")
     print(f"{good} of {runs} runs of the 15-node tree were within 10% in both periods, and took under 60 s.")
     print(f"Mean error over them (95%): {', '.join(mean_error(list(small.values()), period) for period in PERIODS)}.")
-    harness.save_raw("mininet_accuracy", small | large)
+    print(f"At half load: {', '.join(mean_error(list(busy.values()), period) for period in PERIODS)}.")
+    harness.save_raw("mininet_accuracy", small | busy | large)
     return 0 if good >= 0.9 * runs else 1
 
 

@@ -125,6 +125,9 @@ LINK = Record(
         "kind": Field(NAME, "point-to-point, csma, wifi, lr-wpan, ..."),
         "medium": Field(NAME, "links with one name here share one channel"),
         "origin": Field(NAME, "where its figures came from: read, measured, option or coordinates"),
+        "other_load": Field(
+            Many(SHARE, 2, least=2), "the share of the time that other traffic takes: a to b, and back"
+        ),
     },
     other_words=_words(
         a="source src from u node1 node_1 node_a source_node from_node src_node start endpoint1 endpoint_a",
@@ -136,7 +139,10 @@ LINK = Record(
 )
 # A link as other tools' files give it: its length may stand in for its delay.
 MEASURED_LINK = Record(
-    {**{key: field for key, field in LINK.fields.items() if key != "origin"}, "length": Field(LENGTH, "metres")},
+    {
+        **{key: field for key, field in LINK.fields.items() if key not in ("origin", "other_load")},
+        "length": Field(LENGTH, "metres"),
+    },
     other_words={**LINK.other_words, **_words(length="distance dist")},
 )
 ITEM = Record(

@@ -37,12 +37,17 @@ def _entry(value: Node | Link | Item | Event, *always: str) -> dict[str, Any]:
     }
 
 
+def _link_entry(link: Link) -> dict[str, Any]:
+    """In a file the load is `other_load`, as users' tables may have a column `load` that means something else."""
+    return _entry(link, "rate", "delay") | ({"other_load": list(link.load)} if any(link.load) else {})
+
+
 def topology_to_dict(scenario: Scenario) -> dict[str, Any]:
     """The nodes and links, in bare numbers. A rate or delay that is not known is None."""
     return {
         "format": SCENARIO_FORMAT,
         "nodes": [_entry(node) for node in scenario.nodes],
-        "links": [_entry(link, "rate", "delay") for link in scenario.links],
+        "links": [_link_entry(link) for link in scenario.links],
     }
 
 
@@ -122,7 +127,10 @@ def network_part(document: dict[str, Any], name: str) -> Draft:
         for index, link in enumerate(document.get("links", ())):  # noqa: B007
             if "nodes" not in document:
                 draft.imply_nodes(link["a"], link["b"])
-            draft.add_link(**{"origin": None, **defaults, **link})
+            stated = {"origin": None, **defaults, **link}
+            if "other_load" in stated:
+                stated["load"] = tuple(stated.pop("other_load"))
+            draft.add_link(**stated)
     except InputError as error:
         hint = " (list every node under nodes, where a bare name will do, or none)" * ("unknown node" in str(error))
         raise InputError(f"{name}: {section}[{index}]: {error}{hint}") from None

@@ -193,7 +193,7 @@ def _is_own_cable(seen: Observation, route: NodePath) -> bool:
     """There the sender knows of every wait, and has taken it off the fastest time."""
     if len(route) > 2 or seen.idle_tolerance(route) > POINT_TO_POINT.share:
         return False
-    return (load := _busiest(seen, route)) is not None and not load.foreign_bytes
+    return (load := _busiest(seen, route)) is not None and not (load.foreign_bytes or load.resent)
 
 
 def _crowding(loads: list[LinkLoad], shared: bool) -> float:

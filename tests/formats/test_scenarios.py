@@ -169,7 +169,7 @@ def test_files_carry_every_field_of_the_model():
     events = SCENARIO.fields["events"].shape.each
     for record, kind in ((NODE, Node), (LINK, Link), (ITEM, Item), (events, Event)):
         keys = set(record.fields) - {"column", "chunk", "chunk_number", "profile"}  # these become data and versions
-        assert keys == {field.name for field in fields(kind)} - {"wires", "detour", "load"}
+        assert keys == {{"load": "other_load"}.get(k.name, k.name) for k in fields(kind)} - {"wires", "detour"}
 
 
 def test_what_extract_prints_reads_back(file):

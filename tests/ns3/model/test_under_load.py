@@ -6,6 +6,7 @@ from benchmarks.under_load import build_busy, errors, on_program, slowed
 from jcc_plugin.cli.main import main
 from jcc_plugin.control import foresight
 from jcc_plugin.control.remote import Remote
+from jcc_plugin.formats import load_topology
 from jcc_plugin.verification.headline import headline
 from jcc_plugin.verification.summary import summarise
 
@@ -61,11 +62,12 @@ def test_in_place_the_traffic_is_counted_beforehand(busy):
     assert 0.0001 < errors(result)[0] < 0.05
 
 
-def test_extract_shows_each_links_load(busy, capsys):
-    assert main(["extract", "--", *busy, "--udp=0.4", "--start=5s"]) == 0
+def test_extract_shows_each_links_load(busy, capsys, tmp_path):
+    assert main(["extract", "-o", str(tmp_path / "net.json"), "--", *busy, "--udp=0.4", "--start=5s"]) == 0
     rows = {tuple(line.split()[:2]): line for line in capsys.readouterr().out.splitlines()}
     assert rows["n0", "n2"].endswith(("0% (back: 20%)", "0% (back: 19.9%)"))
     assert rows["n0", "n1"].endswith(" 0%")
+    assert load_topology(tmp_path / "net.json").link_by_ends["n0", "n2"].load == pytest.approx((0, 0.2), abs=0.002)
 
 
 def test_a_program_that_ends_in_its_rehearsal_is_still_surveyed(busy, capsys):
