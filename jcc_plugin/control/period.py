@@ -14,6 +14,7 @@ from jcc_plugin.control.pushing import Way, assignments, reported_holdings
 from jcc_plugin.control.remote import Remote
 from jcc_plugin.control.timelines import Timelines
 from jcc_plugin.demand.arrivals import Schedule
+from jcc_plugin.model import Event
 from jcc_plugin.model.policy import Policy, is_reactive
 from jcc_plugin.protocol.messages import Period, PlanMessage, Topology
 from jcc_plugin.rolling.demand import WARM_UP, Demand
@@ -22,7 +23,7 @@ from jcc_plugin.text.progress import log
 from jcc_plugin.text.quantities import counted, format_quantity
 from jcc_plugin.verification.background import Background
 from jcc_plugin.verification.observation import Observation
-from jcc_plugin.verification.outcomes import record
+from jcc_plugin.verification.outcomes import at_true_rates, record
 from jcc_plugin.verification.prediction import Prediction, predict
 from jcc_plugin.verification.result import Finding, PeriodResult
 from jcc_plugin.verification.verdict import judge, lost_requests
@@ -56,6 +57,7 @@ class PeriodRunner:
         self._note_overspending(period)
         if len(times) == 1 and period.requests:
             period = judge(seen, period)
+        period = at_true_rates(period, seen.prediction.scenario, self._events(number, policy), schedule.duration)
         live = self._options.periods > 1
         if live or period.verdict == "fail":
             changed += self._timelines.adopt(self._timelines.survey())
@@ -81,14 +83,12 @@ class PeriodRunner:
 
         label = f"{'Warm-up' if number == WARM_UP else f'Period {number}'} ({policy})"
         log.info("%s: %s over %s", label, counted(len(schedule.at), "request"), format_quantity(schedule.duration, "s"))
-        # In one shared simulation, the rivals come after the changes have been made.
-        due = timelines.separate or policy in _JUDGED
         question = Period(
             duration=schedule.duration,
             drain=drain,
             at=tuple(schedule.at.tolist()),
             item=tuple(schedule.item.tolist()),
-            events=tuple(e for e in self._demand.scenario.events if due and e.period == number and e.item is None),
+            events=self._events(number, policy),
         )
         measured = self._remote.measure(question, label, repair)
         timelines.period_ran()
@@ -96,6 +96,11 @@ class PeriodRunner:
         followed = len(times) == 1 and seen.all_answered
         self._holdings[policy] = prediction.replay.holdings if followed else reported_holdings(latest.layout, measured)
         return first, seen, times, failures
+
+    def _events(self, number: int, policy: Policy) -> tuple[Event, ...]:
+        """In one shared simulation, the rivals come after the changes have been made."""
+        due = self._timelines.separate or policy in _JUDGED
+        return tuple(e for e in self._demand.scenario.events if due and e.period == number and e.item is None)
 
     def _predict(self, layout: Layout, schedule: Schedule, policy: Policy, seed: int, longest: float) -> Prediction:
         """The rehearsal is made longer until it outlasts the last answer."""

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from jcc_plugin.caching.paths import sums
-from jcc_plugin.model import Plan
+from jcc_plugin.model import Event, Plan, Scenario
 from jcc_plugin.model.evaluator import Energy
 from jcc_plugin.model.policy import Policy
 from jcc_plugin.verification.margins import Margins
@@ -16,6 +18,25 @@ from jcc_plugin.verification.observation import Observation
 from jcc_plugin.verification.real_data import received
 from jcc_plugin.verification.result import ItemOutcome, NodeOutcome, PeriodResult
 from jcc_plugin.verification.tolerance import TAIL
+
+
+def at_true_rates(period: PeriodResult, scenario: Scenario, events: Sequence[Event], duration: float) -> PeriodResult:
+    """Measured loads are shares of the surveyed rates. Where an event changed one, take its mean over the period."""
+    changes = sorted((event for event in events if event.rate and event.at < duration), key=lambda event: event.at)
+    if not changes:
+        return period
+    loads = []
+    for load in period.links:
+        ends = load.sender, load.receiver
+        surveyed = mean = rate = scenario.link_by_ends[ends].rate_from(load.sender)
+        for event in changes:
+            if event.rate and event.link in (ends, ends[::-1]):
+                mean, rate = mean + (event.rate - rate) * (1 - event.at / duration), event.rate
+        factor, channel = surveyed / mean, load.channel_utilisation
+        loads.append(
+            replace(load, utilisation=load.utilisation * factor, channel_utilisation=channel and channel * factor)
+        )
+    return replace(period, links=tuple(loads))
 
 
 def _errors(seen: Observation) -> dict[str, dict[str, Any]]:

@@ -132,6 +132,14 @@ def test_the_check_fails_and_names_the_culprit(run_file, sensors, event, culprit
     assert not [line for line in done.stdout.splitlines() if line.startswith("period") and "south" in line]
 
 
+def test_a_slowed_link_is_as_busy_as_its_new_rate_makes_it(sensors):
+    halfway = Event(period=1, at=sensors.period / 2, link=("gateway", "north"), rate=5e5)
+    loads = jcc_plugin.run(replace(sensors, events=(halfway,))).optimized.links
+    over = {(k.sender, k.receiver): k.utilisation / k.predicted_utilisation for k in loads}
+    assert over["north", "gateway"] == pytest.approx(4 / 3, rel=0.01)
+    assert over["south", "gateway"] == pytest.approx(1, rel=0.01)
+
+
 def test_an_overload_is_predicted_request_by_request(sensors):
     result = jcc_plugin.run(replace(sensors, period=10), options=RunOptions(arrivals="poisson"))
     assert_confirmed(result)

@@ -176,5 +176,6 @@ def _search(rounds: Rounds, limited_rounds: Rounds, effort: Effort, earlier: Pla
 
 def _until_finished(incumbent: Incumbent, steps: Iterator[None], progress: str) -> None:
     while not incumbent.finished:
-        tick("Solving: " + progress.format(1 - incumbent.bound / incumbent.value))
+        gap = 1 - incumbent.bound / incumbent.value
+        tick("Solving: " + (progress.format(gap) if gap < 1 else "no bound yet"))
         next(steps)
