@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 from benchmarks.shared_cases import case
-from jcc_plugin import Status, evaluate, load_plan, load_scenario, solve
+from jcc_plugin import Item, Link, Node, Scenario, Status, evaluate, load_plan, load_scenario, solve
 from jcc_plugin.cli.main import main
 from jcc_plugin.model.flow import flow_of
 from jcc_plugin.model.trees import trees_of
@@ -70,6 +70,21 @@ def test_a_large_forest_gets_a_good_plan_from_its_first_prices(monkeypatch):
     early = search(forest, unhurried(), gap=0.02)
     monkeypatch.setattr(rounds, "_EARLY_PLANS", ())
     assert 0.98 * early.latency <= early.bound <= early.latency < search(forest, unhurried(), gap=0.02).latency
+
+
+def test_a_cache_of_many_small_copies_beats_filling_it_by_worth_for_each_bit(monkeypatch):
+    """A few huge files set the mean size, as in a web trace."""
+    monkeypatch.setattr(effort, "_USUAL_WORK", 1e8)
+    seeded = np.random.default_rng(1)
+    sizes, requests = seeded.lognormal(10, 3, 600).round() + 800, seeded.zipf(1.7, 600).clip(max=200)
+    room, pairs = sizes.sum() / 100, enumerate(zip(sizes.tolist(), requests.tolist(), strict=True))
+    items = tuple(Item(f"c{k}", "origin", "edge", size, count, persistent=True) for k, (size, count) in pairs)
+    nodes, links = (Node("origin"), Node("edge", cache=room)), (Link("origin", "edge", 1e9, 0.02),)
+    plan = solve(Scenario(nodes=nodes, links=links, items=items))
+    seconds = requests * (0.04 + sizes / 1e9)
+    order = np.argsort(-seconds / sizes)
+    assert plan.latency <= seconds[order][np.cumsum(sizes[order]) > room].sum() * 1.001
+    assert plan.gap < 0.005
 
 
 def test_scratch_memory_grows_when_it_is_too_small(hard, monkeypatch):

@@ -28,6 +28,7 @@ from jcc_plugin.solvers.trees.versions import SLACK, Table, exact_table, relaxed
 _FEW_COPIES = 24  # a cache with room for more loses little when it is priced by the bit
 _LARGEST_KNAPSACK = 50_000  # its candidates times the copies that it holds
 _MOST_SLOTS = 300_000
+_SKEWED = 3  # times as many copies as the mean size suggests
 
 
 class Instance:
@@ -49,6 +50,7 @@ class Instance:
         self.capacity: Floats = np.minimum(forest.nodes.capacity, wanted) * (1 + SLACK)
         self._candidate_count = np.bincount(forest.node[vertex], minlength=nodes)
         self.holds: Floats = self.capacity * self._candidate_count / np.maximum(wanted, 1e-300)
+        self._count_small_copies(vertex[(self.contested & (self.holds < _FEW_COPIES))[forest.node[vertex]]])
 
         listed = [exact_table(fractions) for fractions in forest.contents.version_sets]
         table_of = forest.contents.versions.copy()
@@ -150,6 +152,23 @@ class Instance:
             self._first_tree,
             self._tree_start,
         )
+
+    def _count_small_copies(self, vertex: Ints) -> None:
+        """In a web trace a few huge files set the mean size, while a cache is best filled with many small ones."""
+        forest = self.forest
+        if not len(vertex):
+            return
+        size, node = forest.contents.size[forest.content], forest.node[vertex]
+        seconds = forest.fixed + forest.per_bit * size
+        for level in forest.levels:
+            seconds[level] += seconds[forest.parent[level]]
+        hits = forest.demand[vertex] - ~forest.contents.persistent[forest.content[vertex]]
+        order = np.lexsort((-hits * seconds[vertex] / size[vertex], node))
+        node, bits = node[order], size[vertex[order]]
+        total = np.cumsum(bits)
+        fits = total - (total - bits)[np.searchsorted(node, node)] <= self.capacity[node]
+        count = np.bincount(node, fits, len(self.holds))
+        self.holds = np.where(count > _SKEWED * np.maximum(self.holds, _FEW_COPIES / 2), count, self.holds)
 
     def _few_copy_candidates(self) -> Ints:
         """The vertices that get multipliers of their own, by node: those at caches that hold few copies."""
