@@ -97,10 +97,15 @@ def compare(
                 over_budget[method] = replace(lifted, status=Status.FEASIBLE, latency_bound=None, gap=None)
     replays: dict[str, Replayed] = {}
     if rivals or spare or periods > 1:
+        from jcc_plugin.model.item_table import ItemTable
+
+        solved: dict[bytes, Plan] = {}  # by demand: a spare policy changes what is pinned, and not what is solved
 
         def solver(period: Scenario, last: Plan | None) -> Plan:
             within = partial(towards_goal, max_latency=latency_limit(max_latency, scenario.period, period))
-            return within(period, time_limit=time_limit, gap=gap, routes=routes, seed=seed, warm_start=last)
+            if (key := ItemTable.of(period.items).requests.tobytes()) not in solved:
+                solved[key] = within(period, time_limit=time_limit, gap=gap, routes=routes, seed=seed, warm_start=last)
+            return solved[key]
 
         replayer = Replays(scenario, periods, seed)
         for name, policy in {"plan": None, **({f"plan+{spare}": spare} if spare else {})}.items():
