@@ -122,7 +122,7 @@ class Server:
 
     def _apply(self, plan: messages.PlanMessage | None) -> None:
         self._progress = messages.Progress(what="connecting and warming up")
-        self._deployment.apply(plan)
+        self._deployment.apply(plan, self._pulse)
         self._stale = False
 
     def _run(self, period: messages.Period) -> messages.Measurements:
