@@ -129,6 +129,7 @@ def _cases(quick: bool) -> Iterator[_Case]:
         ("31 nodes, UDP in bursts at 25%", 0.3, 1200, f"{busy} --nodes=31 --udp=0.25 --bursts=1"),
         ("15 nodes, bulk TCP through one bottleneck", 0.03, 120, f"{busy} --tcp=1 --narrow=1"),
         ("15 nodes, bulk TCP over three equal links", 0.03, 120, f"{busy} --tcp=1"),
+        ("15 nodes, the same with a 64 kB window", 0.03, 120, f"{busy} --tcp=1 --ns3::TcpSocket::RcvBufSize=65536"),
         ("15 nodes on CSMA", 0.5, 1200, f"{busy} --csma=1"),
         ("15 nodes on Wi-Fi a", 0.5, 600, f"{radios} --kind=wifi --standard=a --nodes=15 --width=4 --spacing=3"),
     ):
