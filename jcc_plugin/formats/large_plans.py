@@ -13,12 +13,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from jcc_plugin._system.files import csv_text
-from jcc_plugin.model import plan_columns
+from jcc_plugin.model import Copy, plan_columns
 from jcc_plugin.model.forest import Floats
 from jcc_plugin.model.trees import PlanTable
 
 _AT_ONCE = 20_000
 _PLAIN_CELL = re.compile(r'[\w/][^,"\r\n]*')
+
+
+def copy_lines(copies: Sequence[Copy]) -> list[str]:
+    return [f'{{"content": {encode_basestring(k.content)}, "node": {encode_basestring(k.node)}}}' for k in copies]
 
 
 def item_lines(plan: PlanTable) -> Iterator[list[str]]:

@@ -44,9 +44,11 @@ def plan_json(plan: Plan) -> Iterator[str]:
     if isinstance(items, tuple | list):
         yield json_text(plan_to_dict(plan))
         return
-    from jcc_plugin.formats.large_plans import item_lines
+    from jcc_plugin.formats.large_plans import copy_lines, item_lines
 
-    before, _, after = json_text(plan_to_dict(replace(plan, items=()))).partition('\n  "items": []')
+    before, _, after = json_text(plan_to_dict(replace(plan, items=(), copies=()))).partition('\n  "items": []')
+    if plan.copies:
+        before = before.removesuffix("],") + "\n    " + ",\n    ".join(copy_lines(plan.copies)) + "\n  ],"
     yield before + '\n  "items": [\n    '
     for number, lines in enumerate(item_lines(items)):
         yield ",\n    " * bool(number) + ",\n    ".join(lines)
