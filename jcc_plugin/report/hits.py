@@ -124,6 +124,7 @@ def _measured(
     # Lost requests send nothing, and other demand sends other bytes: neither is a saving.
     before = result.baseline
     alike = before is not None and before.requests == period.requests and not before.lost + period.lost
+    alike = alike and not (period.from_forecast and period.number > 1)
     return Hits(_ordered(caches), period.requests, sent(period), sent(before) if before and alike else None)
 
 

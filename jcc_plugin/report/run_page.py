@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from jcc_plugin.model.evaluator import Energy
 from jcc_plugin.report.agreement import agreement_section, period_name, policies_section
@@ -45,15 +46,18 @@ def run_document(result: Result) -> Document:
     simulator = _SIMULATOR_NAMES.get(result.simulator, result.simulator)
     # The period to look at closely is the first that went wrong.
     failed = (period for period in result.periods if period.policy == "optimized" and period.verdict == "fail")
-    closest = next(failed, result.optimized)
-    focus = [period for period in (result.baseline, closest) if period]
+    # The first part of a cut trace has no plan, and the baseline has only that part's requests.
+    parts = [period for period in result.periods if period.from_forecast and period.number > 1 and period.requests]
+    closest = next(failed, parts[-1] if parts else result.optimized)
+    baseline = None if any(closest is part for part in parts) else result.baseline
+    focus = [period for period in (baseline, closest) if period]
     remark = f"{ENERGY_CAVEAT} Only plans heed the budget."
     hit_facts, hits = measured_hits(result, closest)
-    leading = headline_facts(closest, result.baseline) if closest else []
+    leading = headline_facts(closest, baseline) if closest else []
     sections = [
         _findings(result),
         headline_section(result),
-        network_section(scenario, *_usages(result, closest)),
+        network_section(scenario, *_usages(result, closest, baseline)),
         hits,
         agreement_section(result, focus),
         policies_section(result),
@@ -64,9 +68,9 @@ def run_document(result: Result) -> Document:
             remark,
             dict(_energies(result, [p for p in result.periods if any(p.number == other.number for other in focus)])),
         ),
-        *([binding_section(scenario, plan)] if plan.usable else []),
+        *([binding_section(scenario, plan)] if plan.usable and not parts else []),
         breakdown_section(result, focus),
-        *([plan_section(scenario, plan, "The first plan, item by item")] if plan.usable else []),
+        *_plan_sections(result, parts),
         encoding_section(scenario, (closest and closest.plan) or plan, closest.items if closest else ()),
         repeat_section(result),
     ]
@@ -77,22 +81,45 @@ def run_document(result: Result) -> Document:
         tone=tone,
         badge=badge,
         headline=headline,
-        reasons=[*_reasons(result), *conditions(result).splitlines()],
-        facts=[*leading, *_facts(result), *(fact for fact in hit_facts if fact.label != "Hit ratio" or not leading)],
+        reasons=[*_reasons(result), *conditions(result).splitlines(), *_scope(closest, parts)],
+        facts=[
+            *leading,
+            *(_facts_of_parts(result, parts) if parts else _facts(result)),
+            *(fact for fact in hit_facts if fact.label != "Hit ratio" or not leading),
+        ],
         notes=[note[:1].upper() + note[1:] for note in (*result.notes, *plan.notes, scope_of_proof(result)) if note],
         sections=sections,
     )
 
 
-def _usages(result: Result, closest: PeriodResult | None) -> Iterator[Usage]:
+def _scope(closest: PeriodResult | None, parts: Sequence[PeriodResult]) -> Iterator[str]:
+    if closest and parts:
+        yield (
+            "Each part of the trace is planned from earlier ones, so the first has no plan. "
+            f"The figures below are those of period {closest.number}, unless they name others."
+        )
+
+
+def _plan_sections(result: Result, parts: Sequence[PeriodResult]) -> Iterator[Section]:
+    scenario = result.scenario
+    if not parts:
+        if result.plan.usable:
+            yield plan_section(scenario, result.plan, "The first plan, item by item")
+    elif (plan := parts[-1].plan) and len(plan.items) == len(scenario.items):  # a failure may have cut items off
+        asked = {item.id: item.requests for item in parts[-1].items}
+        items = tuple(replace(item, requests=asked.get(item.id, 0)) for item in scenario.items)
+        yield plan_section(replace(scenario, items=items), plan, f"The plan of period {parts[-1].number}, item by item")
+
+
+def _usages(result: Result, closest: PeriodResult | None, baseline: PeriodResult | None) -> Iterator[Usage]:
     """What to draw: the closest period, and the last one too if its plan is another."""
     if closest is None:
         yield planned_usage(result.scenario, result.plan)
         return
-    yield measured_usage(result.scenario, closest, result.baseline)
+    yield measured_usage(result.scenario, closest, baseline)
     last = [period for period in result.periods if period.policy == "optimized"][-1]
     if last.plan and closest.plan and last.plan.items != closest.plan.items:
-        yield measured_usage(result.scenario, last, result.baseline)
+        yield measured_usage(result.scenario, last, baseline)
 
 
 def _verdict(result: Result, simulator: str) -> tuple[Tone, str, str]:
@@ -150,6 +177,18 @@ def _facts(result: Result) -> Iterator[Fact]:
         yield Fact("Predicted gain", shown(plan.gain, "s"), "not measured")
     if plan.usable:
         yield proof_fact(plan, result.scenario)
+
+
+def _facts_of_parts(result: Result, parts: Sequence[PeriodResult]) -> Iterator[Fact]:
+    if lost := sum(part.lost for part in parts):
+        yield Fact("Latency saved", "unknown", f"{counted(lost, 'request')} went unanswered")
+    else:
+        before = sum(part.unplanned_latency or 0.0 for part in parts)
+        after = sum(part.measured_latency for part in parts)
+        totals = f"from {shown(before, 's')}, predicted with no plan and no queues, to {shown(after, 's')}"
+        yield Fact("Latency saved", shown(ratio(before - after, before), SHARE), f"after period 1: {totals}")
+    energy = energy_fact(max(part.measured_energy.total for part in parts), result.scenario.energy_budget)
+    yield Fact(energy.label, energy.value, f"the most in a period after the first, {energy.detail}")
 
 
 def _energies(result: Result, periods: Sequence[PeriodResult]) -> Iterator[tuple[str, Energy]]:

@@ -93,6 +93,8 @@ def test_a_cut_trace_is_planned_from_the_past(traced_file, traced, tmp_path, cap
     assert main([*words, "--report", str(tmp_path / "page.html")]) == 0
     assert "HINDSIGHT" not in capsys.readouterr().out
     assert "192.0.2." not in saved.read_text()
+    page = (tmp_path / "page.html").read_text(encoding="utf-8")
+    assert "As measured in period 4." in page and "The plan of period 4" in page and "after period 1: from" in page
     result = load_result(saved)
     assert_confirmed(result)
     planned, rival = ([p for p in result.periods if p.policy == policy] for policy in ("optimized", "lru"))
