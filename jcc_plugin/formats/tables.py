@@ -24,8 +24,6 @@ MOST_ROWS_ABOVE_HEADER = 50
 MAX_LINE = 100_000
 _MAX_REMEMBERED = 10_000
 _BLANKS = frozenset(("", "-", "n/a", "na", "null", "none"))
-# Keys that other headings resemble by chance, as "date" does.
-_COMMON_WORDS = ("data", "column", "chunk", "profile", "encodes", "speed", "power")
 _TOTALS = frozenset(("total", "totals", "sum", "grand total"))
 # How spreadsheets dress a name: ="007", '=text, and 7.0.
 _SPREADSHEET_TEXT = re.compile(r"""="(.*)"|'([=+\-@].*)|(\d+)[.,]0+""", re.DOTALL)
@@ -73,6 +71,7 @@ class Table:
     delimiter: str
     header: Row
     columns: tuple[Column, ...]
+    unsought: frozenset[str] = frozenset()  # keys that another heading may resemble, and be no typing error
 
     @property
     def keys(self) -> set[str]:
@@ -122,6 +121,20 @@ class Table:
                     numbers.append(self._number(cells[column.index], "number", column))
         return numbers
 
+    def values(self, column: Column) -> Iterator[Any]:
+        """One column's checked values, without its empty cells. An error names the line, and not the file."""
+        read = self._reader(column)
+        for line, cells in self.body():
+            try:
+                if (
+                    column.index < len(cells)
+                    and cells[column.index]
+                    and (value := read(cells[column.index])) is not None
+                ):
+                    yield value
+            except InputError as error:
+                raise InputError(f"line {line}: {error}") from None
+
     def _check_header(self) -> None:
         line, headings = self.header
         seen: dict[str, str] = {}
@@ -130,8 +143,8 @@ class Table:
                 both = f"{quoted(seen[column.key])} and {quoted(column.heading)}"
                 raise self.source.error(f"the columns {both} both mean {column.key}", line)
             seen[column.key] = column.heading
-        absent = {word: key for word, key in known_words(self.record).items() if key not in seen and len(word) > 3}
-        absent = {word: key for word, key in absent.items() if key not in _COMMON_WORDS}
+        unsought = {*seen, *self.unsought}
+        absent = {word: key for word, key in known_words(self.record).items() if key not in unsought and len(word) > 3}
         used = {column.index for column in self.columns}
         unused = [heading for index, heading in enumerate(headings) if index not in used and heading]
         for heading in unused[:100]:

@@ -13,6 +13,7 @@ from jcc_plugin.demand.trace import Trace
 from jcc_plugin.formats.data_keys import Measure, located
 from jcc_plugin.formats.definitions import ITEM, NODE
 from jcc_plugin.formats.fields import Record
+from jcc_plugin.formats.later_columns import LATER_KEYS, without_unrelated
 from jcc_plugin.formats.limits import MAX_ITEMS, MAX_NODES
 from jcc_plugin.formats.source import Source
 from jcc_plugin.formats.tables import MOST_ROWS_ABOVE_HEADER, Table, find_table
@@ -45,7 +46,7 @@ def with_table(workload: Workload, section: str, source: Source) -> Workload:
     if source.least_lines() - MOST_ROWS_ABOVE_HEADER > limit:
         raise source.error(f"more than the limit of {limit:,} {section}")
     entries = []
-    for line, entry in _table(source, record).entries():
+    for line, entry in without_unrelated(_table(source, record), workload).entries():
         entries.append((line, entry))
         if len(entries) > limit:
             raise source.error(f"more than the limit of {limit:,} {section}", line)
@@ -55,7 +56,7 @@ def with_table(workload: Workload, section: str, source: Source) -> Workload:
 def table_kind(source: Source) -> Literal["nodes", "items", "trace"] | None:
     """What a table holds, by its headings."""
     demand, nodes = find_table(source, OWN), find_table(source, _NODES)
-    if nodes and (demand is None or len(nodes.keys) > len(demand.keys)):
+    if nodes and (demand is None or len(nodes.keys - LATER_KEYS) > len(demand.keys)):
         return "nodes"
     if demand and ("time" in demand.keys or ("requests" not in demand.keys and _repeats_items(demand))):
         return "trace"
