@@ -3,7 +3,7 @@
 The network is a seeded tree of 1,000 nodes with its source at the root. 50,000 clients at its leaves make 1,000,000
 requests for 100,000 contents, by Zipf's law with exponent 0.8. Each cache holds 1% of the catalogue. The target is a
 plan proven within 2% in 60 s and 2 GB. A first small run compiles the kernels. That size is also run on one core,
-where the target is 1.6 times as long and the same plan, and then `--growth` times as large, which needs about 6 GB.
+where the target is 1.6 times as long and the same plan, and then `--growth` times as large, which needs about 8 GB.
 """
 
 from __future__ import annotations

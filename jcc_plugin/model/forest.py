@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import math
+import os
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +21,7 @@ Indices = NDArray[np.int32]
 Flags = NDArray[np.bool_]
 
 FREE = -1  # in place of a set of versions: any ratio will do
+_ITEMS_IN_A_RUN, _MOST_THREADS = 20_000, 8
 
 
 class Nodes(NamedTuple):
@@ -190,10 +193,47 @@ def build_forest(
     ------
     NotATree
     """
-    hop_prefix, prefix_parent, prefix_node = _prefixes(paths, len(nodes.capacity))
-    prefixes = max(len(prefix_node), 1)
-    sink_hop, depth = paths.start[demand.path], np.diff(paths.start)[demand.path] - 1
-    item_key = demand.content * prefixes + hop_prefix[sink_hop]
+    merge, runs = partial(_merged, paths, _prefixes(paths, len(nodes.capacity)), demand), _runs(demand.content)
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS), "jcc-forest") as pool:
+        parts = list((pool.map if len(runs) > 1 else map)(merge, runs))
+    item_vertex, count = np.empty(len(demand.content), np.int32), 0
+    for items, (content, parent, *_, sinks) in zip(runs, parts, strict=True):
+        parent[parent >= 0] += count
+        item_vertex[items], count = sinks + count, count + len(content)
+    content, parent, node, fixed, per_bit = map(np.concatenate, list(zip(*parts, strict=True))[:-1])
+    floor = np.zeros(count)
+    np.maximum.at(floor, item_vertex, demand.floor)
+    return Forest(
+        nodes=nodes,
+        contents=contents,
+        start=np.searchsorted(content, np.arange(len(contents.size) + 1, dtype=np.int32)),
+        parent=parent,
+        node=node,
+        requests=np.bincount(item_vertex, demand.requests, count).astype(np.float64, copy=False),
+        floor=floor,
+        fixed=fixed,
+        per_bit=per_bit,
+        item_vertex=item_vertex,
+        holding=holding,
+        energy_budget=energy_budget,
+    )
+
+
+def _runs(content: Ints) -> list[Ints]:
+    """The items, in runs of whole contents that are small enough to be sorted in a processor's cache."""
+    order = np.argsort(content, kind="stable")
+    ordered = content[order]
+    return np.split(order, np.setdiff1d(np.searchsorted(ordered, ordered[::_ITEMS_IN_A_RUN]), [0]))
+
+
+def _merged(
+    paths: Paths, ways: tuple[Ints, Ints, Ints], demand: Demand, items: Ints
+) -> tuple[Indices, Indices, Indices, Floats, Floats, Ints]:
+    """The trees of these items: each vertex's content, parent, node and link terms, and each item's vertex."""
+    hop_prefix, prefix_parent, prefix_node = ways
+    prefixes, path = max(len(prefix_node), 1), demand.path[items]
+    sink_hop, depth = paths.start[path], paths.start[path + 1] - paths.start[path] - 1
+    item_key = demand.content[items] * prefixes + hop_prefix[sink_hop]
 
     # From the deepest level up. Each vertex remembers one item that passes through it.
     nothing = np.zeros(0, np.int64)
@@ -210,29 +250,13 @@ def build_forest(
     key = np.concatenate(keys)
     order = np.argsort(key, kind="stable")
     key, witness, hop = key[order], np.concatenate(witnesses)[order], np.concatenate(hops)[order]
-    del keys, witnesses, hops, order
 
     content, prefix = np.divmod(key, prefixes)
     above, node = prefix_parent[prefix], prefix_node[prefix]
-    _check_trees(content, node, above < 0, witness)
+    _check_trees(content, node, above < 0, items[witness])
     parent = np.where(above < 0, -1, np.searchsorted(key, key - prefix + above))
-    item_vertex = np.searchsorted(key, item_key)
-    floor = np.zeros(len(key))
-    np.maximum.at(floor, item_vertex, demand.floor)
-    return Forest(
-        nodes=nodes,
-        contents=contents,
-        start=np.searchsorted(content, np.arange(len(contents.size) + 1)),
-        parent=parent.astype(np.int32),
-        node=node.astype(np.int32),
-        requests=np.bincount(item_vertex, demand.requests, len(key)).astype(np.float64, copy=False),
-        floor=floor,
-        fixed=paths.fixed[hop],
-        per_bit=paths.per_bit[hop],
-        item_vertex=item_vertex.astype(np.int32),
-        holding=holding,
-        energy_budget=energy_budget,
-    )
+    terms, sinks = (paths.fixed[hop], paths.per_bit[hop]), np.searchsorted(key, item_key).astype(np.int64, copy=False)
+    return content.astype(np.int32), parent.astype(np.int32), node.astype(np.int32), *terms, sinks
 
 
 def _prefixes(paths: Paths, nodes: int) -> tuple[Ints, Ints, Ints]:

@@ -12,6 +12,7 @@ from jcc_plugin.cli.main import main
 from jcc_plugin.compare import compare
 from jcc_plugin.formats import plan_lines
 from jcc_plugin.model import item_table
+from jcc_plugin.model.trees import trees_of
 
 NAMES = ["a", "=b", 'c "d", e', "f\\g", "\u6771\u4eac", "h"]
 WORKLOAD = """trace = {file = "t.csv", sinks = "u*", sources = "origin"}
@@ -115,3 +116,11 @@ def test_a_plan_from_before_traces_shared_still_opens(scenario, tmp_path, capsys
     assert evaluate(scenario, load_plan("old.json")).latency == pytest.approx(old.latency)
     assert main(["explain", "net.csv", "--workload", "w.toml", "--plan", "old.json"]) == 0
     assert "copies for each sink" in capsys.readouterr().err
+
+
+def test_a_forest_that_is_merged_in_runs_is_the_same(scenario, monkeypatch):
+    whole = trees_of(scenario).forest
+    monkeypatch.setattr("jcc_plugin.model.forest._ITEMS_IN_A_RUN", 3)
+    in_runs = trees_of(replace(scenario)).forest
+    for name in ("start", "parent", "node", "requests", "floor", "fixed", "per_bit", "item_vertex"):
+        assert getattr(in_runs, name).tolist() == getattr(whole, name).tolist()
