@@ -1,11 +1,11 @@
-"""On a first run, compiling the optimiser in another process while the simulator is built and started."""
+"""On a first run, compiling the optimiser in other processes while the simulator is built and started."""
 
 from __future__ import annotations
 
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from jcc_plugin import solvers
@@ -14,6 +14,7 @@ from jcc_plugin.control.options import RunOptions, arrivals_for
 from jcc_plugin.demand import Workload
 from jcc_plugin.model import Scenario
 from jcc_plugin.model.policy import is_reactive
+from jcc_plugin.solvers.choice import starts_without_queues
 
 _SHARING_KEYS = {"content", "contents", "persistent", "versions", "data", "profile"}
 _CHILD = """
@@ -30,37 +31,46 @@ def compiling_solver(demand: Scenario | Workload | None, options: RunOptions) ->
     """The run never depends on this: it waits for a kernel that is being compiled, and compiles any that is missing."""
     from jcc_plugin._system.jit import awaits_compiling
 
-    solver = likely_solver(demand, options)
-    kernels = Path(solvers.__file__).parent / solver / "kernels"
-    if not awaits_compiling(kernels):
+    with ExitStack() as children:
+        for solver in likely_solvers(demand, options):
+            kernels = Path(solvers.__file__).parent / solver / "kernels"
+            if awaits_compiling(kernels):
+                with suppress(OSError):
+                    children.enter_context(_compiling(f"{solvers.__name__}.{solver}.search", kernels))
         yield
-        return
-    command = [sys.executable, "-c", _CHILD, f"{solvers.__name__}.{solver}.search", str(kernels), *sys.path]
-    nowhere = subprocess.DEVNULL
+
+
+@contextmanager
+def _compiling(module: str, kernels: Path) -> Iterator[None]:
+    command, nowhere = [sys.executable, "-c", _CHILD, module, str(kernels), *sys.path], subprocess.DEVNULL
     with Reaper() as reaper:
-        child = None
-        with suppress(OSError):
-            child = reaper.start(command, grace=0.1, stdin=nowhere, stdout=nowhere, stderr=nowhere)
+        child = reaper.start(command, grace=0.1, stdin=nowhere, stdout=nowhere, stderr=nowhere)
         try:
             yield
         finally:
-            if child:
-                child.kill()
-                child.wait()
-                reaper.forget(child.pid)
+            child.kill()
+            child.wait()
+            reaper.forget(child.pid)
 
 
-def likely_solver(demand: Scenario | Workload | None, options: RunOptions) -> str:
-    """`trees` or `default`. For a workload it is a guess, as its items are made only once the network is known."""
+def likely_solvers(demand: Scenario | Workload | None, options: RunOptions) -> tuple[str, ...]:
+    """Their folders. For a workload this is a guess, as its items are made only once the network is known."""
+    plain_goal = (options.routes, options.minimize) == (1, "latency")
     if isinstance(demand, Scenario):
+        shares = demand.shares
         queues = demand.model == "network" and arrivals_for(demand, options) != "paced"
-        return "trees" if queues or demand.shares else "default"
-    if demand is None:  # the sample, which shares nothing and arrives at random
-        return "default" if options.arrivals == "paced" else "trees"
-    if demand.data.get("model") == "paper":
-        return "default"
-    beside_policy = options.spare or any(map(is_reactive, (options.method, *options.against)))
-    arrivals = options.arrivals or ("poisson" if beside_policy else demand.data.get("arrivals", "paced"))
-    entries = (demand.defaults("items"), *demand.entries("demand"), *demand.entries("items"))
-    shares = "trace" in demand.data or any(entry.keys() & _SHARING_KEYS for entry in entries)
-    return "trees" if shares or arrivals != "paced" else "default"
+        both = starts_without_queues(demand, options.routes, options.minimize)
+    elif demand is None:  # the sample shares nothing, arrives at random, and can shrink
+        shares, queues, both = False, options.arrivals != "paced", plain_goal
+    elif demand.data.get("model") == "paper":
+        return ("default",)
+    else:
+        items = (demand.defaults("items"), *demand.entries("demand"), *demand.entries("items"))
+        nodes = (demand.defaults("nodes"), *demand.entries("groups"), *demand.entries("nodes"))
+        beside_policy = options.spare or any(map(is_reactive, (options.method, *options.against)))
+        shares = "trace" in demand.data or any(entry.keys() & _SHARING_KEYS for entry in items)
+        queues = (options.arrivals or ("poisson" if beside_policy else demand.data.get("arrivals", "paced"))) != "paced"
+        both = plain_goal and not shares and any(entry.get("min_ratio", 1) < 1 for entry in nodes)
+    if not (shares or queues):
+        return ("default",)
+    return ("default", "trees") if both else ("trees",)

@@ -15,6 +15,7 @@ from jcc_plugin.model.flow import Flow, flow_of
 from jcc_plugin.model.forest import Placement
 from jcc_plugin.model.tree_evaluator import size_violations
 from jcc_plugin.model.trees import Trees
+from jcc_plugin.solvers.choice import starts_without_queues
 from jcc_plugin.solvers.default.effort import Limits
 from jcc_plugin.solvers.outcome import BOUND_EFFORT, Outcome, Request
 from jcc_plugin.solvers.routes import Routes
@@ -23,7 +24,6 @@ from jcc_plugin.solvers.trees.versions import SLACK
 from jcc_plugin.text.progress import kept_warnings
 
 Method = Callable[..., Placement | None]
-_FEW_ITEMS = 100
 
 
 def run(scenario: Scenario, request: Request) -> Outcome:
@@ -89,10 +89,8 @@ def _without_queues(scenario: Scenario, request: Request) -> Outcome:
 
 def _head_start(scenario: Scenario, request: Request) -> Outcome | None:
     """Without the waits, unshared items are solved sooner and on no grid. The plan is then never worse than that."""
-    if scenario.shares or (request.routes, request.minimize) != (1, "latency"):
+    if not starts_without_queues(scenario, request.routes, request.minimize):
         return None
-    if len(scenario.items) <= _FEW_ITEMS and all(node.min_ratio == 1 for node in scenario.nodes):
-        return None  # nothing to gain, and a second solver to compile
     half = request.time_limit and request.time_limit / 2
     return _without_queues(scenario, replace(request, time_limit=half, gap=request.gap / 2))
 
