@@ -107,6 +107,8 @@ def _faults(message: Message) -> Iterator[str]:
                     yield f"`path`, `stops` and `ratios` of item {item.id} differ in length"
                 if item.coding and len(item.coding.seconds) != len(item.path):
                     yield f"`path` and `coding.seconds` of item {item.id} differ in length"
+                if item.coding and len(item.coding.encoders) not in (0, len(item.path)):
+                    yield f"`path` and `coding.encoders` of item {item.id} differ in length"
         case Period():
             if len(message.at) != len(message.item):
                 yield "`at` and `item` differ in length"
@@ -133,4 +135,5 @@ def _sound(wire: Wire) -> bool:
 
 
 def _sound_event(event: Event) -> bool:
-    return (event.link is None) != (event.node is None) and not any(out_of_range(event, "at", "delay", "rate"))
+    named = (event.link is None) != (event.node is None) and all(event.link or (event.node,))
+    return named and not any(out_of_range(event, "at", "delay", "rate"))

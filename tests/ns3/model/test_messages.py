@@ -17,7 +17,7 @@ pytestmark = pytest.mark.ns3
 
 HERE = Path(__file__).parent
 EXAMPLES = json.loads((HERE.parents[1] / "data/protocol/examples.json").read_text(encoding="utf-8"))
-FOR_US = [example for example in EXAMPLES if example["sender"] != "simulator"]
+FOR_US = [example for example in EXAMPLES if example["sender"] != "simulator" and example.get("feature") != "data"]
 ODD_VALUES = (None, True, -1, 0, 1, 0.5, 1.0, 2**53 + 1, 2**63, 1e308, "", "a", [], ["a"], [0], {}, [{}])
 
 

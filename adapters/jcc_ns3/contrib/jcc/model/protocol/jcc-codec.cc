@@ -217,7 +217,7 @@ ReadCapabilities(const Field& node)
             node["compress"].Amount(),
             node["min_ratio"].Ratio(),
             node["compress_time"].Amount(),
-            node.Optional("power", &Field::Amount).value_or(0)};
+            node.Has("power") ? node["power"].Amount() : 0};
 }
 
 Item
