@@ -33,6 +33,11 @@ from jcc_plugin.text.quantities import counted
 from jcc_plugin.version import __version__
 
 USUAL_WAIT = 3600.0
+_FIGURES = ("gain-vs-*", "frontier", "error", "latency-vs-load")
+_BEFORE_QUEUES = (
+    "from release 0.1.0, whose plans and verdicts left queueing out, and which kept fewer figures; "
+    "a new folder has them all run again"
+)
 _MOST_TOLD = 5  # errors and warnings; points.csv has every error
 
 
@@ -171,7 +176,7 @@ def _write_tables(sweep: Sweep, store: Store) -> None:
     """An earlier sweep's page and figures go, as they would no longer match."""
     for pattern in (
         "report.html",
-        *(f"{name}.{kind}" for name in ("gain-vs-*", "frontier") for kind in FIGURE_FORMATS),
+        *(f"{name}.{kind}" for name in _FIGURES for kind in FIGURE_FORMATS),
     ):
         for file in store.folder.glob(pattern):
             file.unlink(missing_ok=True)
@@ -190,6 +195,8 @@ def _notes(outcomes: Sequence[Outcome]) -> list[str]:
     mixed = [f"{name} {' and '.join(each)}" for name, each in _versions(outcomes).items() if len(each) > 1]
     warnings = Counter(warning for outcome in outcomes for warning in dict.fromkeys(outcome.warnings))
     notes = [f"{warning} (in {counted(count, 'point')})" for warning, count in warnings.most_common(_MOST_TOLD)]
+    if old := sum("lost" in k.figures and "predicted_baseline_mean_latency" not in k.figures for k in outcomes):
+        notes.insert(0, f"this sweep has {counted(old, 'point')} {_BEFORE_QUEUES}")
     return [f"the points come from different versions: {'; '.join(mixed)}"] * bool(mixed) + notes
 
 

@@ -7,6 +7,7 @@ import statistics
 import sys
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import psutil
 import pytest
@@ -67,6 +68,25 @@ def test_only_what_is_missing_or_changed_runs_again(home, caplog, monkeypatch):
     assert changed.table[0]["baseline_latency"] < first.table[0]["baseline_latency"]
     assert "4 points for other inputs" in caplog.text
     assert len(rows(folder / "table.csv")) == 1
+
+
+def test_no_figure_of_an_earlier_sweep_is_left(home):
+    (folder := home / "out").mkdir()
+    for name in ("error.png", "latency-vs-load.pdf", "gain-vs-load.svg", "mine.png"):
+        (folder / name).touch()
+    run_sweep(home / "sensors.toml", {"energy_budget": "40J"}, folder, jobs=1, formats=[])
+    assert {file.name for file in folder.glob("*.*")} == {"mine.png", "points.csv", "table.csv"}
+
+
+@pytest.mark.ns3
+def test_points_that_the_first_release_simulated_are_kept_with_a_warning(home, caplog):
+    sweep = partial(run_sweep, home / "sensors.toml", {"seed": [1]}, home / "out", simulate=True, jobs=1, formats=[])
+    latency = sweep().table[0]["latency"]
+    assert "0.1.0" not in caplog.text
+    [file] = (home / "out" / "state").iterdir()
+    file.write_text(json.dumps({"status": "pass", "figures": {"lost": 0.0, "latency": 2 * latency}}))
+    assert sweep().table[0]["latency"] == 2 * latency
+    assert "1 point from release 0.1.0" in caplog.text
 
 
 @pytest.mark.ns3
