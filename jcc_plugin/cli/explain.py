@@ -64,7 +64,7 @@ def execute(arguments: argparse.Namespace) -> int:
             ).rstrip()
         )
     else:
-        show(_text(explanation, len(scenario.items)))
+        show(_text(explanation, len(scenario.items), plan.minimize))
     return 0
 
 
@@ -99,7 +99,7 @@ def _cache_row(cache: CacheUse) -> list[str]:
     ]
 
 
-def _text(explanation: Explanation, items: int) -> str:
+def _text(explanation: Explanation, items: int, goal: str) -> str:
     caches, floors, limits = explanation.caches, explanation.items_at_floor, explanation.nodes_at_min_ratio
     full, short = sum(cache.full for cache in caches), sum(cache.binds and not cache.full for cache in caches)
     facts = {
@@ -112,6 +112,8 @@ def _text(explanation: Explanation, items: int) -> str:
         else "do not bind",
         "Ratios": f"at their limit on {_names(limits)}" if limits else "none is at its limit",
     }
+    if goal == "energy":
+        facts = {"Goal": "the least energy; the savings below are of latency, and may cost energy", **facts}
     if exact := explanation.items_at_error_limit:
         facts["Errors"] = f"the limits keep {len(exact):,} of {items:,} items from a smaller version ({_names(exact)})"
     if explanation.ratio_saving > 1e-4 * explanation.latency:

@@ -113,3 +113,9 @@ def test_the_command(reference, capfd):
     assert "one more joule saves" in capfd.readouterr().out
     assert main(["explain", str(reference / "paper-7.json"), *words[2:]]) == 2
     assert f"{CASES[0]}.plan.json" in capfd.readouterr().err
+
+
+@pytest.mark.parametrize("goal", ["latency", "energy"])
+def test_savings_are_said_to_be_of_latency_under_the_other_goal(reference, capsys, goal):
+    assert main(["explain", str(reference / "paper-7.json"), "--minimize", goal]) == 0
+    assert ("the savings below are of latency" in capsys.readouterr().out) == (goal == "energy")
