@@ -95,9 +95,7 @@ class Plans:
     def _as_it_will_run(self, scenario: Scenario) -> Scenario:
         """The load on a link goes by the time that the requests are spread over. The cost of caching does not."""
         duration, speed = self._options.duration, self._options.speed
-        stretch = (
-            1 / (speed or 1) if duration is None or duration == "auto" else duration / self._demand.scenario.period
-        )
-        if not scenario.queues or stretch == 1:
+        factor = 1 / (speed or 1) if duration is None or duration == "auto" else duration / self._demand.scenario.period
+        if not scenario.queues or factor == 1:
             return scenario
-        return replace(scenario, period=scenario.period * stretch, cache_power=scenario.cache_power / stretch)
+        return replace(scenario, period=scenario.period * factor, cache_power=scenario.cache_power / factor)

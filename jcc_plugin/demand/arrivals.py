@@ -21,12 +21,6 @@ class Schedule:
     duration: float
     work: float  # seconds that the requests would take one after another
 
-    def requests_by_item(self) -> dict[str, NDArray[np.intp]]:
-        """For each item, the numbers of its requests in order."""
-        counts = np.bincount(self.item, minlength=len(self.item_ids))
-        groups = np.split(np.argsort(self.item, kind="stable"), np.cumsum(counts)[:-1])
-        return dict(zip(self.item_ids, groups, strict=False))
-
 
 class Requests(NamedTuple):
     """A period's requests, item by item."""

@@ -9,6 +9,7 @@ from contextlib import suppress
 from typing import Any
 
 from jcc_plugin.demand.names import quoted
+from jcc_plugin.errors import InputError
 from jcc_plugin.formats.limits import LONGEST_LISTS, MAX_DEPTH, MAX_VALUES
 from jcc_plugin.formats.source import PathLike, Source, loading, read_source
 from jcc_plugin.formats.toml_lists import split_off_lists
@@ -26,6 +27,15 @@ def read_document(path: PathLike) -> Any:
     """Read a JSON, TOML or YAML file as dicts, lists, strings, numbers, booleans and None."""
     with loading(path):
         return parse_document(read_source(path))
+
+
+def require_format(data: Any, wanted: str, name: str, command: str) -> None:
+    """Refuse any other document than one of the format `wanted`, which `command` writes."""
+    found = data.get("format") if isinstance(data, dict) else None
+    if found != wanted:
+        newer = isinstance(found, str) and found.startswith(wanted.partition("/")[0] + "/")
+        hint = "a newer JCC wrote it, so upgrade" if newer else f"`{command}` writes one"
+        raise InputError(f"{name}: format: expected {wanted!r}, found {quoted(found)}; {hint}")
 
 
 def syntax_of(source: Source) -> str | None:

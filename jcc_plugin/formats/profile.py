@@ -10,9 +10,8 @@ import msgspec
 
 from jcc_plugin._system.files import write_atomically
 from jcc_plugin.codecs.profile import Profile
-from jcc_plugin.demand.names import quoted
 from jcc_plugin.errors import InputError
-from jcc_plugin.formats.documents import read_document
+from jcc_plugin.formats.documents import read_document, require_format
 from jcc_plugin.formats.json_text import json_text
 from jcc_plugin.formats.source import PathLike
 
@@ -27,11 +26,7 @@ def profile_to_dict(profile: Profile) -> dict[str, Any]:
 
 def profile_from_dict(data: Any, name: str = "the profile") -> Profile:
     """Rebuild a profile from its JSON data. `name` stands in error messages."""
-    found = data.get("format") if isinstance(data, dict) else None
-    if found != PROFILE_FORMAT:
-        newer = isinstance(found, str) and found.startswith("jcc-profile/")
-        hint = "a newer JCC wrote it, so upgrade" if newer else "`jcc calibrate FILE -o PROFILE` writes one"
-        raise InputError(f"{name}: format: expected {PROFILE_FORMAT!r}, found {quoted(found)}; {hint}")
+    require_format(data, PROFILE_FORMAT, name, "jcc calibrate FILE -o PROFILE")
     try:
         profile = msgspec.convert(data, Profile)
     except msgspec.ValidationError as error:

@@ -12,6 +12,7 @@ import msgspec
 from jcc_plugin._system.files import write_atomically
 from jcc_plugin.errors import InputError
 from jcc_plugin.formats import plan_from_dict, plan_to_dict, read_document
+from jcc_plugin.formats.documents import require_format
 from jcc_plugin.model import Plan, Scenario, Status
 from jcc_plugin.verification.headline import headline
 from jcc_plugin.verification.result import PeriodResult, Result
@@ -62,11 +63,7 @@ def result_json(result: Result) -> str:
 
 def result_from_dict(data: Any, name: str = "the result") -> Result:
     """Rebuild a result from its JSON data. `name` stands in error messages."""
-    found = data.get("format") if isinstance(data, dict) else None
-    if found != RESULT_FORMAT:
-        newer = isinstance(found, str) and found.startswith("jcc-result/")
-        hint = "a newer JCC wrote it, so upgrade" if newer else "`jcc run -o FILE` writes one"
-        raise InputError(f"{name}: format: expected {RESULT_FORMAT!r}, found {found!r}; {hint}")
+    require_format(data, RESULT_FORMAT, name, "jcc run -o FILE")
     try:
         shell = msgspec.convert(data, _Shell)
         routes = {(route[0], route[-1]): route for route in msgspec.convert(shell.scenario, _Routes).routes if route}

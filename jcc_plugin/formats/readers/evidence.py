@@ -76,7 +76,7 @@ def _doubt_of_numbers(rows: list[list[str]], left: set[str], right: set[str], na
     if not all(value.is_integer() for value in values):
         # Nodes may be called 1.1 and 1.2.
         joined = len(names) <= len(rows) + 1 and not loops and not left.isdisjoint(right)
-        return None if joined and all(map(_DOTTED.fullmatch, names)) else "its first two columns hold fractions"
+        return None if joined and all(map(_DOTTED.fullmatch, names)) else "there are fractions in its first two columns"
     if _OF_POSITIONS.search(name) and not _OF_LINKS.search(name):
         return "its name says so"
     if len(rows) > 2 and len(rows[0]) > 2 and len(left) == len(rows) and (loops or len(right - left) > 1):

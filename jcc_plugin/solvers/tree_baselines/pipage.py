@@ -52,9 +52,9 @@ def _rounded(caches: Caches, per_bit: bool) -> Caches:
 
 
 class Relaxation:
-    """A variable for each candidate, and a term for each stretch between two candidates on an edge cache's path.
+    """A variable for each candidate, and a term for each segment between two candidates on an edge cache's path.
 
-    Terms come in layers: layer `k` has the `k`th stretch of every path that long, the longest paths first.
+    Terms come in layers: layer `k` has the `k`th segment of every path that long, the longest paths first.
     """
 
     def __init__(self, caches: Caches) -> None:
@@ -62,19 +62,19 @@ class Relaxation:
         self.vertices = np.flatnonzero(caches.candidate)
         number = np.cumsum(caches.candidate) - 1
         # By vertex: the next candidate above it, the seconds up to there, and how many more there are.
-        following, stretch, left = np.full(len(number), -1), caches.seconds.copy(), np.zeros(len(number), np.int64)
+        following, segment, left = np.full(len(number), -1), caches.seconds.copy(), np.zeros(len(number), np.int64)
         for level in forest.levels:
             parent = forest.parent[level]
             stops = caches.candidate[parent]
             following[level] = np.where(stops, parent, following[parent])
-            stretch[level] += stretch[parent] * ~stops
+            segment[level] += segment[parent] * ~stops
             left[level] = left[parent] + stops
         at = np.flatnonzero(caches.edge_requests)
         at = at[np.argsort(-left[at], kind="stable")]
         requests, variables, weights = caches.edge_requests[at], [at[:0]], [np.zeros(0)]
         while len(at):
             variables.append(number[at])
-            weights.append(requests[: len(at)] * stretch[at])
+            weights.append(requests[: len(at)] * segment[at])
             at = following[at][following[at] >= 0]
         self.variable, self.weight = np.concatenate(variables), np.concatenate(weights)
         ends = np.cumsum([len(layer) for layer in variables]).tolist()
@@ -87,7 +87,7 @@ class Relaxation:
         self.size = caches.bits[self.vertices] / caches.capacity[forest.node[self.vertices]]
 
     def covered(self, shares: Floats) -> Floats:
-        """By term: the sum of the shares before its stretch."""
+        """By term: the sum of the shares before its segment."""
         total = shares[self.variable]
         for layer, before in self._layers:
             total[layer] += total[before]
