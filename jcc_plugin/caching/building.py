@@ -75,7 +75,7 @@ def paths_of(
     contents = np.arange(len(choices)) if content is None else np.asarray(content, np.int64)
     lengths = np.array([len(choice.path) for choice in choices], np.int64)
     start = np.concatenate(([0], np.cumsum(lengths)))
-    node, direction, stop = _steps(scenario, choices, start)
+    node, direction, stores = _steps(scenario, choices, start)
     size = np.array([item.size for item in scenario.items], np.float64)
     ratio = np.fromiter(chain.from_iterable(choice.ratios for choice in choices), np.float64, start[-1])
 
@@ -96,7 +96,7 @@ def paths_of(
         size=size,
         node=node,
         direction=direction,
-        stop=stop == 1,
+        stores=stores == 1,
         copy=np.isin(np.repeat(contents, lengths) * len(numbers) + node, pinned),
         bits=arriving * ratio,
         compress_seconds=work * np.array([each.compress_time for each in scenario.nodes])[node],
@@ -105,7 +105,7 @@ def paths_of(
 
 
 def link_seconds(scenario: Scenario, choices: Sequence[ItemPlan], paths: Paths) -> Floats:
-    """By step: the time to ask the next stop for the item and to get it, over idle links."""
+    """By step: the time to ask the next store-and-forward node for the item and to get it, over idle links."""
     if all(link.wires is None for link in scenario.links):
         wires = [_wire(link, sender) for link in scenario.links for sender in (link.a, link.b)]
         fixed, per_bit = np.array([*((w.request + w.delay, 1 / w.rate) for w in wires), (0, 0)]).T
@@ -119,7 +119,7 @@ def link_seconds(scenario: Scenario, choices: Sequence[ItemPlan], paths: Paths) 
 
 
 def _steps(scenario: Scenario, choices: Sequence[ItemPlan], start: Ints) -> Ints:
-    """Three rows by step: node, direction and stop. Many items share a path, which is worked out once."""
+    """Three rows by step: node, direction and `stores`. Many items share a path, which is worked out once."""
     places: dict[NodePath, int] = {}
     place = np.array([places.setdefault(choice.path, len(places)) for choice in choices], np.int64)
     numbers, count = _node_numbers(scenario), len(scenario.nodes)
@@ -131,12 +131,12 @@ def _steps(scenario: Scenario, choices: Sequence[ItemPlan], start: Ints) -> Ints
     direction = np.append(order, -1)[np.searchsorted(ways[order], np.roll(node, -1) * count + node)]
     direction[edges[1:] - 1] = -1
     if any(link.medium is not None or link.kind in WIRELESS_KINDS for link in scenario.links):
-        stop = np.array([each for path in places for each in store_and_forward(scenario, path)], np.bool_)
+        stores = np.array([each for path in places for each in store_and_forward(scenario, path)], np.bool_)
     else:  # with no shared channel, it depends on the node alone
-        stop = np.array([each.capable and not each.forward_only for each in scenario.nodes], np.bool_)[node]
-        stop[edges[:-1]] = stop[edges[1:] - 1] = True
+        stores = np.array([each.capable and not each.forward_only for each in scenario.nodes], np.bool_)[node]
+        stores[edges[:-1]] = stores[edges[1:] - 1] = True
     rows = np.arange(start[-1]) + np.repeat(edges[place] - start[:-1], np.diff(start))
-    return np.array([node, direction, stop], np.int64)[:, rows]
+    return np.array([node, direction, stores], np.int64)[:, rows]
 
 
 def _node_numbers(scenario: Scenario) -> dict[str, int]:

@@ -44,7 +44,7 @@ class Caches:
 
     def __init__(self, nodes: Nodes, paths: Paths, policy: Policy | None, before: Holdings | None, seed: int) -> None:
         before = Holdings() if before is None else before.where(before.persistent)
-        steps = np.flatnonzero(paths.stop & (paths.copy | (nodes.cache[paths.node] > 0)))
+        steps = np.flatnonzero(paths.stores & (paths.copy | (nodes.cache[paths.node] > 0)))
         items = paths.item[steps]
         # A slot for each content at each node that could keep it, or already does.
         contents = np.concatenate((before.content, paths.content[items]))

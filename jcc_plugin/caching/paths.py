@@ -34,7 +34,7 @@ class Paths:
     # By step:
     node: Ints
     direction: Ints  # of the link by which data comes to this step; -1 at the source
-    stop: Flags  # whether the node waits for the whole item
+    stores: Flags  # whether the node waits for the whole item
     copy: Flags  # whether the plan pins the content here
     bits: Floats  # as it leaves the node
     compress_seconds: Floats

@@ -13,7 +13,7 @@ from jcc_plugin.caching.accounts import Replay
 from jcc_plugin.caching.holdings import Caches, Holdings
 from jcc_plugin.caching.kernels import layout
 from jcc_plugin.caching.kernels.compiling import LazyKernel
-from jcc_plugin.caching.kernels.layout import BRIDGE, NONE, RELAY, STOP
+from jcc_plugin.caching.kernels.layout import AGENT, BRIDGE, NONE, RELAY
 from jcc_plugin.caching.kernels.timed import serve_in_time
 from jcc_plugin.caching.links import Links, Records
 from jcc_plugin.caching.others import OtherTraffic, channels_of, frames_of
@@ -27,7 +27,7 @@ _FIRST_POOL = 4096  # parcels, beyond one for each request
 
 @dataclass(frozen=True)
 class Segments:
-    """One row for each item and each two neighbouring stops of its path, like a simulator's `hops`."""
+    """One row for each item and each segment of its path, like a simulator's `hops`."""
 
     item: Ints
     sender: Ints  # node
@@ -74,9 +74,9 @@ def replay_timed(
     if times.shape != items.shape or not np.isfinite(times).all() or (np.diff(times, prepend=0) < 0).any():
         raise ValueError("each request needs an instant, and the instants must rise from 0")
     points, step = _points(links, paths)
-    stops = np.flatnonzero(points["role"] == STOP)
+    agents = np.flatnonzero(points["role"] == AGENT)
     point_of = np.zeros(len(paths.node), np.int64)
-    point_of[step[stops]] = stops
+    point_of[step[agents]] = agents
     packets = np.bincount(items, minlength=len(paths.content))[paths.item[step]] * (
         points["bytes"] // points["packet"] + 2
     )
@@ -105,7 +105,7 @@ def replay_timed(
         item=items,
         served=issued["served"].astype(np.int32),
         latency=issued["latency"].copy() + paths.decoding(items),
-        segments=_segments(paths, traffic.points, step, stops),
+        segments=_segments(paths, traffic.points, step, agents),
         busy_seconds=sums(direction, traffic.wires["busy"], len(idle_wires)),
         wire_bits=sums(direction, 8 * traffic.wires["sent"], len(idle_wires)),
         resent_bits=sums(links.sender[direction], 8 * traffic.wires["resent_bytes"], len(nodes.cache)),
@@ -114,8 +114,8 @@ def replay_timed(
 
 
 def _points(links: Links, paths: Paths) -> tuple[Records, Ints]:
-    """The places that packets pass, and each one's step. A stop on a switch is three: it, its helper, and it again."""
-    detour = np.where(paths.stop, links.detour[paths.node], NONE)
+    """The places that packets pass, and each one's step. A caching switch is three: it, its helper, and it again."""
+    detour = np.where(paths.stores, links.detour[paths.node], NONE)
     helped = detour != NONE
     below, above = helped & (paths.position > 0), helped & (paths.direction != NONE)
     count = 1 + below + above
@@ -123,22 +123,22 @@ def _points(links: Links, paths: Paths) -> tuple[Records, Ints]:
     agent = np.cumsum(count) - 1 - above
     points = np.zeros(len(step), layout.POINT)
     points["role"], points["keeper"] = BRIDGE, NONE
-    points["role"][agent] = np.where(paths.stop, STOP, np.where(links.bridge[paths.node], BRIDGE, RELAY))
+    points["role"][agent] = np.where(paths.stores, AGENT, np.where(links.bridge[paths.node], BRIDGE, RELAY))
     points["wire"] = paths.direction[step]
     points["wire"][agent[above]] = detour[above] ^ 1
     points["wire"][agent[below] - 1] = detour[below]
     points["position"], points["compress_seconds"] = paths.position[step], paths.compress_seconds[step]
     points["bytes"] = np.maximum(np.ceil(paths.bits / 8 - 1e-6), 1)[step]
-    # Data leaves a point in packets that fit every wire between the stops on either side.
-    stop = points["role"] == STOP
+    # Data leaves a point in packets that fit every wire of its path segment.
+    stores = points["role"] == AGENT
     payload = np.append(links.payload, 1)[points["wire"]]
     if len(points):
-        points["packet"] = np.roll(np.minimum.reduceat(payload, np.flatnonzero(stop))[np.cumsum(stop) - 1], 1)
+        points["packet"] = np.roll(np.minimum.reduceat(payload, np.flatnonzero(stores))[np.cumsum(stores) - 1], 1)
     return points, step
 
 
 def _with_connections(points: Records, wires: Records) -> tuple[Records, Ints]:
-    """Give each way between two stops its own senders on token buckets, and give each wire's direction.
+    """Give each path segment its own senders on token buckets, and give each wire's direction.
 
     An emulator has a TCP connection for each such way, and the kernel lets a host's connections take turns.
     """
@@ -146,9 +146,9 @@ def _with_connections(points: Records, wires: Records) -> tuple[Records, Ints]:
     shaped = np.flatnonzero(np.append(wires["depth"] >= 0, False)[points["wire"]])
     if len(shaped) == 0:
         return wires, direction
-    stop = points["role"] == STOP
+    stores = points["role"] == AGENT
     marks = np.random.default_rng(0).integers(0, 2**63, len(wires) + 1)  # their sum names a set of wires
-    way = np.add.reduceat(marks[points["wire"]], np.flatnonzero(stop))[np.cumsum(stop) - 1]
+    way = np.add.reduceat(marks[points["wire"]], np.flatnonzero(stores))[np.cumsum(stores) - 1]
     pairs, found = np.unique([points["wire"][shaped], way[shaped]], axis=1, return_inverse=True)
     points["wire"][shaped] = len(wires) + 2 * found.ravel()
     direction = np.concatenate((direction, np.column_stack((pairs[0], pairs[0] ^ 1)).ravel()))
@@ -171,9 +171,9 @@ def _idle_traffic(
     return layout.Traffic(points, wires, ports, queues, channels, frames, parcels, requests, events, state)
 
 
-def _segments(paths: Paths, points: Records, step: Ints, stops: Ints) -> Segments:
-    rows = np.flatnonzero(points["wire"][stops] != NONE)
-    near, far = stops[rows], stops[rows + 1]
+def _segments(paths: Paths, points: Records, step: Ints, agents: Ints) -> Segments:
+    rows = np.flatnonzero(points["wire"][agents] != NONE)
+    near, far = agents[rows], agents[rows + 1]
     resent = np.cumsum(points["resent"]) - points["resent"]
     return Segments(
         item=paths.item[step[near]],

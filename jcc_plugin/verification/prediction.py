@@ -110,7 +110,7 @@ def predict(
         runs = [timed(links, link_seed=draw) for draw in range(count)]
         replay, took = _with_mean_resending(runs), np.array([run.latency for run in runs])
         means = [run.segments.seconds / np.maximum(run.segments.transfers, 1) for run in runs]
-        transfer_seconds[paths.stop & (paths.direction >= 0)] = np.mean(means, axis=0)
+        transfer_seconds[paths.stores & (paths.direction >= 0)] = np.mean(means, axis=0)
         if lossy:
             loss = max(float(np.nansum(took.mean(axis=0)) - timed(links.without_loss()).latency.sum()), 0.0)
     draws = np.full((len(took), len(own)), np.nan)

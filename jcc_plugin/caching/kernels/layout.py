@@ -46,7 +46,7 @@ class Store(NamedTuple):
     seed: int
 
 
-BRIDGE, RELAY, STOP = range(3)
+BRIDGE, RELAY, AGENT = range(3)
 # A place that an item's packets pass. `wire` brings data to it, and is NONE at the source. Data leaves it as `bytes`,
 # in packets of at most `packet`. `transfers`, `seconds` and `resent` count what came by `wire`.
 POINT = _record("compress_seconds seconds", ints="role wire keeper position bytes packet transfers resent")

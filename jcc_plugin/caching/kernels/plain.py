@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from jcc_plugin.caching.kernels.compiling import part
 from jcc_plugin.caching.kernels.events import schedule
-from jcc_plugin.caching.kernels.layout import DELIVER, KINDS, NONE, OUTBOX, QUEUES, STOP, Traffic
+from jcc_plugin.caching.kernels.layout import AGENT, DELIVER, KINDS, NONE, OUTBOX, QUEUES, Traffic
 from jcc_plugin.caching.kernels.parcels import (
     append,
     discard,
@@ -36,8 +36,8 @@ def send_plainly(traffic: Traffic, index: int) -> None:
     port["free_at"] = start + seconds + wire["gap"]
     wire["busy"] += seconds + wire["gap"]
     parcel["point"] += parcel["way"]
-    if size and traffic.points[parcel["point"]]["role"] == STOP:
-        # A stop acts only on the item's last packet.
+    if size and traffic.points[parcel["point"]]["role"] == AGENT:
+        # A store-and-forward node acts only on the item's last packet.
         request = traffic.requests[parcel["request"]]
         request["missing"] -= size
         if request["missing"]:
