@@ -48,6 +48,22 @@ def _lacking(simulator):
 
 
 @pytest.fixture(scope="session")
+def lend_compiled():
+    """Link what the user's cache has compiled into a test's own, which would take a minute to compile it again."""
+    from jcc_plugin._system.user_cache import cache_folder
+
+    usual = cache_folder("build").parent
+
+    def lend(cache, *others):
+        Path(cache).mkdir(parents=True, exist_ok=True)
+        for folder in (*usual.glob("solver-*"), *(usual / name for name in others)):
+            if folder.is_dir():
+                Path(cache, folder.name).symlink_to(folder)
+
+    return lend
+
+
+@pytest.fixture(scope="session")
 def reference():
     """The folder of scenarios with known optima."""
     return ROOT / "tests" / "data" / "reference"

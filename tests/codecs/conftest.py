@@ -9,12 +9,13 @@ from jcc_plugin.codecs.registry import codec_named
 
 
 @pytest.fixture(autouse=True)
-def own_cache(tmp_path, monkeypatch, missing):
+def own_cache(tmp_path, monkeypatch, missing, lend_compiled):
     for module in ("pcodec", "pysz", "zfpy", "zstandard", "PIL"):
         try:
             __import__(module)
         except ImportError:
             missing(f"{module} is not installed")
+    lend_compiled(tmp_path / "cache", "build")
     monkeypatch.setenv("JCC_CACHE", str(tmp_path / "cache"))
     codec_named.cache_clear()
     yield

@@ -54,6 +54,7 @@ def test_every_figure_is_drawn(opened):
         *(
             "network",
             "network-last",
+            "hits",
             "items",
             "periods",
             "latency-distribution",

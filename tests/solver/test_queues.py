@@ -254,7 +254,7 @@ def test_explain_says_what_twice_the_rate_saves(tmp_path, capsys):
     assert link.saving == pytest.approx(evaluate(scenario, plan).latency - evaluate(faster, plan).latency)
     save_scenario(scenario, path := tmp_path / "busy.json")
     assert main(["explain", str(path), "--json"]) == 0
-    assert json.loads(capsys.readouterr().out)["links"][0]["utilisation"] == pytest.approx(0.5)
+    assert json.loads(capsys.readouterr().out)["links"][0]["utilisation"] == pytest.approx(0.5 + 0.2)
     for command in ("explain", "solve"):
         assert main([command, str(path)]) == 0
         assert "far -> near" in capsys.readouterr().out

@@ -1,5 +1,6 @@
 """Sweeps of ns-3 runs on a real Dask scheduler with two worker processes, all on loopback."""
 
+import csv
 import json
 import os
 import shutil
@@ -72,7 +73,7 @@ def finish(sweep):
 def test_the_table_is_that_of_a_local_run_even_if_a_worker_is_killed(home, cluster, start, until, family):
     finish(start(*GRID, "-o", "local"))
     expected = (home / "local" / "table.csv").read_text()
-    assert [line.split(",")[-1] for line in expected.splitlines()] == ["lost_high", "0.0", "0.0"]
+    assert [row["lost_high"] for row in csv.DictReader(expected.splitlines())] == ["0.0", "0.0"]
 
     victim, survivor = cluster.start_workers(2)
     finish(start(*GRID, "-o", "whole", "--scheduler", cluster.address))

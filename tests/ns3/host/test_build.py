@@ -8,14 +8,12 @@ import pytest
 
 from jcc_ns3.build import MODULE, Builder
 from jcc_ns3.installation import REQUIRED_MODULES, find_ns3
-from jcc_plugin._system.jit import _cache_folder
-from jcc_plugin.solvers.default import kernels
 
 EXAMPLE = Path(__file__).parents[3] / "examples/sensors.toml"
 
 
 @pytest.mark.ns3
-def test_two_first_runs_at_once_share_one_build(stage, tmp_path):
+def test_two_first_runs_at_once_share_one_build(stage, tmp_path, lend_compiled):
     cache = str(tmp_path / "a cache, with: odd marks")
     # The module's objects are lent, to save half a minute. The program's object and both links are left to make.
     builder = Builder(find_ns3())
@@ -23,8 +21,7 @@ def test_two_first_runs_at_once_share_one_build(stage, tmp_path):
     Path(cache, "build/objects").mkdir(parents=True)
     for step in builder.library.needs:
         shutil.copy(step.target, Path(cache, "build/objects"))
-    solver = _cache_folder(Path(kernels.__file__).parent)
-    Path(cache, solver.name).symlink_to(solver)  # and so is the optimiser
+    lend_compiled(cache)  # and so is the optimiser
     runs = [stage.jcc("run", EXAMPLE, "-o", f"{i}.json", JCC_CACHE=cache) for i in range(2)]
     assert [run.status(timeout=500) for run in runs] == [0, 0], [run.output for run in runs]
     assert any("Building" in run.output for run in runs)

@@ -5,6 +5,7 @@ import os
 import signal
 import stat
 import subprocess
+from contextlib import suppress
 from itertools import product
 from pathlib import Path
 
@@ -31,13 +32,18 @@ def saved_periods():
     return len(json.loads(path.read_text())["periods"]) if path.exists() else 0
 
 
+def unless_gone(read):
+    with suppress(OSError):  # a short-lived child may end between being listed and being read
+        return read()
+
+
 def copies_of(program, run):
     """The program, then JCC's copy of it, then the timelines."""
-    return [pid for pid in run.descendants() if Path(f"/proc/{pid}/exe").resolve() == program.resolve()]
+    return [pid for pid in run.descendants() if unless_gone(Path(f"/proc/{pid}/exe").resolve) == program.resolve()]
 
 
 def crawls(pid):
-    return Path(f"/proc/{pid}/comm").read_text() == "crawling\n"
+    return unless_gone(Path(f"/proc/{pid}/comm").read_text) == "crawling\n"
 
 
 @pytest.mark.parametrize(

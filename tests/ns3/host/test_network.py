@@ -50,7 +50,8 @@ def test_the_seed_decides_which_packets_are_lost():
     lossy = two_nodes(1e6, 0.001, size=40_000, loss=0.05)
     first, again, other = (run(lossy, options=RunOptions(seed=seed)).baseline for seed in (1, 1, 2))
     assert first.measured_latency == again.measured_latency != other.measured_latency
-    assert first.measured_latency > 1.01 * first.predicted_latency
+    without_loss = run(two_nodes(1e6, 0.001, size=40_000)).baseline.measured_latency
+    assert min(first.measured_latency, first.predicted_latency) > 1.01 * without_loss
 
 
 def test_the_users_settings_for_ns3_do_not_reach_a_scenario(monkeypatch):
