@@ -104,7 +104,7 @@ def scope_of_proof(result: Result) -> str:
     if result.scenario.measured and any(item.data and item.data.waking for item in result.scenario.items):
         why += ", and adds what codecs take after a pause"
     model = "the paper's model" if result.scenario.model == "paper" else "the optimiser's linear link times"
-    return f"That proof is on {model}, which put the plan at {_seconds(planned)}; the prediction {why}."
+    return f"The proof is on {model}, which put the plan at {_seconds(planned)}; the prediction {why}."
 
 
 def _measured(period: PeriodResult) -> str:
