@@ -9,7 +9,7 @@ import numpy as np
 
 from jcc_plugin.model.compression import compression_work
 from jcc_plugin.model.encoding import Encoding, encoding_of
-from jcc_plugin.model.forest import Flags, Floats, Forest, Placement
+from jcc_plugin.model.forest import Floats, Forest, Placement
 from jcc_plugin.model.queues import TRANSFERS
 
 
@@ -24,8 +24,7 @@ class Flow:
 
     @cached_property
     def ratio(self) -> Floats:
-        arriving: Floats = np.append(self.placement.out, 1.0)[self.forest.parent]
-        return self.placement.out / arriving
+        return self.forest.ratios(self.placement)
 
     @cached_property
     def bits_out(self) -> Floats:
@@ -115,10 +114,9 @@ class Flow:
         return latency + self.decoding * self.forest.compress_time
 
 
-def flow_of(forest: Forest, placement: Placement, warm: Flags | None = None) -> Flow:
-    """`warm` marks the copies that are there from the start, and need no fill: by default, the persistent ones."""
-    warm = forest.contents.persistent[forest.content] if warm is None else warm
-    most = np.where(placement.copy, 1.0 - warm, np.inf)
+def flow_of(forest: Forest, placement: Placement) -> Flow:
+    """A copy lets one request pass, to fill it, or none if its content is persistent."""
+    most = np.where(placement.copy, 1.0 - forest.contents.persistent[forest.content], np.inf)
     asked = forest.requests.copy()
     for level in reversed(forest.levels):
         np.add.at(asked, forest.parent[level], np.minimum(asked[level], most[level]))

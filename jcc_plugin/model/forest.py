@@ -171,6 +171,11 @@ class Forest:
             np.add.at(total, self.parent[level], total[level])
         return total
 
+    def ratios(self, placement: Placement) -> Floats:
+        """By vertex: the fraction that leaves it, over the fraction that reaches it."""
+        arriving: Floats = np.append(placement.out, 1.0)[self.parent]
+        return placement.out / arriving
+
     def untouched(self) -> Placement:
         """The plan that neither compresses nor caches."""
         return Placement(np.ones(len(self.node)), np.zeros(len(self.node), np.bool_))

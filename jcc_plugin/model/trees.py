@@ -16,7 +16,6 @@ from jcc_plugin.errors import InputError
 from jcc_plugin.model import Copy, ItemPlan, NodePath, Plan, Scenario
 from jcc_plugin.model.encoding import with_sound_versions
 from jcc_plugin.model.forest import (
-    FREE,
     Codecs,
     Demand,
     Floats,
@@ -120,7 +119,7 @@ class Trees:
         contents, least = self.table.contents, np.ones(len(self.table.names))
         np.minimum.at(least, self.table.content, self.table.floor)
         smallest = np.array([*(min(fractions, default=1.0) for fractions in contents.version_sets), 0.0])
-        return np.asarray(np.maximum(least, smallest[np.where(contents.versions == FREE, -1, contents.versions)]))
+        return np.asarray(np.maximum(least, smallest[contents.versions]))  # FREE picks the last
 
     @cached_property
     def _places(self) -> tuple[Ints, Ints]:
@@ -211,8 +210,7 @@ class PlanTable(Rows[ItemPlan]):
     @cached_property
     def ratio(self) -> Floats:
         """By vertex."""
-        out = self.placement.out
-        return np.asarray(np.minimum(out / np.append(out, 1.0)[self.trees.forest.parent], 1.0))
+        return np.asarray(np.minimum(self.trees.forest.ratios(self.placement), 1.0))
 
     def row(self, number: int) -> ItemPlan:
         trees, ratios, cache = self.trees, [], None
