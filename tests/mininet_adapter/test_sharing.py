@@ -9,17 +9,15 @@ import pytest
 
 from jcc_mininet.adapter import MininetAdapter
 from jcc_mininet.dataplane import deployment
-from jcc_plugin import Item, ItemPlan, Node
 from jcc_plugin.adapter import Target
-from jcc_plugin.caching.building import links_of, nodes_of, paths_of
-from jcc_plugin.caching.policy import ADMISSIONS, EVICTIONS, parse_policy
-from jcc_plugin.caching.timed import replay_timed
+from jcc_plugin.caching.policy import ADMISSIONS, EVICTIONS
 from jcc_plugin.protocol import messages as wire
 from jcc_plugin.protocol.codec import ProtocolError
 from jcc_plugin.protocol.conversation import Conversation
 from jcc_plugin.protocol.session import Role
 from tests.conformance import Script
 from tests.mininet_adapter.virtual import VirtualNetwork
+from tests.replaying import replayed
 
 PATHS = {
     "a": ["a", "edge", "router", "core", "origin"],
@@ -56,27 +54,6 @@ def messages(script, requests, **plan):
     return script.plan(period), script.period(period)
 
 
-def replayed(script, plan, period, holdings):
-    workload = script.workload()
-    scenario = replace(
-        script.network,
-        nodes=tuple(Node(n.id, n.cache, n.rx, n.tx, n.compress, n.min_ratio) for n in workload.nodes),
-        items=tuple(Item(k.id, k.source, k.sink, k.size, 1) for k in workload.items),
-        period=1,
-        cache_power=1,
-    )
-    contents = [int(item.content) for item in workload.items]
-    paths = paths_of(
-        scenario,
-        [ItemPlan(choice.id, choice.path, choice.ratios) for choice in plan.items],
-        content=contents,
-        persistent=[item.persistent for item in workload.items],
-        copies={(c, node) for c, k in zip(contents, plan.items, strict=True) for node in (k.cache, *k.copies) if node},
-    )
-    network, policy = (nodes_of(scenario), links_of(scenario)), parse_policy(plan.spare)
-    return replay_timed(*network, paths, period.at, period.item, policy, holdings=holdings, seed=plan.seed)
-
-
 @pytest.mark.parametrize("policy", ["-".join(rules) for rules in product(ADMISSIONS, EVICTIONS)])
 def test_the_agent_and_the_replay_agree_request_by_request(policy):
     draw = random.Random(policy)
@@ -101,7 +78,7 @@ def test_the_agent_and_the_replay_agree_request_by_request(policy):
         for node in network.nodes.values():
             node.roll_back(0)
 
-        seen, replay = network.ask(period), replayed(script, plan, period, holdings)
+        seen, replay = network.ask(period), replayed(script.network, script.workload(), plan, period, holdings)
         holdings = replay.holdings
         assert seen.served == replay.served.tolist()
         assert seen.latency == pytest.approx(replay.latency, abs=1e-9)

@@ -1,19 +1,16 @@
 """The C++ agent and the timed replay, request by request, where requests overlap and queue."""
 
-from dataclasses import replace
 from itertools import product
 
 import numpy as np
 import pytest
 
-from jcc_plugin import Item, ItemPlan, Node
-from jcc_plugin.caching.building import links_of, nodes_of, paths_of
-from jcc_plugin.caching.policy import ADMISSIONS, EVICTIONS, parse_policy
-from jcc_plugin.caching.timed import replay_timed
+from jcc_plugin.caching.policy import ADMISSIONS, EVICTIONS
 from jcc_plugin.control.network import network_from
 from jcc_plugin.protocol.messages import Survey
 from tests.conformance import Script
 from tests.ns3.model.test_conformance import simulation
+from tests.replaying import replayed
 
 pytestmark = pytest.mark.ns3
 
@@ -62,23 +59,6 @@ def random_script(random, policy):
         period["requests"] = [{"at": at, "item": item} for at, item in zip(times, wanted, strict=True)]
         period["seed"] = int(random.integers(2**53))
     return Script({"nodes": nodes, "items": items, "periods": periods}, rate=1e6)
-
-
-def replayed(network, workload, plan, period, holdings):
-    able = {node.id: Node(**{name: getattr(node, name) for name in node.__struct_fields__}) for node in workload.nodes}
-    items = tuple(Item(k.id, k.source, k.sink, k.size, 1) for k in workload.items)
-    scenario = replace(network, nodes=tuple(able.values()), items=items, period=1, cache_power=1)
-    contents = [int(item.content) for item in workload.items]
-    paths = paths_of(
-        scenario,
-        [ItemPlan(k.id, k.path, k.ratios) for k in plan.items],
-        content=contents,
-        persistent=[item.persistent for item in workload.items],
-        copies={(c, node) for c, k in zip(contents, plan.items, strict=True) for node in (k.cache, *k.copies) if node},
-    )
-    policy = parse_policy(plan.spare or plan.policy)
-    arrays = nodes_of(scenario), links_of(scenario), paths
-    return replay_timed(*arrays, period.at, period.item, policy, holdings=holdings, seed=plan.seed)
 
 
 @pytest.mark.parametrize(("seed", "policy"), list(enumerate(map("-".join, product(ADMISSIONS, EVICTIONS)))))
